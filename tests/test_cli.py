@@ -6,7 +6,7 @@ from support.runs import daily_noise, write_stations
 
 from tailshift import InputError, cli
 from tailshift.config.loading import load_config
-from tailshift.errors import import_extra
+from tailshift.core.errors import import_extra
 
 
 @pytest.fixture

@@ -6,9 +6,9 @@ from scipy.signal import lfilter
 
 from tailshift.analysis.tails import tail_tests
 from tailshift.analysis.tails_variables import ChangeModel
-from tailshift.analysis.testing import prepared_tile
+from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.tails import TailSettings
-from tailshift.seeds import stream
+from tailshift.core.seeds import stream
 
 YEARS, DAYS, BATCH = 50, 365, 50
 LAST_BEFORE = 30

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from tailshift.analysis.tails import tail_tests
-from tailshift.analysis.testing import prepared_tile
+from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.tails import TailSettings
 from tailshift.prepare.residuals import scaled_residuals
 from tailshift.tails import change_year, find_seasons, fit_gev, return_levels

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from tailshift import records
-from tailshift.errors import TailshiftWarning
-from tailshift.seeds import stream
+from tailshift.core.errors import TailshiftWarning
+from tailshift.core.seeds import stream
 
 LENGTH, N_SERIES = 50, 24
 TESTS = {

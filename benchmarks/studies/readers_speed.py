@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tailshift.analysis.quality import quality_remarks
-from tailshift.analysis.testing import make_tile
+from tailshift.analysis.tile.from_arrays import make_tile
 
 YEARS = range(1961, 2021)
 

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 import record_series as series
 
-from tailshift.errors import TailshiftWarning
+from tailshift.core.errors import TailshiftWarning
 from tailshift.prepare import uncorrelated
 from tailshift.prepare.annual import annual_means
 from tailshift.records import change_point, foster_test, headline_tests, onset
 from tailshift.records.blocks import headline_block_length, persistence
+from tailshift.records.counting.permutation import observed_counts
 from tailshift.records.headline import HEADLINE
-from tailshift.records.permutation import observed_counts
 from tailshift.records.segments import change_points
 
 # With 199 resamples a p-value of 0.05 or less has a chance of exactly 5%.

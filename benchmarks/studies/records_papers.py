@@ -16,8 +16,8 @@ import pandas as pd
 from scipy import stats
 
 from tailshift import prepare, records
-from tailshift.errors import TailshiftWarning
-from tailshift.seeds import stream
+from tailshift.core.errors import TailshiftWarning
+from tailshift.core.seeds import stream
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 PAPER_RUNS = 10_000

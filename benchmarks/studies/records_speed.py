@@ -12,7 +12,7 @@ import record_series as series
 from baseline import baseline_seconds
 
 from tailshift.analysis.records import record_tests
-from tailshift.analysis.testing import prepared_tile
+from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.records import RecordSettings
 from tailshift.records import change_point, foster_test, headline_tests
 

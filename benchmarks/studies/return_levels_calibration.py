@@ -4,9 +4,9 @@ import numpy as np
 from scipy import stats
 from scipy.signal import lfilter
 
-from tailshift.errors import UntestableError
+from tailshift.core.errors import UntestableError
+from tailshift.core.seeds import stream
 from tailshift.prepare.residuals import scaled_residuals
-from tailshift.seeds import stream
 from tailshift.tails import fit_gev, fit_gpd, return_levels
 
 

@@ -12,10 +12,11 @@ from seasons_series import (
 )
 
 from tailshift import TailshiftWarning, UntestableError
+from tailshift.core.seeds import stream
 from tailshift.prepare.residuals import scaled_residuals
-from tailshift.seeds import stream
-from tailshift.tails import find_seasons, rate_change, rate_changes, seasons
-from tailshift.tails.seasons_cusum import MQ_SHARES, PILLOW_POINTS, PILLOW_TAILS
+from tailshift.tails import find_seasons, rate_change, rate_changes
+from tailshift.tails.seasons import search as seasons
+from tailshift.tails.seasons.cusum import MQ_SHARES, PILLOW_POINTS, PILLOW_TAILS
 
 SHAPE = (50, 365)
 DAY = np.arange(365)

@@ -6,8 +6,8 @@ import numpy as np
 from seasons_series import HIT_DAYS, SCENARIOS, planted, print_table, score, temperatures
 
 from tailshift import TailshiftWarning
+from tailshift.core.seeds import stream
 from tailshift.prepare.residuals import scaled_residuals
-from tailshift.seeds import stream
 from tailshift.tails import find_seasons
 
 PUBLISHED_RUNS = 500

@@ -9,9 +9,10 @@ from baseline import baseline_seconds
 from seasons_series import planted, print_table, temperatures, with_gaps
 
 from tailshift import TailshiftWarning
+from tailshift.core.seeds import stream
 from tailshift.prepare.residuals import scaled_residuals
-from tailshift.seeds import stream
-from tailshift.tails import exceedance_table, find_seasons, rate_change, seasons
+from tailshift.tails import exceedance_table, find_seasons, rate_change
+from tailshift.tails.seasons import search as seasons
 
 
 def timed(name, function, series):

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import lfilter
 
-from tailshift.analysis.testing import make_tile
+from tailshift.analysis.tile.from_arrays import make_tile
 from tailshift.analysis.validation import METRICS, validate
 from tailshift.config.validation import ValidationSettings
+from tailshift.core.seeds import stream
 from tailshift.prepare.annual import annual_means
-from tailshift.seeds import stream
 
 N_YEARS = 70
 SETTINGS = ValidationSettings(observed="observed", models=["model"], n_resamples=199)

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tailshift._version import __version__
-from tailshift.errors import InputError, TailshiftWarning, UntestableError
+from tailshift.core.errors import InputError, TailshiftWarning, UntestableError
 
 if TYPE_CHECKING:
     from tailshift.analysis.notebook import analyse

@@ -12,7 +12,7 @@ import typer
 
 from tailshift._version import __version__
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 
 app = typer.Typer(
     help="Have the extremes at these places changed, when, and does a climate model get it right?",
@@ -134,7 +134,7 @@ def analyse(
     from tailshift.config.loading import validated
     from tailshift.config.locations import locate_dataset
     from tailshift.config.run import Config
-    from tailshift.files import write_text
+    from tailshift.core.files import write_text
     from tailshift.pipeline import paths
     from tailshift.pipeline.launch import check_run, launch
 
@@ -200,7 +200,7 @@ def plot(
     member: Annotated[str | None, typer.Option(help="The member of an ensemble.")] = None,
 ) -> None:
     """Draw one site of a finished run."""
-    from tailshift.report.site import plot_site
+    from tailshift.report.site.figure import plot_site
 
     plot_site(results, site, out, dataset=dataset, member=member)
     print(f"Wrote {out}")

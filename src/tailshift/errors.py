@@ -1,48 +1,6 @@
-"""The errors and warnings that tailshift raises on purpose. Any other exception is a bug."""
+"""The errors, and the outcomes that an `UntestableError` carries, under their public address."""
 
-from enum import IntEnum
-from importlib import import_module
-from types import ModuleType
+from tailshift.core.errors import InputError, TailshiftWarning, UntestableError
+from tailshift.core.status import Outcome
 
-
-class Outcome(IntEnum):
-    """Why one test has, or lacks, a result at one site. Result files store these numbers."""
-
-    OK = 0
-    SITE_NOT_USABLE = 1
-    NOT_APPLICABLE = 2
-    NOT_REQUESTED = 3
-    TOO_SHORT = 4
-    TOO_MANY_GAPS = 5
-    CONSTANT = 6
-    TOO_FEW_EXCEEDANCES = 7
-    FIT_FAILED = 8
-    THRESHOLD_NOT_POSITIVE = 9
-    NO_MATCH = 10
-
-
-class InputError(ValueError):
-    """A file, setting or argument is wrong. The message names it, the cause and the remedy."""
-
-
-class UntestableError(InputError):
-    """The data cannot support this test. The workflow stores `outcome` as the test's status."""
-
-    def __init__(self, message: str, outcome: Outcome = Outcome.TOO_SHORT) -> None:
-        super().__init__(message)
-        self.outcome = outcome
-
-
-class TailshiftWarning(UserWarning):
-    """A result was computed, but there is a stated reason to doubt it."""
-
-
-def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional dependency, or say which extra provides it."""
-    try:
-        return import_module(module)
-    except ModuleNotFoundError as error:
-        raise InputError(
-            f"{purpose} needs the package {error.name}, which is not installed. Install tailshift "
-            f"with its '{extra}' extra: pip install \".[{extra}]\" in a clone."
-        ) from None
+__all__ = ["InputError", "Outcome", "TailshiftWarning", "UntestableError"]

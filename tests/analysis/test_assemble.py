@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tailshift.analysis import assemble
-from tailshift.analysis.output import write_csv
-from tailshift.analysis.sites import map_sites
 from tailshift.analysis.summary import resampling_cautions
-from tailshift.analysis.testing import make_tile, prepared_tile
+from tailshift.analysis.tile import assemble
+from tailshift.analysis.tile.from_arrays import make_tile, prepared_tile
+from tailshift.analysis.tile.sites import map_sites
+from tailshift.results.writing import write_csv
 
 
 def by_definition(p):

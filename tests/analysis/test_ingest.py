@@ -4,8 +4,8 @@ import pytest
 import xarray as xr
 
 from tailshift import InputError
-from tailshift.analysis import ingest
-from tailshift.analysis.layout import describe_layout, list_sites, restore_layout
+from tailshift.analysis.tile import ingest
+from tailshift.results.layout import describe_layout, list_sites, restore_layout
 from tailshift.sources.series import Block, Series
 
 DATES = pd.date_range("1999-03-01", "2001-12-31").strftime("%Y%m%d").astype(int).to_numpy()

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from support.readers import read
 
-from tailshift.analysis.ingest import spool
 from tailshift.analysis.quality import MAX_ROWS_OF_A_KIND, quality_remarks, source_changes_near
-from tailshift.analysis.testing import make_tile
+from tailshift.analysis.tile.from_arrays import make_tile
+from tailshift.analysis.tile.ingest import spool
 from tailshift.sources.series import Remark
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

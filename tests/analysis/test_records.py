@@ -11,13 +11,14 @@ from pydantic import ValidationError
 from tailshift import records
 from tailshift.analysis.high_low import high_low_ratio
 from tailshift.analysis.records import record_tests
-from tailshift.analysis.testing import prepared_tile
+from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config import records as config
 from tailshift.config.records import RecordSettings
-from tailshift.errors import InputError, Outcome
+from tailshift.core.errors import InputError
+from tailshift.core.seeds import stream
+from tailshift.core.status import Outcome
 from tailshift.prepare import uncorrelated
 from tailshift.records import catalogue
-from tailshift.seeds import stream
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -123,7 +124,7 @@ def test_a_change_in_summer_shows_in_summer():
     assert z[2] > 4 and (abs(z[[0, 1, 3]]) < 3).all()
 
 
-@pytest.mark.filterwarnings("ignore::tailshift.errors.TailshiftWarning")
+@pytest.mark.filterwarnings("ignore::tailshift.core.errors.TailshiftWarning")
 def test_every_test_can_be_chosen_with_its_recipe_beside_it(tile):
     lower = {"test": "count", "record": "lower", "alternative": "less", "distribution": "exact"}
     results = run(tile.isel(site=[0]), tests=[*catalogue.TESTS, lower], block_length=1)

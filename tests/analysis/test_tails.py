@@ -10,10 +10,12 @@ from scipy import signal, stats
 
 from tailshift.analysis.tails import Stationarity, flag_nonstationary, tail_tests
 from tailshift.analysis.tails_variables import ChangeModel
-from tailshift.analysis.testing import prepared_tile
+from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.tails import RateMethod, SeasonMethod, TailSettings
-from tailshift.errors import Outcome, TailshiftWarning
-from tailshift.tails import rate_changes, seasons
+from tailshift.core.errors import TailshiftWarning
+from tailshift.core.status import Outcome
+from tailshift.tails import rate_changes
+from tailshift.tails.seasons import search as seasons
 
 SUMMER = slice(151, 243)
 

@@ -7,14 +7,14 @@ from scipy import stats
 from support.readers import read
 from support.validation import ensemble, settings, split, tile, validated, verdicts, weather
 
-from tailshift.analysis.ingest import spool
-from tailshift.analysis.prepare import prepare_tile
+from tailshift.analysis.tile.ingest import spool
+from tailshift.analysis.tile.prepare import prepare_tile
 from tailshift.analysis.validation import METRICS, Verdict, evidence, validate
 from tailshift.analysis.validation.drift import counts_around, detrend
 from tailshift.analysis.validation.record_metrics import actual_counts
 from tailshift.analysis.validation.tail_metrics import tail_metrics
 from tailshift.config.preparation import ScreeningSettings
-from tailshift.errors import Outcome
+from tailshift.core.status import Outcome
 
 TAIL_METRICS = [name for name in METRICS if name.startswith("tail_")]
 

@@ -6,11 +6,11 @@ import xarray as xr
 from support.validation import ensemble, settings, tile, validated, weather
 
 from tailshift import InputError
-from tailshift.analysis.layout import describe_layout, list_sites
 from tailshift.analysis.validation import check_comparable
 from tailshift.analysis.validation.alike import nearest_days, round_like, share_gaps
 from tailshift.analysis.validation.matching import match_sites
-from tailshift.errors import Outcome
+from tailshift.core.status import Outcome
+from tailshift.results.layout import describe_layout, list_sites
 from tailshift.sources.series import Series
 
 MONTHS_365 = np.repeat(np.arange(1, 13), [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])

@@ -2,7 +2,7 @@ import pytest
 
 from tailshift.config.datasets import DatasetSettings, DownloadSettings
 from tailshift.config.loading import validated
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 
 URL = {"source": "url", "url": "http://127.0.0.1/a.csv"}
 GHCND = {"source": "ghcnd", "variable": "tasmax"}

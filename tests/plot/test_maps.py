@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from support.report import grid, stations, summary
 
-from tailshift.errors import InputError, TailshiftWarning
-from tailshift.plot import maps_coast, maps_scales
-from tailshift.plot.maps import summary_map, variable_map
-from tailshift.plot.maps_layers import summary_layer
+from tailshift.core.errors import InputError, TailshiftWarning
+from tailshift.plot.maps import coast as maps_coast
+from tailshift.plot.maps import scales as maps_scales
+from tailshift.plot.maps.figures import summary_map, variable_map
+from tailshift.plot.maps.layers import summary_layer
 
 NAN = np.nan
 

@@ -6,8 +6,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from tailshift import plot, records
-from tailshift.errors import InputError, TailshiftWarning
-from tailshift.records import curves
+from tailshift.core.errors import InputError, TailshiftWarning
+from tailshift.records.classical import curves
 
 pytestmark = pytest.mark.filterwarnings("error")
 YEARS = np.arange(1961, 2001)

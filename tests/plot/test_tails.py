@@ -3,9 +3,9 @@ import pytest
 from matplotlib.figure import Figure
 
 from tailshift.analysis.tails import Stationarity, tail_tests
-from tailshift.analysis.testing import prepared_tile
+from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.tails import TailSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.plot.tails import (
     gev_plot,
     quantile_curves_plot,

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from support.validation import ensemble, tile, validated, weather
 
 from tailshift import InputError, plot
-from tailshift.analysis.assemble import add_q_values
+from tailshift.analysis.tile.assemble import add_q_values
 
 
 def as_published(n_members, drift):

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from tailshift import prepare
-from tailshift.errors import InputError, UntestableError
+from tailshift.core.errors import InputError, UntestableError
 
 pytestmark = pytest.mark.filterwarnings("error")
 

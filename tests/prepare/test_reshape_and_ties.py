@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tailshift import prepare, records
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 
 
 def test_a_rebuilt_series_has_the_records_it_was_built_from():

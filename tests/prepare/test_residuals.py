@@ -17,7 +17,8 @@ from support.seasons import (
     with_gaps,
 )
 
-from tailshift.errors import InputError, Outcome, UntestableError
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.status import Outcome
 from tailshift.prepare.autoregression import fit_autoregression, standardised_errors
 from tailshift.prepare.residuals import scaled_residuals
 

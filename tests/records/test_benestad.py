@@ -3,7 +3,7 @@ import pytest
 
 from tailshift import records
 
-pytestmark = pytest.mark.filterwarnings("ignore::tailshift.errors.TailshiftWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::tailshift.core.errors.TailshiftWarning")
 
 
 def test_statistics_follow_the_paper_on_the_valid_series():

@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 from tailshift import records
-from tailshift.errors import InputError, Outcome, TailshiftWarning, UntestableError
+from tailshift.core.errors import InputError, TailshiftWarning, UntestableError
+from tailshift.core.status import Outcome
 
 TESTS = {
     "count": partial(records.count_test, weights="linear"),
@@ -24,7 +25,7 @@ TESTS = {
     "global": partial(records.global_test, test="regression"),
 }
 every_test = pytest.mark.parametrize("test", TESTS.values(), ids=TESTS)
-quiet = pytest.mark.filterwarnings("ignore::tailshift.errors.TailshiftWarning")
+quiet = pytest.mark.filterwarnings("ignore::tailshift.core.errors.TailshiftWarning")
 
 
 def noise(length=40, n_series=16, seed=0):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tailshift.errors import InputError, UntestableError
+from tailshift.core.errors import InputError, UntestableError
 from tailshift.records import mann_kendall, pettitt, sen_slope
 
 

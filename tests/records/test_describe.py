@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from tailshift import records
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 
 
 def test_five_years_of_one_day():

@@ -6,14 +6,19 @@ import pytest
 from scipy import stats
 from support.record_counts import counts_by_definition, reorder
 
-from tailshift.errors import InputError, UntestableError
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.resampling import EXCEEDANCES, combine, resample
 from tailshift.records import change_point, count_test, foster_test, headline_tests
-from tailshift.records.blocks import auto_block_length, damping, headline_block_length, persistence
-from tailshift.records.combined import combined_test
-from tailshift.records.expectation import permutation_mean
-from tailshift.records.kernel import rank_columns
-from tailshift.records.permutation import permuted_counts, year_orders
-from tailshift.records.sequential import EXCEEDANCES, combine, resample
+from tailshift.records.blocks import (
+    auto_block_length,
+    damping,
+    headline_block_length,
+    persistence,
+)
+from tailshift.records.classical.combined import combined_test
+from tailshift.records.counting.expectation import permutation_mean
+from tailshift.records.counting.kernel import rank_columns
+from tailshift.records.counting.permutation import permuted_counts, year_orders
 
 ALL_ORDERS = [list(order) for order in itertools.permutations(range(6))]
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tailshift.records.clipping import is_clipped
-from tailshift.records.history import record_history
+from tailshift.records.counting.history import record_history
 from tailshift.records.margins import record_margins
 
 NAN = np.nan
@@ -41,7 +41,7 @@ def test_yearly_margins_are_the_means_of_the_margins():
     np.testing.assert_allclose(record_history(x).lower_margin, expected)
 
 
-@pytest.mark.filterwarnings("ignore::tailshift.errors.TailshiftWarning")
+@pytest.mark.filterwarnings("ignore::tailshift.core.errors.TailshiftWarning")
 @pytest.mark.parametrize(
     ("instrument", "clipped"),
     [

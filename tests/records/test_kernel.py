@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 from support.record_counts import counts_by_definition, reorder
 
-from tailshift.errors import InputError, UntestableError
-from tailshift.records.permutation import (
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.records.counting.permutation import (
     counts_in_orders,
     observed_counts,
     permuted_batches,

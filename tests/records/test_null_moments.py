@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from tailshift import records
-from tailshift.records import moments
-from tailshift.records.nulls import as_resampling, replicates
-from tailshift.records.sample import as_sample, shared_records
+from tailshift.records.classical import moments
+from tailshift.records.classical.nulls import as_resampling, replicates
+from tailshift.records.classical.sample import as_sample, shared_records
 
-pytestmark = pytest.mark.filterwarnings("ignore::tailshift.errors.TailshiftWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::tailshift.core.errors.TailshiftWarning")
 
 SIGNS = {
     "d": (1, -1, 0, 0),

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tailshift.errors import InputError, UntestableError
+from tailshift.core.errors import InputError, UntestableError
 from tailshift.records import onset
 from tailshift.records.segments import change_points
 

@@ -18,7 +18,7 @@ from tailshift.config.report import ReportSettings
 from tailshift.config.run import Config
 from tailshift.report.findings import findings
 from tailshift.report.page import write_report
-from tailshift.report.site import plot_site
+from tailshift.report.site.figure import plot_site
 
 RELEASES = sorted(Path(__file__).parent.glob("format-*"))
 

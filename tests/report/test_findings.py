@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from support.report import grid, row_of_stations, summary, write_results
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.report.findings import findings
 
 NAN = np.nan

@@ -9,13 +9,13 @@ from PIL import Image
 from support.report import row_of_stations, stations, write_results, yearly_records
 
 from tailshift.analysis.records import record_tests
-from tailshift.analysis.testing import prepared_tile
+from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.records import RecordSettings
 from tailshift.config.report import MapSettings, ReportSettings
 from tailshift.report import pictures, table
-from tailshift.report.curves import site_curves
 from tailshift.report.maps import draw_maps
 from tailshift.report.page import write_report
+from tailshift.report.site.curves import site_curves
 
 NAN = np.nan
 

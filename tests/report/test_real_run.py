@@ -13,9 +13,9 @@ from support.report import chromium, opened
 from support.runs import daily_noise, tailshift, write_config
 
 from tailshift.plot import agreement_map
-from tailshift.report.folder import open_results
-from tailshift.report.site import plot_site, site_figure
-from tailshift.report.site_search import find_site
+from tailshift.report.site.figure import plot_site, site_figure
+from tailshift.report.site.search import find_site
+from tailshift.results.folder import open_results
 
 pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("report")]
 

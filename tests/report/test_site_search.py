@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from support.report import grid, stations, summary, write_results
 
-from tailshift.errors import InputError
-from tailshift.report.folder import open_results
-from tailshift.report.site import plot_site
-from tailshift.report.site_search import find_site
+from tailshift.core.errors import InputError
+from tailshift.report.site.figure import plot_site
+from tailshift.report.site.search import find_site
+from tailshift.results.folder import open_results
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import tailshift
-from tailshift.analysis.ingest import spool
+from tailshift.analysis.tile.ingest import spool
 from tailshift.records import record_indicators
 from tailshift.sources import series_from_array
 

@@ -7,7 +7,7 @@ from support.readers import FIXTURES, masked_of, read, remarks_of, values_of, wr
 
 from tailshift import open_series
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources import describe, read_members, series_from_array
 
 

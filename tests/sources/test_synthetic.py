@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.signal import lfilter
 
-from tailshift.analysis.ingest import spool
+from tailshift.analysis.tile.ingest import spool
 from tailshift.config.preparation import ScreeningSettings
 from tailshift.config.synthetic import SyntheticSettings
 from tailshift.prepare.screen import screen

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from cf_units import Unit
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.dates import every_date
 from tailshift.sources.units import cmip_name, conversion
 

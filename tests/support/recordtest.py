@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from tailshift import prepare, records
-from tailshift.errors import InputError, TailshiftWarning, UntestableError
-from tailshift.records import curves
+from tailshift.core.errors import InputError, TailshiftWarning, UntestableError
+from tailshift.records.classical import curves
 
 TYPES = ("FU", "FL", "BU", "BL")
 MAX_RESAMPLES = 4000

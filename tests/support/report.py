@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tailshift.analysis.cf import flag_attributes
 from tailshift.config.run import Config
 from tailshift.prepare.screen import SiteStatus
+from tailshift.results.cf import flag_attributes
 
 ATTRS = {
     "dataset": "made",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tailshift.analysis.testing import make_tile
+from tailshift.analysis.tile.from_arrays import make_tile
 from tailshift.analysis.validation import validate
 from tailshift.config.validation import ValidationSettings
 from tailshift.prepare.annual import annual_means

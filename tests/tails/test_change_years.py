@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tailshift.errors import InputError, Outcome, UntestableError
-from tailshift.tails.change_years import change_year, season_values
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.status import Outcome
+from tailshift.tails.change_years.fit import change_year, season_values
+from tailshift.tails.change_years.permutation import largest_gains, year_table
 from tailshift.tails.gpd import fit_splits, tail_threshold
-from tailshift.tails.year_permutation import largest_gains, year_table
 
 CALENDAR = {"cuts": (59, 151, 243, 334), "wrap": True}
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from tailshift.errors import InputError, Outcome, UntestableError
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.status import Outcome
 from tailshift.tails.gev import fit_gev, gev_halves
 
 

@@ -7,9 +7,10 @@ from scipy import signal, special, stats
 from support.seasons import padded, seasonal_mean, weather, with_gaps, with_seasons
 
 from tailshift.prepare.residuals import scaled_residuals
-from tailshift.tails import find_seasons, rank_scan_cuts
-from tailshift.tails.rank_scan_cuts import Evidence, cut_posterior, season_evidence
-from tailshift.tails.rank_scan_sums import LOGARITHMIC, RESCALED
+from tailshift.tails import find_seasons
+from tailshift.tails.seasons.rank_scan import cuts as rank_scan_cuts
+from tailshift.tails.seasons.rank_scan.cuts import Evidence, cut_posterior, season_evidence
+from tailshift.tails.seasons.rank_scan.sums import LOGARITHMIC, RESCALED
 
 
 def plain_statistic(z, min_days=30, width=5):

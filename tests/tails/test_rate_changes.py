@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 from support.seasons import padded, weather
 
-from tailshift.errors import InputError, Outcome, UntestableError
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.status import Outcome
 from tailshift.tails import find_seasons, rate_change
 from tailshift.tails.rate_changes import METHODS
 

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from tailshift.errors import InputError, Outcome, UntestableError
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.status import Outcome
 from tailshift.prepare.residuals import scaled_residuals
-from tailshift.tails.change_years import SeasonChange, change_year
+from tailshift.tails.change_years.fit import SeasonChange, change_year
 from tailshift.tails.gpd import GPDFit
 from tailshift.tails.return_levels import return_levels
 

@@ -9,12 +9,13 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 from support.seasons import padded, weather, with_gaps, with_seasons
 
-from tailshift.errors import InputError, Outcome, TailshiftWarning, UntestableError
+from tailshift.core.errors import InputError, TailshiftWarning, UntestableError
+from tailshift.core.status import Outcome
 from tailshift.tails import find_seasons
-from tailshift.tails.lrt import limit_pvalue, prefix_likelihoods
-from tailshift.tails.seasons import METHODS
-from tailshift.tails.seasons_cusum import pillow_pvalue
-from tailshift.tails.seasons_sample import sample_quantiles
+from tailshift.tails.seasons.cusum import pillow_pvalue
+from tailshift.tails.seasons.lrt import limit_pvalue, prefix_likelihoods
+from tailshift.tails.seasons.sample import sample_quantiles
+from tailshift.tails.seasons.search import METHODS
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:method .* has no test")
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -197,7 +198,7 @@ def test_class_methods_stop_before_the_first_short_season(method, quantiles, cut
 def test_sequential_methods_add_the_cut_that_fits_best(method, means, second, monkeypatch):
     z = np.random.default_rng(12).normal(size=(200, 360)) + np.repeat(means, 90)
     assert_near(find_seasons(z, method=method), [90, 180, 270], 15)
-    monkeypatch.setattr("tailshift.tails.seasons_cusum.MAX_CUTS", 2)
+    monkeypatch.setattr("tailshift.tails.seasons.cusum.MAX_CUTS", 2)
     found = find_seasons(z, method=method)
     np.testing.assert_allclose(found.cuts, sorted([180, second]), atol=3)
     assert found.capped

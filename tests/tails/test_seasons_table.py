@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy import stats
 from support.seasons import weather, with_gaps, with_seasons
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.tails import exceedance_table, find_seasons
-from tailshift.tails.seasons_table import binomial_pvalue
+from tailshift.tails.seasons.table import binomial_pvalue
 
 # Table 5 of Dupuis, Sun and Wang (2015): three cities by four quantiles, with their marks.
 PAPER = """

@@ -82,7 +82,7 @@ def test_a_read_only_home_is_no_obstacle(environment, tmp_path):
 
 
 def test_each_kind_of_processor_has_its_own_compiled_code(tmp_path):
-    code = "from tailshift.compiled import cache_folder; print(cache_folder())"
+    code = "from tailshift.core.compiled import cache_folder; print(cache_folder())"
     folders = {
         subprocess.check_output(
             [sys.executable, "-c", code],

@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.cf import flag_attributes, quantity_attributes
-from tailshift.errors import InputError, Outcome
+from tailshift.core.errors import InputError
+from tailshift.core.status import Outcome
+from tailshift.results.cf import flag_attributes, quantity_attributes
 
 Floats = NDArray[np.float64]
 

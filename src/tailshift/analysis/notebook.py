@@ -10,18 +10,18 @@ from typing import Any
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from tailshift.analysis.assemble import join_tiles
-from tailshift.analysis.ingest import spool
-from tailshift.analysis.layout import count_members, restore_layout
-from tailshift.analysis.output import file_attributes
-from tailshift.analysis.prepare import prepare_tile
 from tailshift.analysis.records import record_tests
 from tailshift.analysis.summary import SUMMARY_TITLE, headline, quality_of, summarise, with_cautions
 from tailshift.analysis.tails import tail_tests
+from tailshift.analysis.tile.assemble import join_tiles
+from tailshift.analysis.tile.ingest import spool
+from tailshift.analysis.tile.prepare import prepare_tile
 from tailshift.config.compute import ComputeSettings
 from tailshift.config.loading import validated
 from tailshift.config.run import AnalysisSettings
-from tailshift.errors import TailshiftWarning
+from tailshift.core.errors import TailshiftWarning
+from tailshift.results.layout import count_members, restore_layout
+from tailshift.results.writing import file_attributes
 from tailshift.sources import series_from_array
 
 

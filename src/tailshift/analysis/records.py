@@ -7,7 +7,7 @@ import xarray as xr
 
 from tailshift.analysis.records_output import empty_results, with_summary
 from tailshift.analysis.records_site import Plan, SiteInput, analyse_site
-from tailshift.analysis.sites import Site, spread
+from tailshift.analysis.tile.sites import Site, spread
 from tailshift.config.records import RecordSettings
 
 _UNITS_WITH_A_FLOOR = ("mm", "kg m-2")

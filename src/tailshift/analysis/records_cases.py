@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tailshift.errors import Outcome
+from tailshift.core.arguments import Floats, varies
+from tailshift.core.status import Outcome
 from tailshift.prepare.annual import (
     SEASON_MONTHS,
     annual_maxima,
@@ -14,7 +15,6 @@ from tailshift.prepare.annual import (
     fold_season,
     observed_span,
 )
-from tailshift.records.arguments import Floats, varies
 
 _AGGREGATES = {
     "annual_max": annual_maxima,

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.cf import flag_attributes, quantity_attributes
 from tailshift.config.records import HEADLINE_LABELS, RecordSettings
-from tailshift.errors import Outcome
+from tailshift.core.status import Outcome
+from tailshift.results.cf import flag_attributes, quantity_attributes
 
 _BY_TEST = ("test", "season", "aggregate")
 _BY_YEAR = ("season", "year")

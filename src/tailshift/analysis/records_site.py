@@ -10,21 +10,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.analysis.records_cases import Case, cases_of, shared_passes
-from tailshift.analysis.sites import Site
+from tailshift.analysis.tile.sites import Site
 from tailshift.config.records import HEADLINE_LABELS, RecordSettings
-from tailshift.errors import Outcome, UntestableError
+from tailshift.core.arguments import Floats
+from tailshift.core.errors import UntestableError
+from tailshift.core.seeds import stream
+from tailshift.core.status import Outcome
 from tailshift.prepare.annual import annual_maxima, annual_means, observed_span
 from tailshift.prepare.decorrelate import uncorrelated
-from tailshift.records.arguments import Floats
 from tailshift.records.blocks import headline_block_length
 from tailshift.records.catalogue import Finding, as_published, by_permutation
 from tailshift.records.cautions import without_cautions
 from tailshift.records.clipping import is_clipped
+from tailshift.records.counting.history import record_history
 from tailshift.records.headline import HEADLINE, HeadlineResult, block_length_of, headline_pass
-from tailshift.records.history import record_history
 from tailshift.records.ramp import onset
 from tailshift.records.segments import change_points
-from tailshift.seeds import stream
 
 RECENT_YEARS = 10
 _RECIPE_SIMULATIONS = 999

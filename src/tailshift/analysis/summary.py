@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import xarray as xr
 
-from tailshift.analysis.assemble import add_q_values
+from tailshift.analysis.tile.assemble import add_q_values
 from tailshift.config.preparation import ScreeningSettings
 from tailshift.prepare.screen import SiteStatus
 

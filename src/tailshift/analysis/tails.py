@@ -6,8 +6,6 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.cf import flag_attributes
-from tailshift.analysis.sites import map_sites
 from tailshift.analysis.tails_plan import (
     METHODS_WITHOUT_TEST,
     TESTS_OF_THE_INPUT,
@@ -16,8 +14,10 @@ from tailshift.analysis.tails_plan import (
 )
 from tailshift.analysis.tails_site import site_results
 from tailshift.analysis.tails_variables import blank_results, coordinates, variables
+from tailshift.analysis.tile.sites import map_sites
 from tailshift.config.tails import TailSettings
-from tailshift.errors import Outcome
+from tailshift.core.status import Outcome
+from tailshift.results.cf import flag_attributes
 
 _DIAGNOSTICS = ("ljung_box", "ljung_box_p", "removed_trend", "removed_lag1", "residual_status")
 # The summary's name for a variable of the headline method,

@@ -7,7 +7,7 @@ import xarray as xr
 
 from tailshift.config.tails import TailSettings
 from tailshift.tails.gev import PERIODS
-from tailshift.tails.rank_scan_cuts import MAX_CUTS
+from tailshift.tails.seasons.rank_scan.cuts import MAX_CUTS
 
 CURVE_PROBABILITIES = (0.0, 0.05, 0.5, 0.95, 1.0)
 TABLE_QUANTILES = (0.9, 0.95, 0.99, 0.999)

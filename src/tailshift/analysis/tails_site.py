@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tailshift.analysis.sites import Site
 from tailshift.analysis.tails_plan import CURVE_PROBABILITIES, TABLE_QUANTILES, TailPlan
 from tailshift.analysis.tails_variables import ChangeModel, blank_results
-from tailshift.errors import Outcome, UntestableError
+from tailshift.analysis.tile.sites import Site
+from tailshift.core.errors import UntestableError
+from tailshift.core.seeds import stream
+from tailshift.core.status import Outcome
 from tailshift.prepare.annual import annual_maxima, observed_span
 from tailshift.prepare.residuals import scaled_residuals
-from tailshift.seeds import stream
-from tailshift.tails.change_years import (
+from tailshift.tails.change_years.fit import (
     ENOUGH_EXTREME,
     ChangeYearResult,
     SeasonChange,
@@ -23,8 +24,8 @@ from tailshift.tails.change_years import (
 from tailshift.tails.gev import fit_gev, halves
 from tailshift.tails.rate_changes import rate_change
 from tailshift.tails.return_levels import return_levels
-from tailshift.tails.seasons import find_seasons
-from tailshift.tails.seasons_table import exceedance_table
+from tailshift.tails.seasons.search import find_seasons
+from tailshift.tails.seasons.table import exceedance_table
 
 Results = dict[str, NDArray]
 

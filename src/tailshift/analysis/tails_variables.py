@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.cf import flag_attributes, quantity_attributes
 from tailshift.analysis.tails_plan import CURVE_PROBABILITIES, TABLE_QUANTILES, TailPlan
-from tailshift.errors import Outcome
+from tailshift.core.status import Outcome
 from tailshift.prepare.annual import SEASON_MONTHS
+from tailshift.results.cf import flag_attributes, quantity_attributes
 
 PARTS = ("whole", "first_half", "second_half")
 EPOCHS = ("first_year", "last_year")

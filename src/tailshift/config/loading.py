@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from tailshift.config.locations import locate_dataset
 from tailshift.config.run import Config
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 
 _IN_PACKAGE = "package:"
 

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, PositiveInt, ValidationInfo, field_validator, model_validator
 
 from tailshift.config.section import Section
-from tailshift.errors import TailshiftWarning
+from tailshift.core.errors import TailshiftWarning
 
 Season = Literal["year", "DJF", "MAM", "JJA", "SON"]
 Aggregate = Literal["values", "annual_max", "annual_min", "annual_mean"]

@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from tailshift import files
-from tailshift.analysis.assemble import add_q_values
-from tailshift.analysis.layout import count_members, list_sites
+from tailshift.analysis.tile.assemble import add_q_values
 from tailshift.config.records import HighLowPair
 from tailshift.config.validation import NetworkSettings, ValidationSettings
+from tailshift.core import files
 from tailshift.pipeline import paths, store
 from tailshift.pipeline.job import read_settings
 from tailshift.pipeline.schedulers import job_scheduler
+from tailshift.results.layout import count_members, list_sites
 
 
 def check() -> None:
@@ -30,7 +30,7 @@ def check() -> None:
 
 
 def network(dataset: str) -> None:
-    from tailshift.analysis.network import network_tests
+    from tailshift.analysis.network.pooled import network_tests
 
     settings = read_settings("network", dataset)
     regions = NetworkSettings.model_validate(settings["network"])

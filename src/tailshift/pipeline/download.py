@@ -3,8 +3,8 @@
 import os
 from dataclasses import asdict
 
-from tailshift import files
-from tailshift.analysis.ingest import calendar_period
+from tailshift.analysis.tile.ingest import calendar_period
+from tailshift.core import files
 from tailshift.pipeline import paths
 from tailshift.pipeline.environment import REFRESH_VARIABLE
 from tailshift.pipeline.job import write_json

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from tailshift._version import __version__
-from tailshift.files import is_writable, user_cache
+from tailshift.core.files import is_writable, user_cache
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the workflow inside the package; a clone has it at the top.

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import xarray as xr
 
-from tailshift import files
-from tailshift.analysis.ingest import Spool, spool
-from tailshift.analysis.output import file_attributes, write_netcdf
 from tailshift.analysis.quality import quality_remarks
+from tailshift.analysis.tile.ingest import Spool, spool
 from tailshift.config.datasets import DatasetSettings
+from tailshift.core import files
 from tailshift.pipeline import paths
 from tailshift.pipeline.inputs import open_dataset
 from tailshift.pipeline.job import read_json, read_settings, report_progress, write_json
 from tailshift.pipeline.plan import input_files
+from tailshift.results.writing import file_attributes, write_netcdf
 
 
 def ingest(dataset: str) -> None:

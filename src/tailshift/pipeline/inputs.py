@@ -6,15 +6,15 @@ from functools import lru_cache
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.ingest import calendar_period
-from tailshift.analysis.layout import describe_layout, list_sites
+from tailshift.analysis.tile.ingest import calendar_period
 from tailshift.config.datasets import DatasetSettings
 from tailshift.config.records import HighLowPair
 from tailshift.config.run import Config
 from tailshift.config.synthetic import SyntheticSettings
 from tailshift.config.validation import ValidationSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.pipeline.plan import Plan, as_paths
+from tailshift.results.layout import describe_layout, list_sites
 from tailshift.sources import read_members, read_series
 from tailshift.sources.series import Series
 

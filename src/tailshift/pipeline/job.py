@@ -14,8 +14,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from tailshift import files
-from tailshift.errors import InputError
+from tailshift.core import files
+from tailshift.core.errors import InputError
 from tailshift.pipeline import paths
 
 RUN_VARIABLE = "TAILSHIFT_RUN"

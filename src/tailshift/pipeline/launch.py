@@ -10,8 +10,8 @@ from pathlib import Path
 from rich.console import Console
 
 from tailshift.config.run import Config
-from tailshift.errors import InputError
-from tailshift.files import is_writable
+from tailshift.core.errors import InputError
+from tailshift.core.files import is_writable
 from tailshift.pipeline import paths
 from tailshift.pipeline.environment import REFRESH_VARIABLE, WORKFLOW, ensure_writable_cache
 from tailshift.pipeline.job import spare_the_collector

@@ -4,8 +4,8 @@ import platform
 from importlib import metadata
 from pathlib import Path
 
-from tailshift import files
 from tailshift.config.report import MapSettings, ReportSettings
+from tailshift.core import files
 from tailshift.pipeline import paths
 from tailshift.pipeline.job import read_json, read_settings, write_json
 
@@ -45,10 +45,10 @@ def validation_maps() -> None:
 
 
 def report() -> None:
-    from tailshift.analysis.output import FORMAT_VERSION
     from tailshift.pipeline.publish import remove_stale_staged, staged_results
     from tailshift.report.findings import findings
     from tailshift.report.page import write_report
+    from tailshift.results.writing import FORMAT_VERSION
 
     settings = read_settings("report")
     config, staged = settings["config"], Path(paths.STAGED)

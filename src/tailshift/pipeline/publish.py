@@ -4,7 +4,7 @@ import shutil
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from tailshift import files
+from tailshift.core import files
 from tailshift.pipeline import paths
 from tailshift.pipeline.job import read_json, read_settings, write_json
 

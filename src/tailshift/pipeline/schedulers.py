@@ -14,7 +14,7 @@ import dask
 from dask.callbacks import Callback
 
 from tailshift.config.compute import JobQueueSettings
-from tailshift.errors import InputError, import_extra
+from tailshift.core.errors import InputError, import_extra
 from tailshift.pipeline.environment import code_digest
 from tailshift.pipeline.job import exit_with_run, limit_library_threads, report_progress
 from tailshift.pipeline.plan import frozen_plan

@@ -10,9 +10,9 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from tailshift import files
 from tailshift.config.loading import load_config
-from tailshift.errors import InputError
+from tailshift.core import files
+from tailshift.core.errors import InputError
 from tailshift.pipeline import paths
 from tailshift.pipeline.environment import DEMO_CONFIG, set_job_environment
 from tailshift.pipeline.job import BAD_INPUT, RUN_VARIABLE, is_superseded, read_json, write_json

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import xarray as xr
 
-from tailshift.analysis.assemble import join_tiles
-from tailshift.analysis.layout import restore_layout
-from tailshift.analysis.output import file_attributes, write_netcdf
+from tailshift.analysis.tile.assemble import join_tiles
 from tailshift.pipeline import paths
 from tailshift.pipeline.job import read_json
+from tailshift.results.layout import restore_layout
+from tailshift.results.writing import file_attributes, write_netcdf
 
 
 def open_file(path: Path) -> xr.Dataset:

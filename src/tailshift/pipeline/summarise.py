@@ -6,12 +6,12 @@ import pandas as pd
 import xarray as xr
 
 from tailshift.analysis import summary as summaries
-from tailshift.analysis.assemble import join_tiles
-from tailshift.analysis.layout import count_members, list_sites
-from tailshift.analysis.output import summary_table, write_csv
 from tailshift.analysis.quality import source_changes_near
+from tailshift.analysis.tile.assemble import join_tiles
 from tailshift.pipeline import paths, store
 from tailshift.pipeline.job import read_json, read_settings
+from tailshift.results.layout import count_members, list_sites
+from tailshift.results.writing import summary_table, write_csv
 from tailshift.sources.dates import iso
 from tailshift.sources.series import Remark
 

@@ -2,15 +2,15 @@
 
 import xarray as xr
 
-from tailshift.analysis.output import write_netcdf
 from tailshift.pipeline import paths
 from tailshift.pipeline.job import read_settings
 from tailshift.pipeline.schedulers import job_scheduler
 from tailshift.pipeline.store import load_file
+from tailshift.results.writing import write_netcdf
 
 
 def prepare(dataset: str, tile: str) -> None:
-    from tailshift.analysis.prepare import prepare_tile
+    from tailshift.analysis.tile.prepare import prepare_tile
     from tailshift.config.preparation import ScreeningSettings
 
     screening = ScreeningSettings.model_validate(read_settings("prepare", dataset)["screening"])

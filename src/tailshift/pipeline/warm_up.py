@@ -1,7 +1,7 @@
 """Compile a stage's kernels once, before many jobs would each compile them."""
 
-from tailshift import files
-from tailshift.compiled import cache_folder
+from tailshift.core import files
+from tailshift.core.compiled import cache_folder
 from tailshift.pipeline import paths
 from tailshift.pipeline.environment import code_digest
 
@@ -21,7 +21,7 @@ def compile_stage(stage: str) -> None:
     import dask
     import numpy as np
 
-    from tailshift.analysis.testing import prepared_tile
+    from tailshift.analysis.tile.from_arrays import prepared_tile
 
     values = np.random.default_rng(0).standard_t(5, size=(3, 40, 365))
     values[:, 20:] += 0.2 * np.arange(20)[:, None]

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import Any
 
 _MODULES = {
-    "agreement_map": "maps",
+    "agreement_map": "maps.figures",
     "band_plot": "validation",
     "benestad_plot": "records",
     "change_plot": "records",
@@ -19,9 +19,9 @@ _MODULES = {
     "scorecard_plot": "validation",
     "seasons_plot": "tails",
     "series_plot": "records",
-    "summary_map": "maps",
+    "summary_map": "maps.figures",
     "times_plot": "records",
-    "variable_map": "maps",
+    "variable_map": "maps.figures",
 }
 
 __all__ = list(_MODULES)

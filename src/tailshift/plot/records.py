@@ -11,7 +11,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from tailshift.plot.records_style import (
+from tailshift.core.arguments import Floats, as_matrix, check_choice
+from tailshift.plot.style import (
     LABELS,
     NULL_COLOR,
     Colors,
@@ -22,14 +23,13 @@ from tailshift.plot.records_style import (
     draw_points,
     time_axes,
 )
-from tailshift.records.arguments import Floats, as_matrix, check_choice
-from tailshift.records.benestad import benestad_analysis
-from tailshift.records.curves import Curve, count_curves, foster_curve, probability_curves
-from tailshift.records.cusum import change_point
+from tailshift.records.classical.benestad import benestad_analysis
+from tailshift.records.classical.curves import Curve, count_curves, foster_curve, probability_curves
+from tailshift.records.classical.cusum import change_point
+from tailshift.records.classical.regression import Model
+from tailshift.records.classical.sample import as_record_types, forward_type, oriented
+from tailshift.records.counting.kernel import RECORD_TYPES
 from tailshift.records.describe import list_records, record_indicators
-from tailshift.records.kernel import RECORD_TYPES
-from tailshift.records.regression import Model
-from tailshift.records.sample import as_record_types, forward_type, oriented
 from tailshift.records.weights import Weights
 
 

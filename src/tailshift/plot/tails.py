@@ -15,17 +15,18 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator, ScalarFormatter
 from numpy.typing import ArrayLike, NDArray
 
-from tailshift.analysis.readout import MONTH_NAMES, pretty_units
 from tailshift.analysis.tails import Stationarity
 from tailshift.analysis.tails_plan import CURVE_PROBABILITIES
 from tailshift.analysis.tails_variables import ChangeModel
-from tailshift.errors import InputError, Outcome
+from tailshift.core.errors import InputError
+from tailshift.core.status import Outcome
+from tailshift.core.wording import MONTH_NAMES, pretty_units
 from tailshift.prepare.annual import SEASON_MONTHS
 from tailshift.prepare.fold import Folding
-from tailshift.tails.change_years import as_years_by_days
+from tailshift.tails.change_years.fit import as_years_by_days
 from tailshift.tails.gev import GEVFit
 from tailshift.tails.return_levels import ReturnLevels
-from tailshift.tails.seasons_table import exceedance_table
+from tailshift.tails.seasons.table import exceedance_table
 
 _EARLY, _LATE = "#1f67a8", "#c8401f"
 _SEASON_COLORS = ("#b9d0e4", "#dcdcdc", "#c5dfc9")

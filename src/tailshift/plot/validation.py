@@ -9,8 +9,8 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from tailshift.analysis.validation.metrics import Verdict
-from tailshift.errors import InputError
-from tailshift.plot.records_style import COLORS, NULL_COLOR
+from tailshift.core.errors import InputError
+from tailshift.plot.style import COLORS, NULL_COLOR
 
 _LABELS = {
     "record_trend": "Record trend",

@@ -10,7 +10,7 @@ from operator import mul
 import numpy as np
 from numpy.typing import NDArray
 
-from tailshift.compiled import kernel
+from tailshift.core.compiled import kernel
 
 Floats = NDArray[np.float64]
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from tailshift.errors import UntestableError
-from tailshift.records.arguments import Floats, as_testable, check_count, check_fraction
+from tailshift.core.arguments import Floats, as_testable, check_count, check_fraction
+from tailshift.core.errors import UntestableError
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from tailshift.errors import InputError, UntestableError
-from tailshift.records.arguments import (
+from tailshift.core.arguments import (
     Floats,
     as_testable,
     check_choice,
@@ -18,6 +17,7 @@ from tailshift.records.arguments import (
     check_fraction,
     varies,
 )
+from tailshift.core.errors import InputError, UntestableError
 
 MIN_OVERLAP = 3
 PairTest = Callable[[Floats, Floats], Any]

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tailshift.errors import InputError
-from tailshift.records.arguments import Floats, as_floats, as_matrix, check_count
+from tailshift.core.arguments import Floats, as_floats, as_matrix, check_count
+from tailshift.core.errors import InputError
 
 
 def split(x: ArrayLike, n_columns: int = 365) -> Floats:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtrc
 
-from tailshift.errors import InputError, Outcome, UntestableError
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.status import Outcome
 from tailshift.prepare.annual import observed_span
 from tailshift.prepare.autoregression import (
     Floats,

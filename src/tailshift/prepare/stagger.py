@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tailshift.errors import InputError
+from tailshift.core.arguments import Floats, as_floats, check_count
+from tailshift.core.errors import InputError
 from tailshift.prepare.correlation import CorrelationCheck, cross_correlation
-from tailshift.records.arguments import Floats, as_floats, check_count
 
 
 @dataclass(frozen=True, eq=False)

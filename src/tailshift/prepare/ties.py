@@ -6,8 +6,9 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailshift.errors import InputError, Outcome, UntestableError
-from tailshift.records.arguments import Floats, Seed, as_floats, as_generator
+from tailshift.core.arguments import Floats, Seed, as_floats, as_generator
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.status import Outcome
 from tailshift.records.describe import expected_records, record_counts
 
 

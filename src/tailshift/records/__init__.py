@@ -5,12 +5,18 @@
 Only permutation is valid for series that are tied or depend on each other, as days of a year do.
 """
 
-from tailshift.records.benestad import benestad_analysis, chance_of_record
 from tailshift.records.blocks import auto_block_length
-from tailshift.records.brown import brown_test, fisher_test, trend_test
-from tailshift.records.combined import combined_test
-from tailshift.records.crosschecks import mann_kendall, pettitt, sen_slope
-from tailshift.records.cusum import change_point
+from tailshift.records.classical.benestad import benestad_analysis, chance_of_record
+from tailshift.records.classical.brown import brown_test, fisher_test, trend_test
+from tailshift.records.classical.combined import combined_test
+from tailshift.records.classical.crosschecks import mann_kendall, pettitt, sen_slope
+from tailshift.records.classical.cusum import change_point
+from tailshift.records.classical.likelihood import chisq_test, lr_test, score_test
+from tailshift.records.classical.nulls import null_series
+from tailshift.records.classical.omnibus import global_test
+from tailshift.records.classical.poisson_binomial import PoissonBinomial
+from tailshift.records.classical.regression import regression_test
+from tailshift.records.classical.totals import count_test, foster_test
 from tailshift.records.describe import (
     cumulative_records,
     expected_records,
@@ -23,15 +29,9 @@ from tailshift.records.describe import (
     record_values,
 )
 from tailshift.records.headline import headline_tests
-from tailshift.records.likelihood import chisq_test, lr_test, score_test
 from tailshift.records.margins import record_margins
-from tailshift.records.nulls import null_series
-from tailshift.records.omnibus import global_test
-from tailshift.records.poisson_binomial import PoissonBinomial
 from tailshift.records.ramp import onset
-from tailshift.records.regression import regression_test
 from tailshift.records.segments import change_points
-from tailshift.records.totals import count_test, foster_test
 
 __all__ = [
     "PoissonBinomial",

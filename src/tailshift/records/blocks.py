@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tailshift.compiled import kernel
-from tailshift.records.arguments import Floats
+from tailshift.core.arguments import Floats
+from tailshift.core.compiled import kernel
 from tailshift.records.ramp import ramp_residuals
 
 _MIN_PAIRS = 5

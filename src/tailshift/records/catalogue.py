@@ -8,18 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from tailshift.errors import InputError, Outcome, UntestableError
-from tailshift.records.arguments import Floats, check_choice
-from tailshift.records.benestad import benestad_analysis
-from tailshift.records.brown import brown_test, trend_test
-from tailshift.records.crosschecks import mann_kendall, pettitt
-from tailshift.records.cusum import change_point
-from tailshift.records.likelihood import chisq_test, lr_test, score_test
-from tailshift.records.omnibus import global_test
+from tailshift.core.arguments import Floats, check_choice
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.resampling import EXCEEDANCES
+from tailshift.core.status import Outcome
+from tailshift.records.classical.benestad import benestad_analysis
+from tailshift.records.classical.brown import brown_test, trend_test
+from tailshift.records.classical.crosschecks import mann_kendall, pettitt
+from tailshift.records.classical.cusum import change_point
+from tailshift.records.classical.likelihood import chisq_test, lr_test, score_test
+from tailshift.records.classical.omnibus import global_test
+from tailshift.records.classical.regression import regression_test
+from tailshift.records.classical.totals import count_test, foster_test
 from tailshift.records.ramp import onset
-from tailshift.records.regression import regression_test
-from tailshift.records.sequential import EXCEEDANCES
-from tailshift.records.totals import count_test, foster_test
 
 TESTS: dict[str, Callable[..., Any]] = {
     "count": count_test,

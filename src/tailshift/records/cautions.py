@@ -9,9 +9,9 @@ from contextvars import ContextVar
 import numpy as np
 from scipy import special
 
-from tailshift.errors import TailshiftWarning
-from tailshift.records.arguments import Floats
-from tailshift.records.sample import Sample, oriented, standing_records
+from tailshift.core.arguments import Floats
+from tailshift.core.errors import TailshiftWarning
+from tailshift.records.classical.sample import Sample, oriented, standing_records
 
 MAX_TIE_BIAS = 0.1  # in standard deviations of the record count
 MAX_SKEWNESS = 0.5

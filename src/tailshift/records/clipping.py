@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tailshift.records.arguments import Floats
-from tailshift.records.benestad import benestad_analysis
+from tailshift.core.arguments import Floats
+from tailshift.records.classical.benestad import benestad_analysis
 
 _SIMULATIONS = 399
 

@@ -12,10 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tailshift.errors import InputError, UntestableError
-from tailshift.records.arguments import Floats, as_matrix, check_choice, check_count
-from tailshift.records.kernel import RECORD_TYPES
-from tailshift.records.sample import MISSING_RULES, forward_type, oriented, standing_records
+from tailshift.core.arguments import Floats, as_matrix, check_choice, check_count
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.records.classical.sample import (
+    MISSING_RULES,
+    forward_type,
+    oriented,
+    standing_records,
+)
+from tailshift.records.counting.kernel import RECORD_TYPES
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tailshift.compiled import kernel
-from tailshift.errors import Outcome, UntestableError
-from tailshift.records.arguments import Floats, Seed, as_testable, check_choice, check_count
+from tailshift.core.arguments import Floats, Seed, as_testable, check_choice, check_count
+from tailshift.core.compiled import kernel
+from tailshift.core.errors import UntestableError
+from tailshift.core.resampling import Resampled, combine, resample
+from tailshift.core.status import Outcome
 from tailshift.records.blocks import Damping, damping, headline_block_length
-from tailshift.records.expectation import permutation_mean
-from tailshift.records.kernel import count_records, rank_columns
+from tailshift.records.counting.expectation import permutation_mean
+from tailshift.records.counting.kernel import count_records, rank_columns
+from tailshift.records.counting.permutation import ranked_batches
 from tailshift.records.level import standard_scores, yearly_level
-from tailshift.records.permutation import ranked_batches
-from tailshift.records.sequential import Resampled, combine, resample
 
 HEADLINE = ("trend", "upper", "lower", "spread", "change")
 _CHANGE = HEADLINE.index("change")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tailshift.records.arguments import Floats, varies
+from tailshift.core.arguments import Floats, varies
 
 
 def standard_scores(x: Floats) -> Floats:

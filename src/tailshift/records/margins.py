@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailshift.records.arguments import Floats, as_testable, varies
+from tailshift.core.arguments import Floats, as_testable, varies
+from tailshift.records.classical.sample import forward_type, oriented, standing_records
 from tailshift.records.level import standard_scores
-from tailshift.records.sample import forward_type, oriented, standing_records
 
 
 def record_margins(x: ArrayLike, *, record: str = "upper") -> Floats:

@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri
 
-from tailshift.compiled import kernel
-from tailshift.errors import Outcome, UntestableError
-from tailshift.records.arguments import (
+from tailshift.core.arguments import (
     Floats,
     Seed,
     as_generator,
@@ -17,8 +15,11 @@ from tailshift.records.arguments import (
     check_count,
     check_fraction,
 )
+from tailshift.core.compiled import kernel
+from tailshift.core.errors import UntestableError
+from tailshift.core.resampling import resample
+from tailshift.core.status import Outcome
 from tailshift.records.level import standard_scores, yearly_level
-from tailshift.records.sequential import resample
 
 _MIN_YEARS = 10
 # A shorter ramp would fit any odd last year.

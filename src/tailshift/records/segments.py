@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailshift.errors import InputError, UntestableError
-from tailshift.records.arguments import (
+from tailshift.core.arguments import (
     Floats,
     Seed,
     as_generator,
@@ -15,6 +14,7 @@ from tailshift.records.arguments import (
     check_count,
     check_fraction,
 )
+from tailshift.core.errors import InputError, UntestableError
 from tailshift.records.headline import headline_tests
 from tailshift.records.level import standard_scores, yearly_level
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tailshift.errors import InputError, Outcome, UntestableError
-from tailshift.records.arguments import Floats, check_choice
+from tailshift.core.arguments import Floats, check_choice
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.status import Outcome
 
 Weights = str | Callable[[Any], Any] | None
 

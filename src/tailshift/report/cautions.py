@@ -9,11 +9,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.readout import has_positions, positions, site_labels, site_values
-from tailshift.errors import Outcome
+from tailshift.core.status import Outcome
+from tailshift.core.wording import counted, share
 from tailshift.prepare.screen import SiteStatus
-from tailshift.report.folder import Results
-from tailshift.report.wording import counted, place_noun, share, site_noun
+from tailshift.results.folder import Results
+from tailshift.results.reading import (
+    has_positions,
+    place_noun,
+    positions,
+    site_labels,
+    site_noun,
+    site_values,
+)
 
 _NAMES_SHOWN = 6
 _EXAMPLES_SHOWN = 10

@@ -9,28 +9,28 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.readout import (
-    flat_values,
-    month_of_day,
-    n_places,
-    pretty_units,
-    subject,
-)
-from tailshift.prepare.annual import SEASON_MONTHS
-from tailshift.report.cautions import stated_cautions
-from tailshift.report.findings_pooled import high_low_findings, model_findings, network_findings
-from tailshift.report.folder import Results, open_results
-from tailshift.report.wording import (
+from tailshift.core.wording import (
     SEASON_WORDS,
     after_years,
     anywhere,
     counted,
-    day_labels,
     listed,
-    place_noun,
+    pretty_units,
     share,
     signed,
+)
+from tailshift.prepare.annual import SEASON_MONTHS
+from tailshift.report.cautions import stated_cautions
+from tailshift.report.findings_pooled import high_low_findings, model_findings, network_findings
+from tailshift.results.folder import Results, open_results
+from tailshift.results.reading import (
+    day_labels,
+    flat_values,
+    month_of_day,
+    n_places,
+    place_noun,
     site_noun,
+    subject,
 )
 
 _NO_DATA = 1

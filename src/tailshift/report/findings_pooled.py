@@ -6,18 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.readout import n_places, site_values
+from tailshift.analysis.validation.metrics import METRIC_WORDS
 from tailshift.config.validation import WHOLE_NETWORK
-from tailshift.report.folder import Results
-from tailshift.report.wording import (
-    METRIC_WORDS,
-    counted,
-    flag_meanings,
-    listed,
-    place_noun,
-    probability,
-    share,
-)
+from tailshift.core.wording import counted, listed, probability, share
+from tailshift.results.folder import Results
+from tailshift.results.reading import flag_meanings, n_places, place_noun, site_values
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,11 @@ from pathlib import Path
 import xarray as xr
 from matplotlib.figure import Figure
 
-from tailshift.analysis.readout import has_positions, positions
 from tailshift.config.report import MapSettings
-from tailshift.files import atomic
-from tailshift.plot.maps_draw import draw_layer, map_figure
-from tailshift.plot.maps_frame import Frame, fit_frame
-from tailshift.plot.maps_layers import (
+from tailshift.core.files import atomic
+from tailshift.plot.maps.draw import draw_layer, map_figure
+from tailshift.plot.maps.frame import Frame, fit_frame
+from tailshift.plot.maps.layers import (
     RECIPES,
     Layer,
     agreement_layer,
@@ -22,6 +21,7 @@ from tailshift.plot.maps_layers import (
 )
 from tailshift.plot.validation import band_plot, rank_plot, scorecard_plot
 from tailshift.report.pictures import VIEW_KEY
+from tailshift.results.reading import has_positions, positions
 
 
 def draw_maps(summary: Path, folder: Path, settings: MapSettings, alpha: float) -> None:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.readout import MONTH_NAMES, n_places, subject
-from tailshift.report.folder import Results
-from tailshift.report.wording import counted, listed, place_noun
+from tailshift.core.wording import MONTH_NAMES, counted, listed
+from tailshift.results.folder import Results
+from tailshift.results.reading import n_places, place_noun, subject
 
 # By the text that cites them.
 _REFERENCES = {

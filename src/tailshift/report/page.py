@@ -10,17 +10,17 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from tailshift.analysis.readout import subject
 from tailshift.config.report import ReportSettings
-from tailshift.files import write_text
+from tailshift.core.files import write_text
+from tailshift.core.wording import probability, quantity
 from tailshift.report.cautions import cautions, left_out, remarks, stated_cautions
 from tailshift.report.findings import dataset_findings
 from tailshift.report.findings_pooled import model_findings, verdicts
-from tailshift.report.folder import Results, open_results
 from tailshift.report.methods import methods, references
 from tailshift.report.pictures import Picture, embed
 from tailshift.report.table import site_tables
-from tailshift.report.wording import probability, quantity
+from tailshift.results.folder import Results, open_results
+from tailshift.results.reading import subject
 
 _INPUTS_SHOWN = 50
 # File name: the label of its tab, and its caption.

@@ -7,19 +7,21 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.readout import (
+from tailshift.core.wording import pretty_units
+from tailshift.prepare.screen import SiteStatus
+from tailshift.report.site.curves import site_curves
+from tailshift.results.folder import Results
+from tailshift.results.reading import (
+    day_labels,
+    flag_meanings,
     flat_values,
     has_positions,
     member_ids,
     n_places,
+    place_noun,
     positions,
-    pretty_units,
     site_values,
 )
-from tailshift.prepare.screen import SiteStatus
-from tailshift.report.curves import site_curves
-from tailshift.report.folder import Results
-from tailshift.report.wording import day_labels, flag_meanings, place_noun
 
 _TESTS = (
     *("record_trend", "record_upper", "record_lower", "record_spread", "record_onset"),
@@ -127,7 +129,7 @@ def _places(summary: xr.Dataset, rows: NDArray[np.intp]) -> tuple[dict[str, list
     if not has_positions(summary):
         return columns, 0
 
-    from tailshift.plot.maps_frame import fit_frame
+    from tailshift.plot.maps.frame import fit_frame
 
     lon, lat = positions(summary)
     frame = fit_frame(lon, lat)

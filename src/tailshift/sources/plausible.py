@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.series import Block, Masked, Remark, Series
 from tailshift.sources.units import Conversion, quantity_of
 

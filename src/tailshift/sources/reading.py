@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources import stations
 from tailshift.sources.plausible import screened
 from tailshift.sources.series import Block, Series

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.series import Block, Masked, Remark
 from tailshift.sources.text.contents import Station, listing
 from tailshift.sources.text.documents import documents

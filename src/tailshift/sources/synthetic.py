@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.config.synthetic import SyntheticSettings
-from tailshift.seeds import stream
+from tailshift.core.seeds import stream
 from tailshift.sources.series import Block, Series
 
 DEFAULT_PERIOD = (1951, 2020)

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.dates import days_covered
 
 Quantity = Literal["temperature", "precipitation"]

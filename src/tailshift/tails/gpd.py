@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import exprel
 
-from tailshift.compiled import kernel
-from tailshift.errors import InputError, Outcome, UntestableError
+from tailshift.core.compiled import kernel
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.status import Outcome
 
 MIN_EXCESSES = 10
 # Below -0.5 the likelihood is irregular, and above 1 the tail has no mean.

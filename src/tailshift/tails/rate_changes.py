@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import xlogy
 
-from tailshift.errors import Outcome, UntestableError
-from tailshift.tails.rank_scan import rank_scores
-from tailshift.tails.seasons_classes import class_quantiles
-from tailshift.tails.seasons_cusum import hill_scores, quantile_grid
-from tailshift.tails.seasons_sample import (
+from tailshift.core.errors import UntestableError
+from tailshift.core.status import Outcome
+from tailshift.tails.seasons.classes import class_quantiles
+from tailshift.tails.seasons.cusum import hill_scores, quantile_grid
+from tailshift.tails.seasons.rank_scan.scan import rank_scores
+from tailshift.tails.seasons.sample import (
     Floats,
     Integers,
     count_hits,

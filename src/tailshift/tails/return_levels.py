@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import exprel
 
-from tailshift.compiled import kernel
-from tailshift.errors import InputError, Outcome, UntestableError
-from tailshift.tails.change_years import ChangeYearResult, SeasonChange, as_years_by_days
+from tailshift.core.compiled import kernel
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.status import Outcome
+from tailshift.tails.change_years.fit import ChangeYearResult, SeasonChange, as_years_by_days
 from tailshift.tails.gpd import MIN_EXCESSES, GPDFit, fit_gpd, tail_threshold
 
 Floats = NDArray[np.float64]

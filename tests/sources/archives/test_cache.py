@@ -11,7 +11,7 @@ import pytest
 from support.archives import netcdf_bytes
 from support.netcdf import grid
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 
 PATH = "/ghcnd/by_station/USW00094728.csv.gz"
 PARK = {"source": "ghcnd", "variable": "tasmax", "stations": ["USW00094728"]}

@@ -3,7 +3,7 @@ import pytest
 from support.archives import model_run
 from support.netcdf import flat, gathered, read
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 
 MODEL = {"source": "cmip6", "variable": "tasmax", "model": "TOY-1"}
 JOINED = MODEL | {"experiments": ["historical", "ssp245"], "box": [-10, 35, 3, 45]}

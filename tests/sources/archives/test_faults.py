@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.archives import checks, web
 
 PARK = {"source": "ghcnd", "variable": "tasmax", "stations": ["USW00094728"]}

@@ -9,7 +9,7 @@ import pytest
 from support.archives import DAYS, GHCN, PAGE, RAIN_GAUGE, tenths
 from support.netcdf import gathered
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources import read_series
 
 PARK, NEWARK, YOUNG, MADRID = GHCN

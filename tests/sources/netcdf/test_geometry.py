@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from support.netcdf import flat, gathered, grid, read, stations, time_axis, write
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 
 POLE = {
     "grid_mapping_name": "rotated_latitude_longitude",

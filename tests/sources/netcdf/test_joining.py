@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 from support.netcdf import flat, gathered, grid, kinds, read, stations, write
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 
 
 def steps(data, start, stop=None, **attrs):

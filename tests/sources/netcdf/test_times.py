@@ -5,7 +5,7 @@ import xarray as xr
 from support.netcdf import dates_of, flat, gathered, grid, kinds, read, write
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.netcdf import series_from_dataset
 
 CALENDARS = ["standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day"]

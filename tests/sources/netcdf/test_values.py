@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support.netcdf import flat, gathered, grid, kinds, read, time_axis, write
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.netcdf import field, series_from_dataset
 
 

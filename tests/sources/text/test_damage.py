@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from support.readers import FIXTURES, read
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources import describe
 
 FILES = sorted(path for path in FIXTURES.rglob("*") if path.is_file())

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from support.readers import FIXTURES, masked_of, only_values, read, remarks_of, values_of, write
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.text.formats import FORMATS
 
 MAXIMA = {20000227: 12.3, 20000228: -4.5, 20000229: 0.0, 20000302: 21.1}

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from support.readers import dly_line, only_values, read, remarks_of, values_of, write
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources import describe
-from tailshift.sources.text import documents, survey, table
+from tailshift.sources.text import documents, survey
+from tailshift.sources.text.table import reading as table
 
 SITES = "ID;Name;Latitude;Longitude\n007;Fiji;17°30'S;178,5\nB;Samoa;-13,8;188\nC;Kew;51,5;-0,3\n"
 WIDE = "date,7,B,C,D\n1999-12-31,1,2,3,4\n2000-01-01,5,6,7,8\n"

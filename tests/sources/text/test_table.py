@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 from support.readers import masked_of, only_values, read, remarks_of, values_of, write
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 
 DAYS = [datetime.date(2000, 1, 28) + datetime.timedelta(n) for n in range(40)]
 VALUES = [round(7.3 * np.sin(n), 1) for n in range(40)]

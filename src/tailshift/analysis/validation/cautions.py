@@ -9,7 +9,7 @@ import xarray as xr
 
 from tailshift.analysis.validation.compare import MIN_ENSEMBLE, Comparison
 from tailshift.analysis.validation.matching import Matches
-from tailshift.errors import Outcome
+from tailshift.core.status import Outcome
 
 MEMBERS_FOR_SIGNIFICANCE = 19
 _IMPLAUSIBLE_DEGREES = 10.0

@@ -15,10 +15,11 @@ from tailshift.analysis.validation.drift import common_drift, counts_around, det
 from tailshift.analysis.validation.evidence import Floats, Scores
 from tailshift.analysis.validation.metrics import METRICS, Measured
 from tailshift.analysis.validation.record_metrics import actual_counts, chances, record_metrics
-from tailshift.errors import Outcome, UntestableError
+from tailshift.core.errors import UntestableError
+from tailshift.core.seeds import stream
+from tailshift.core.status import Outcome
 from tailshift.prepare.residuals import scaled_residuals
-from tailshift.records.permutation import year_orders
-from tailshift.seeds import stream
+from tailshift.records.counting.permutation import year_orders
 
 # With fewer, the members' own scatter is so uncertain that one run alone would have more power.
 MIN_ENSEMBLE = 5

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from tailshift.analysis.validation.evidence import Floats
-from tailshift.compiled import kernel
+from tailshift.core.compiled import kernel
 
 _YEARS_PER_DEGREE = 50
 _MAX_DEGREE = 4

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tailshift.errors import Outcome, UntestableError
+from tailshift.core.errors import UntestableError
+from tailshift.core.status import Outcome
 
 Floats = NDArray[np.float64]
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tailshift.config.preparation import ScreeningSettings
 from tailshift.config.validation import ValidationSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 
 _EARTH_RADIUS_KM = 6371.0
 _STATION_LIMIT_KM = 50.0

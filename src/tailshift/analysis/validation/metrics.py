@@ -17,6 +17,17 @@ METRICS = {
     "tail_scale": "generalised Pareto scale of the residuals' tail",
     "tail_season": "range over the seasons of the residual passed once in 100 values",
 }
+METRIC_WORDS = {
+    "record_trend": "the trend in records",
+    "record_ratio": "recent record highs",
+    "record_ratio_lower": "recent record lows",
+    "record_curve": "the course of records over time",
+    "record_onset": "the onset of the drift",
+    "tail_quantile": "the size of rare anomalies",
+    "tail_shape": "the shape of the tail",
+    "tail_scale": "the scale of the tail",
+    "tail_season": "the seasonality of the tail",
+}
 
 
 class Verdict(IntEnum):

@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.cf import flag_attributes, quantity_attributes
 from tailshift.analysis.validation.compare import MIN_ENSEMBLE, Comparison, Result
 from tailshift.analysis.validation.curves import BAND_DRAWS, Counts, band_coverage, curves
 from tailshift.analysis.validation.evidence import Floats, Scores
 from tailshift.analysis.validation.matching import Matches
 from tailshift.analysis.validation.metrics import METRICS, Verdict
-from tailshift.errors import Outcome
+from tailshift.core.status import Outcome
+from tailshift.results.cf import flag_attributes, quantity_attributes
 
 VERDICT_LEVEL = 0.05
 _RATIO = "records of ten years over those expected without change"

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from tailshift.analysis.validation.evidence import Floats
 from tailshift.analysis.validation.metrics import Measured
-from tailshift.compiled import kernel
+from tailshift.core.compiled import kernel
 
 RECENT_YEARS = 10
 _MAX_PERIODS = 6

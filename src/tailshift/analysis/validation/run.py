@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.sites import spread
+from tailshift.analysis.tile.sites import spread
 from tailshift.analysis.validation.cautions import cautions
 from tailshift.analysis.validation.compare import Comparison, Design, Pair, compare
 from tailshift.analysis.validation.matching import (
@@ -19,7 +19,8 @@ from tailshift.analysis.validation.matching import (
 )
 from tailshift.analysis.validation.output import Totals, build_dataset
 from tailshift.config.validation import ValidationSettings
-from tailshift.errors import InputError, Outcome
+from tailshift.core.errors import InputError
+from tailshift.core.status import Outcome
 
 # A batch holds about this many trajectories, but enough sites to keep a few cores busy.
 _TRAJECTORIES_PER_BATCH = 512

@@ -6,8 +6,9 @@ from scipy.special import exprel
 
 from tailshift.analysis.validation.evidence import Floats
 from tailshift.analysis.validation.metrics import Measured
-from tailshift.compiled import kernel
-from tailshift.errors import Outcome, UntestableError
+from tailshift.core.compiled import kernel
+from tailshift.core.errors import UntestableError
+from tailshift.core.status import Outcome
 from tailshift.prepare.annual import SEASON_MONTHS
 
 TAIL_SHARE = 0.05

@@ -7,7 +7,7 @@ from typing import Any
 
 from tailshift.config.datasets import DatasetSettings, DownloadSettings
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.archives.cache import Cache
 from tailshift.sources.archives.cmip6_cloud import fetch_cloud
 from tailshift.sources.archives.cmip6_esgf import fetch_esgf

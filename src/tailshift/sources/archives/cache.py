@@ -21,8 +21,8 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from tailshift.config.datasets import DownloadSettings
-from tailshift.errors import InputError
-from tailshift.files import PARTIAL_SUFFIX, sha256, user_cache, write_text
+from tailshift.core.errors import InputError
+from tailshift.core.files import PARTIAL_SUFFIX, sha256, user_cache, write_text
 from tailshift.sources.archives import checks
 from tailshift.sources.archives.web import AbsentError, DownloadError, Session, log, shown
 

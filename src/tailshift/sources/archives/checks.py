@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.archives.web import PassingError
 
 LARGEST_UNPACKED = 20 * 10**9

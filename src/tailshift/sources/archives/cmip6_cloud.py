@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError, import_extra
+from tailshift.core.errors import InputError, import_extra
 from tailshift.sources.archives import checks
 from tailshift.sources.archives.cmip6_runs import Run, choose_runs, facets, file_keys, no_such
 from tailshift.sources.archives.delivery import Delivery, Order

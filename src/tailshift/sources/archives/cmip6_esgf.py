@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tailshift.errors import InputError, import_extra
+from tailshift.core.errors import InputError, import_extra
 from tailshift.sources.archives.cache import Notes
 from tailshift.sources.archives.cmip6_runs import Run, choose_runs, experiments, facets, file_keys
 from tailshift.sources.archives.delivery import Delivery, Order

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tailshift.config.datasets import DatasetSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.archives.cache import Cache, Entry, some_of
 from tailshift.sources.series import Remark
 from tailshift.sources.units import cmip_name

@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.archives.cache import Entry, Notes, some_of
 from tailshift.sources.archives.delivery import Delivery, Order, shortfall
 from tailshift.sources.archives.remote_zip import RemoteZip

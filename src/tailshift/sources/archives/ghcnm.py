@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.archives import checks
 from tailshift.sources.archives.cache import Notes, some_of
 from tailshift.sources.archives.delivery import Delivery, Order, shortfall

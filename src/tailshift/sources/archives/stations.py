@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.archives.cache import Entry, NotCachedError, some_of
 from tailshift.sources.archives.delivery import Order
 from tailshift.sources.archives.web import AbsentError, DownloadError, log

@@ -15,7 +15,7 @@ import urllib3
 
 from tailshift._version import __version__
 from tailshift.config.datasets import DownloadSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 
 Result = TypeVar("Result")
 

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.dates import iso
 from tailshift.sources.netcdf import geometry, joining
 from tailshift.sources.netcdf.blocks import read_blocks

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.netcdf.opening import load
 
 # What the NetCDF library leaves where nothing was written. Bytes have no such value.

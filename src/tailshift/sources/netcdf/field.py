@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.netcdf import decoding, geometry, times
 from tailshift.sources.netcdf.opening import load
 from tailshift.sources.netcdf.variables import Meaning, choose_variable

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.netcdf.decoding import attribute, numbers, texts
 
 _POSITION = {

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.dates import iso
 from tailshift.sources.netcdf import times
 from tailshift.sources.netcdf.field import Field, physical, slabs

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tailshift.errors import InputError, import_extra
+from tailshift.core.errors import InputError, import_extra
 
 _ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.netcdf.decoding import attribute, numbers
 from tailshift.sources.netcdf.opening import load
 from tailshift.sources.series import Frequency

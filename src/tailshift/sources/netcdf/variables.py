@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import xarray as xr
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.netcdf.decoding import attribute
 from tailshift.sources.netcdf.times import find_time
 from tailshift.sources.series import Frequency

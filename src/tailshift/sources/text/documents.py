@@ -17,8 +17,8 @@ from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from tailshift.errors import InputError
-from tailshift.sources.text.header import HEAD_LINES, Header, find_header
+from tailshift.core.errors import InputError
+from tailshift.sources.text.table.header import HEAD_LINES, Header, find_header
 
 MAX_UNPACKED_BYTES = 2 * 2**30
 MAX_MEMBERS = 500_000

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.dates import exists, iso
 from tailshift.sources.series import Remark
 from tailshift.sources.text.contents import Contents, Observations, Station, groups
 from tailshift.sources.text.documents import Text
-from tailshift.sources.text.names import Column, choose, variable_of
+from tailshift.sources.text.table.names import Column, choose, variable_of
 
 _ELEMENTS = {
     "TX": ("tasmax", "0.1 degC"),

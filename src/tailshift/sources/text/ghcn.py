@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.dates import exists, iso
 from tailshift.sources.series import Frequency, Remark
 from tailshift.sources.text.contents import (
@@ -18,7 +18,7 @@ from tailshift.sources.text.contents import (
     groups,
 )
 from tailshift.sources.text.documents import Text
-from tailshift.sources.text.names import Column, choose, variable_of
+from tailshift.sources.text.table.names import Column, choose, variable_of
 from tailshift.sources.units import cmip_name
 
 DAILY_ELEMENTS = {

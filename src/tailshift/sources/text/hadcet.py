@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.text.contents import AbsentVariableError, Contents, Station
 from tailshift.sources.text.documents import Text
-from tailshift.sources.text.header import Header
-from tailshift.sources.text.table import read_table
-from tailshift.sources.text.table_plan import Dialect
+from tailshift.sources.text.table.header import Header
+from tailshift.sources.text.table.plan import Dialect
+from tailshift.sources.text.table.reading import read_table
 from tailshift.sources.units import cmip_name
 
 # The series stands for the triangle between Lancashire, London and Bristol; this is its middle.

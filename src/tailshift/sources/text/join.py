@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.dates import iso
 from tailshift.sources.plausible import table_fill_codes
 from tailshift.sources.series import Block, Masked, Remark, Series

@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
-from tailshift.sources.text.body import read_body
+from tailshift.core.errors import InputError
 from tailshift.sources.text.contents import Contents, Observations, Station, groups
 from tailshift.sources.text.documents import Text
 from tailshift.sources.text.ghcn import DAILY_ELEMENTS, choose_element
-from tailshift.sources.text.header import Header, cells_of
-from tailshift.sources.text.names import variable_of
-from tailshift.sources.text.numbers import NumberReader
-from tailshift.sources.text.table import header_of, read_table
-from tailshift.sources.text.table_dates import calendar_of, row_dates
-from tailshift.sources.text.table_plan import Dialect
+from tailshift.sources.text.table.body import read_body
+from tailshift.sources.text.table.dates import calendar_of, row_dates
+from tailshift.sources.text.table.header import Header, cells_of
+from tailshift.sources.text.table.names import variable_of
+from tailshift.sources.text.table.numbers import NumberReader
+from tailshift.sources.text.table.plan import Dialect
+from tailshift.sources.text.table.reading import header_of, read_table
 
 _BY_STATION_NAMES = (
     "ID",

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.text.contents import Contents
 from tailshift.sources.text.documents import Text
-from tailshift.sources.text.header import cells_of
-from tailshift.sources.text.numbers import NumberReader
-from tailshift.sources.text.table import header_of, read_table
-from tailshift.sources.text.table_plan import Dialect
+from tailshift.sources.text.table.header import cells_of
+from tailshift.sources.text.table.numbers import NumberReader
+from tailshift.sources.text.table.plan import Dialect
+from tailshift.sources.text.table.reading import header_of, read_table
 
 
 def _variables(tasmax: str, tasmin: str, tas: str, pr: str, scale: str = "") -> dict:

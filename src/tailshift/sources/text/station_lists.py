@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.text.contents import Station
 from tailshift.sources.text.documents import Text
-from tailshift.sources.text.header import (
+from tailshift.sources.text.table.header import (
     COMMENT_MARKS,
     SEPARATORS,
     cells_of,
@@ -16,8 +16,8 @@ from tailshift.sources.text.header import (
     names_in,
     undated_row,
 )
-from tailshift.sources.text.names import TIME_ROLES, named, role_of, with_role
-from tailshift.sources.text.numbers import is_gap, normal_form
+from tailshift.sources.text.table.names import TIME_ROLES, named, role_of, with_role
+from tailshift.sources.text.table.numbers import is_gap, normal_form
 
 _GHCN_LINE = re.compile(r"\w{11} [ \d-]{3}\.\d{4} [ \d-]{4}\.\d{4} [ \d-]{4}\.\d")
 _DEGREES = re.compile(

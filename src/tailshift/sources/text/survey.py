@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tailshift.config.reading import ReaderSettings
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.series import Remark
 from tailshift.sources.text import ecad
 from tailshift.sources.text.contents import AbsentVariableError, Contents, Station, listing

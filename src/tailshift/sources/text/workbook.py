@@ -10,10 +10,10 @@ from typing import Any
 
 import openpyxl
 
-from tailshift.errors import InputError
+from tailshift.core.errors import InputError
 from tailshift.sources.text.contents import listing
 from tailshift.sources.text.documents import check_size
-from tailshift.sources.text.header import HEAD_LINES, find_header
+from tailshift.sources.text.table.header import HEAD_LINES, find_header
 
 
 def sheet_as_csv(data: bytes, sheet: str | None, label: str) -> bytes:

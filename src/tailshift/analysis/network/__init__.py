@@ -1,0 +1,1 @@
+"""Tests that pool the sites of a dataset."""

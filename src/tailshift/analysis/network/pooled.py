@@ -1,0 +1,295 @@
+"""Record tests that pool the sites of a dataset, or of a region of it.
+
+Every site is counted in the same orders of the years, so the null distribution keeps the dependence
+between sites and between days. Sums over sites are integers, so their order cannot matter.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailshift.analysis.network.sums import AREA_UNIT, Sums, site_sums
+from tailshift.analysis.tile.sites import spread
+from tailshift.config.validation import WHOLE_NETWORK, Box, NetworkSettings
+from tailshift.core.errors import InputError
+from tailshift.core.seeds import stream
+from tailshift.core.status import Outcome
+from tailshift.records.blocks import damping, headline_block_length
+from tailshift.records.counting.permutation import MIN_BLOCKS, year_orders
+from tailshift.results.cf import flag_attributes, quantity_attributes
+
+RECORD_NAMES = ("forward upper", "forward lower", "backward upper", "backward lower")
+_SITES_PER_CHUNK = 8
+_CHUNKS_AT_ONCE = 32
+_ANOMALY_UNIT = 2**16
+
+# Name: dimensions after `region`, and meaning.
+_VARIABLES = {
+    "trend_z": ((), "pooled record trend S4, in standard deviations of its permutations"),
+    "trend_p": ((), "two-sided p-value of the pooled record trend"),
+    "spread_z": ((), "pooled record spread S, in standard deviations of its permutations"),
+    "spread_p": ((), "two-sided p-value of the pooled record spread"),
+    "change_p": ((), "p-value of the pooled record change point"),
+    "change_year": ((), "last year before the pooled record change point"),
+    "count": (("record",), "mean number of records per series"),
+    "count_expected": (("record",), "mean number of records per series without change"),
+    "count_low": (("record",), "2.5% point of that number without change"),
+    "count_high": (("record",), "97.5% point of that number without change"),
+    "count_p": (("record",), "two-sided p-value of the number of records"),
+    "curve": (("record", "year"), "records per series from the start of the count to this year"),
+    "curve_expected": (("record", "year"), "that curve without change"),
+    "curve_low": (("record", "year"), "2.5% point of that curve without change"),
+    "curve_high": (("record", "year"), "97.5% point of that curve without change"),
+}
+
+
+@dataclass(frozen=True)
+class _Chunk:
+    """Some sites of one member that lie in the same regions."""
+
+    name: str
+    member: int
+    regions: tuple[int, ...]
+    block_lengths: tuple[int, ...]
+    values: NDArray[np.float32]
+    weights: NDArray[np.int64]
+
+
+def network_tests(tiles: Sequence[xr.Dataset], settings: NetworkSettings, seed: int) -> xr.Dataset:
+    """Benestad's (2004) record counts, and a trend and change point, over prepared tiles.
+
+    The null hypothesis is that the years, or blocks of them, are exchangeable at all sites at once.
+    Gaps stay in place. Cells weigh as their area, and stations equally.
+    """
+    site = {
+        name: np.concatenate([tile[name].values for tile in tiles])
+        for name in ("member_id", "lat", "lon", "area", "status")
+    }
+    members = list(dict.fromkeys(site["member_id"].tolist()))
+    member = np.repeat(np.arange(len(members)), len(site["area"]) // len(members))
+    boxes = [_inside(site["lat"], site["lon"], box) for box in settings.regions.values()]
+    inside = np.stack([np.ones(len(member), bool), *boxes], axis=1)
+    usable = inside & (site["status"] == 0)[:, None]
+    weights = np.maximum(np.rint(AREA_UNIT * site["area"]), 1).astype(np.int64)
+    years = tiles[0]["year"].values
+
+    shape = (len(members), inside.shape[1])
+    n_sites = usable.reshape(shape[0], -1, shape[1]).sum(axis=1).astype(np.int32)
+    levels = _levels(tiles, member, usable * weights[:, None])
+    lengths = _block_lengths(levels, settings)
+    status = np.where(n_sites > 0, Outcome.OK, Outcome.SITE_NOT_USABLE).astype(np.int8)
+    status[:, ~inside.any(axis=0)] = Outcome.NO_MATCH
+    sizes = {"record": len(RECORD_NAMES), "year": len(years)}
+    results = {
+        name: np.full((*shape, *(sizes[dim] for dim in dims)), np.nan)
+        for name, (dims, _) in _VARIABLES.items()
+    }
+    pool = partial(_pool, seed=seed, n_resamples=settings.n_resamples)
+    # Persistence too weak to call for blocks still raises false alarms, unless it is damped.
+    is_damped = settings.block_length != 1
+    totals: dict[tuple[int, int], Sums] = {}
+    for chunks in _chunks(tiles, member, usable, weights, lengths):
+        for chunk, sums in zip(chunks, spread(pool, chunks, name=lambda c: c.name), strict=True):
+            for region, length in zip(chunk.regions, chunk.block_lengths, strict=True):
+                key = (chunk.member, region)
+                totals[key] = totals[key] + sums[length] if key in totals else sums[length]
+                if totals[key].n_sites == n_sites[key]:
+                    found = _test(totals.pop(key), years, levels[key], length, is_damped, seed)
+                    for name, value in found.items():
+                        results[name][key] = value
+    status[(status == Outcome.OK) & np.isnan(results["count_p"]).all(axis=2)] = Outcome.CONSTANT
+
+    variables: dict[str, tuple] = {
+        name: (("member", "region", *dims), results[name], quantity_attributes(long_name))
+        for name, (dims, long_name) in _VARIABLES.items()
+    }
+    for name, values, attributes in [
+        ("status", status, flag_attributes("whether the region was tested")),
+        ("n_sites", n_sites, quantity_attributes("usable sites in the region")),
+        (
+            "block_length",
+            np.where(n_sites, lengths, np.nan),
+            quantity_attributes("years in a block"),
+        ),
+    ]:
+        variables[name] = (("member", "region"), values, attributes)
+    network = xr.Dataset(
+        variables,
+        coords={
+            "region_name": ("region", [WHOLE_NETWORK, *settings.regions], {"long_name": "region"}),
+            "record_name": ("record", list(RECORD_NAMES), {"long_name": "kind of record"}),
+            "member_id": ("member", members, {"long_name": "ensemble member"}),
+            "year": ("year", years.astype(np.int32), quantity_attributes("year")),
+        },
+        attrs={"n_resamples": np.int32(settings.n_resamples)},
+    )
+    return network.isel(member=0, drop=True) if members == [""] else network
+
+
+def _inside(lat: NDArray, lon: NDArray, box: Box) -> NDArray[np.bool_]:
+    west, south, east, north = box
+    width = 360 if east - west >= 360 else (east - west) % 360
+    return (lat >= south) & (lat <= north) & ((lon - west) % 360 <= width)
+
+
+def _slices(tiles: Sequence[xr.Dataset]) -> Iterator[tuple[xr.Dataset, slice]]:
+    start = 0
+    for tile in tiles:
+        yield tile, slice(start, start + tile.sizes["site"])
+        start += tile.sizes["site"]
+
+
+def _levels(
+    tiles: Sequence[xr.Dataset], member: NDArray[np.intp], weights: NDArray[np.int64]
+) -> NDArray[np.float64]:
+    """The mean annual anomaly `(member, region, year)`, in the sites' standard deviations.
+
+    It is more persistent than any one site, because local weather cancels. Lines and what is left
+    about them are pooled apart, so that a site which joins late leaves no step.
+    """
+    shape, n_years = (member[-1] + 1, weights.shape[1]), tiles[0].sizes["year"]
+    total, weight = np.zeros((2, *shape, n_years), np.int64)
+    slopes, slope_weight = np.zeros((2, *shape, 1), np.int64)
+    for tile, sites in _slices(tiles):
+        for number, shares, means in zip(
+            member[sites], weights[sites, :, None], tile["annual_mean"].values, strict=True
+        ):
+            known = np.flatnonzero(~np.isnan(means))
+            if not shares.any() or len(known) < 3 or not np.ptp(means[known]):
+                continue
+            time, scores = known - known.mean(), means[known] - means[known].mean()
+            scores *= _ANOMALY_UNIT / scores.std()
+            slope = (time * scores).sum() / (time * time).sum()
+            total[number][:, known] += shares * np.rint(scores - slope * time).astype(np.int64)
+            weight[number][:, known] += shares
+            slopes[number] += shares * round(slope)
+            slope_weight[number] += shares
+    line = slopes / np.maximum(slope_weight, 1) * np.arange(n_years)
+    return (total / np.where(weight > 0, weight, np.nan) + line) / _ANOMALY_UNIT
+
+
+def _block_lengths(levels: NDArray[np.float64], settings: NetworkSettings) -> NDArray[np.int64]:
+    n_years = levels.shape[-1]
+    if settings.block_length == "auto":
+        return np.array([[headline_block_length(level) for level in row] for row in levels])
+    if settings.block_length > (longest := max(n_years // MIN_BLOCKS, 1)):
+        raise InputError(
+            f"network.block_length {settings.block_length} cuts {n_years} years into fewer "
+            f"than {MIN_BLOCKS} blocks; use at most {longest}."
+        )
+    return np.full(levels.shape[:2], settings.block_length)
+
+
+def _chunks(
+    tiles: Sequence[xr.Dataset],
+    member: NDArray[np.intp],
+    usable: NDArray[np.bool_],
+    weights: NDArray[np.int64],
+    lengths: NDArray[np.int64],
+) -> Iterator[list[_Chunk]]:
+    for tile, sites in _slices(tiles):
+        groups: dict[tuple[int, tuple[int, ...]], list[int]] = {}
+        for row in np.flatnonzero(usable[sites, 0]).tolist():
+            regions = tuple(np.flatnonzero(usable[sites.start + row]).tolist())
+            groups.setdefault((int(member[sites.start + row]), regions), []).append(row)
+        if not groups:
+            continue
+        values, keys = tile["values"].values, tile["site_key"].values
+        parts = [
+            (number, regions, rows[start : start + _SITES_PER_CHUNK])
+            for (number, regions), rows in groups.items()
+            for start in range(0, len(rows), _SITES_PER_CHUNK)
+        ]
+        for start in range(0, len(parts), _CHUNKS_AT_ONCE):
+            yield [
+                _Chunk(
+                    " or ".join(keys[rows]),
+                    number,
+                    regions,
+                    tuple(lengths[number, list(regions)].tolist()),
+                    values[rows],
+                    weights[sites][rows],
+                )
+                for number, regions, rows in parts[start : start + _CHUNKS_AT_ONCE]
+            ]
+
+
+def _orders(n_years: int, n_resamples: int, block_length: int, seed: int) -> NDArray[np.int32]:
+    """The observed order, and then the random ones."""
+    rng = stream(seed, "network")
+    orders = year_orders(n_years, n_resamples=n_resamples, rng=rng, block_length=block_length)
+    return np.concatenate([np.arange(n_years, dtype=np.int32)[None], orders])
+
+
+def _pool(chunk: _Chunk, seed: int, n_resamples: int) -> dict[int, Sums]:
+    orders = partial(_orders, chunk.values.shape[1], n_resamples, seed=seed)
+    return {n: site_sums(chunk.values, chunk.weights, orders(n)) for n in set(chunk.block_lengths)}
+
+
+def _test(
+    sums: Sums,
+    years: NDArray[np.integer],
+    level: NDArray[np.float64],
+    block_length: int,
+    is_damped: bool,
+    seed: int,
+) -> dict[str, NDArray | float]:
+    """Row 0 of each sum is the observed order. All rows are treated alike, as exactness needs."""
+    factors = np.ones(len(sums.trend))
+    if is_damped and np.isfinite(level).sum() >= MIN_BLOCKS:
+        orders = _orders(len(years), len(factors) - 1, block_length, seed)
+        factors = damping(np.nan_to_num(level), np.isfinite(level).astype(float))(orders)
+    found: dict[str, NDArray | float] = {}
+    for name, statistic, factor in (("trend", sums.trend, factors), ("spread", sums.spread, 1)):
+        if np.ptp(statistic[1:]):
+            centred = (statistic - statistic.mean()) * factor
+            found[f"{name}_z"] = (centred[0] - centred[1:].mean()) / centred[1:].std()
+            found[f"{name}_p"] = _share_as_large(abs(centred))
+
+    varies = np.ptp(sums.balance, axis=0) > 0
+    if varies.sum() > 1:
+        # Dependence widens the early years most, so each year is scaled by its own deviation.
+        steps = sums.balance[:, varies] - sums.balance[:, varies].mean(axis=0)
+        steps /= steps.std(axis=0)
+        bridges = _bridges(steps)
+        pvalue = _share_as_large(bridges.max(axis=1) * factors)
+        if not np.isin(sums.n_present, (0, sums.n_sites)).all():
+            pvalue = max(pvalue, _sign_flip_pvalue(steps[0], len(steps), block_length, seed))
+        found["change_p"], found["change_year"] = pvalue, years[varies][bridges[0].argmax()]
+
+    curves = np.cumsum(sums.by_year, axis=2) / sums.n_series
+    # A backward count runs from the last year to the first.
+    curves[:, 2:] = curves[:, 2:, ::-1]
+    for name, draws in (("count", sums.counts / sums.n_series), ("curve", curves)):
+        found[name], found[f"{name}_expected"] = draws[0], draws[1:].mean(axis=0)
+        found[f"{name}_low"], found[f"{name}_high"] = np.quantile(draws[1:], [0.025, 0.975], axis=0)
+    found["count_p"] = np.array(
+        [_share_as_large(abs(n - n.mean())) if np.ptp(n) else np.nan for n in sums.counts.T]
+    )
+    return found
+
+
+def _bridges(steps: NDArray[np.float64]) -> NDArray[np.float64]:
+    walk = np.cumsum(steps, axis=1)
+    return abs(walk - np.arange(1, steps.shape[1] + 1) / steps.shape[1] * walk[:, -1:])
+
+
+def _sign_flip_pvalue(
+    steps: NDArray[np.float64], n_rows: int, block_length: int, seed: int
+) -> float:
+    """For sites with different years, at which a permuted year lands in different places.
+
+    Permutations then understate how much sites agree within a year. Flipping signs does not.
+    """
+    blocks = np.arange(len(steps)) // block_length
+    signs = stream(seed, "network signs").choice([-1.0, 1.0], (n_rows, blocks[-1] + 1))
+    signs[0] = 1
+    return _share_as_large(_bridges(signs[:, blocks] * steps).max(axis=1))
+
+
+def _share_as_large(statistic: NDArray[np.float64]) -> float:
+    return float((statistic >= statistic[0] * (1 - 1e-12)).mean())

@@ -1,0 +1,1 @@
+"""Tiles of sites: making them, running over them and joining them."""

@@ -1,0 +1,66 @@
+"""Join the tiles' results, and adjust their p-values for many sites."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailshift.results.cf import quantity_attributes
+
+
+def join_tiles(tiles: Iterable[xr.Dataset], n_sites: int) -> xr.Dataset:
+    """Tiles end to end along `site`, holding no more than the result and one tile in memory."""
+    joined, start = None, 0
+    for tile in tiles:
+        tile = tile.drop_vars([n for n, c in tile.coords.items() if "site" in c.dims])
+        by_site = {n: v for n, v in tile.data_vars.variables.items() if "site" in v.dims}
+        if joined is None:
+            joined = tile.drop_vars(by_site).load().drop_encoding()
+            for name, variable in by_site.items():
+                shape = tuple((dict(variable.sizes) | {"site": n_sites}).values())
+                dtype = object if variable.dtype.kind in "UO" else variable.dtype
+                joined[name] = (variable.dims, np.empty(shape, dtype), variable.attrs)
+            expected = set(by_site)
+        if set(by_site) != expected:
+            raise ValueError(f"the tiles disagree on {set(by_site) ^ expected}")
+        sites = slice(start, start + tile.sizes["site"])
+        for name, variable in by_site.items():
+            joined.variables[name][{"site": sites}] = variable.load()
+        start = sites.stop
+    if joined is None or start != n_sites:
+        raise ValueError(f"the tiles hold {start} sites of {n_sites}")
+    return joined
+
+
+def add_q_values(results: xr.Dataset, n_members: int = 1) -> xr.Dataset:
+    """Give each p-value its Benjamini-Hochberg q-value, over the tested sites of one member."""
+    adjusted = {}
+    for name, p in results.data_vars.variables.items():
+        q_name = _q_name(str(name))
+        if q_name and "site" in p.dims:
+            by_site = p.transpose(..., "site")
+            families = by_site.values.reshape(-1, p.sizes["site"] // n_members)
+            q = np.array([_benjamini_hochberg(family) for family in families], dtype=p.dtype)
+            attributes = quantity_attributes(f"false-discovery-rate q-value of {name}")
+            variable = xr.Variable(by_site.dims, q.reshape(by_site.shape), attributes)
+            adjusted[name] = (q_name, variable.transpose(*p.dims))
+    order = [n for name in results.data_vars for n in (name, *adjusted.get(name, ())[:1])]
+    variables = dict(results.data_vars.variables) | dict(adjusted.values())
+    return xr.Dataset({name: variables[name] for name in order}, results.coords, results.attrs)
+
+
+def _q_name(name: str) -> str | None:
+    if name.endswith("_p"):
+        return name.removesuffix("p") + "q"
+    return name.removesuffix("pvalue") + "qvalue" if name.endswith("pvalue") else None
+
+
+def _benjamini_hochberg(p: NDArray[np.floating]) -> NDArray[np.float64]:
+    from scipy.stats import false_discovery_control
+
+    q = np.full(p.shape, np.nan)
+    tested = ~np.isnan(p)
+    if tested.any():
+        q[tested] = false_discovery_control(p[tested].astype(np.float64))
+    return q

@@ -1,0 +1,111 @@
+"""Screen a tile's sites, and add the residuals and the decorrelated days that tests need."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailshift.analysis.tile.sites import Site, map_sites
+from tailshift.config.preparation import ScreeningSettings
+from tailshift.core.errors import UntestableError
+from tailshift.core.status import Outcome
+from tailshift.prepare.annual import annual_means, observed_span
+from tailshift.prepare.decorrelate import uncorrelated
+from tailshift.prepare.residuals import scaled_residuals
+from tailshift.prepare.screen import Screening, SiteStatus, screen
+from tailshift.records.blocks import persistence
+from tailshift.records.classical.crosschecks import sen_slope
+from tailshift.results.cf import flag_attributes, quantity_attributes
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    screening: Screening
+    annual_mean: NDArray[np.floating] | float = np.nan
+    n_complete_years: int = 0
+    persistence: float = np.nan
+    mean_trend: float = np.nan
+    decorrelated: NDArray[np.bool_] | bool = False
+    residual_status: Outcome = Outcome.SITE_NOT_USABLE
+    residuals: NDArray[np.floating] | float = np.nan
+    ljung_box: float = np.nan
+    ljung_box_p: float = np.nan
+    removed_trend: float = np.nan
+    removed_lag1: float = np.nan
+
+
+def prepare_tile(tile: xr.Dataset, settings: ScreeningSettings) -> xr.Dataset:
+    """The tile with everything that `analysis.sites` lists for a prepared one."""
+    sites = [s for s in map_sites(partial(_prepare_site, settings=settings), tile) if s is not None]
+    units = tile.attrs["units"]
+    prepared = tile.assign_attrs(settings.model_dump())
+
+    def add(name: str, dtype: type, attributes: dict, dims: tuple[str, ...] = ()) -> None:
+        array: NDArray = np.empty([tile.sizes[dim] for dim in ("site", *dims)], dtype)
+        for row, site in enumerate(sites):
+            array[row] = getattr(site.screening if hasattr(site.screening, name) else site, name)
+        prepared[name] = (("site", *dims), array, attributes)
+
+    def per_decade(long_name: str) -> dict:
+        # A decade is no unit of UDUNITS.
+        return quantity_attributes(long_name, f"{units} (10 year)-1", difference=True)
+
+    add("status", np.int8, flag_attributes("whether the site can be tested", SiteStatus))
+    add("residual_status", np.int8, flag_attributes("whether the residuals could be fitted"))
+    add("n_years", np.int32, quantity_attributes("years with data"))
+    add("n_complete_years", np.int32, quantity_attributes("years complete enough for a mean"))
+    for name, long_name in {
+        "missing_fraction": "share of values missing between the first and the last",
+        "tie_fraction": "share of values that equal another year's on the same day",
+        "persistence": "lag-1 correlation of the detrended annual means",
+        "ljung_box": "Ljung-Box statistic of the residuals",
+        "ljung_box_p": "p-value of the Ljung-Box test of the residuals",
+        "removed_lag1": "lag-1 autoregressive coefficient removed from the residuals",
+    }.items():
+        add(name, np.float64, quantity_attributes(long_name))
+    add("mean_trend", np.float64, per_decade("Sen's slope of the annual means, per decade"))
+    add("removed_trend", np.float64, per_decade("trend removed from the residuals, per decade"))
+    add("annual_mean", np.float64, quantity_attributes("annual mean", units), ("year",))
+    add("residuals", np.float32, quantity_attributes("scaled residuals"), ("year", "day"))
+    add("decorrelated", bool, quantity_attributes("day is in the decorrelated subset"), ("day",))
+    return prepared
+
+
+def _prepare_site(site: Site, settings: ScreeningSettings) -> _Prepared:
+    screening = screen(site.values, min_years=settings.min_years, max_missing=settings.max_missing)
+    # Working on the site's own years keeps its results independent of the other sites' spans.
+    span = observed_span(site.values)
+    x = site.values[span]
+    means = np.full(len(site.years), np.nan)
+    means[span] = annual_means(x, settings.min_year_fraction)
+    prepared = _Prepared(screening, means, int(np.isfinite(means).sum()))
+    if screening.status != SiteStatus.OK:
+        return prepared
+
+    # A slope through a few complete years would pass for the trend of the whole series.
+    if prepared.n_complete_years >= max(3, settings.min_years // 2):
+        slope = sen_slope(means[span], site.years[span]).slope
+        prepared = replace(prepared, persistence=persistence(means[span]), mean_trend=10 * slope)
+    kept = np.zeros(x.shape[1], dtype=bool)
+    try:
+        kept[uncorrelated(x)] = True
+    except UntestableError:
+        kept[:] = False  # The tests on decorrelated days then report their own status.
+    prepared = replace(prepared, decorrelated=kept)
+    try:
+        fit = scaled_residuals(x)
+    except UntestableError as error:
+        return replace(prepared, residual_status=error.outcome)
+    residuals = np.full(site.values.shape, np.nan, dtype=np.float32)
+    residuals[span] = fit.residuals
+    return replace(
+        prepared,
+        residual_status=Outcome.OK,
+        residuals=residuals,
+        ljung_box=fit.ljung_box,
+        ljung_box_p=fit.ljung_box_p,
+        removed_trend=fit.trend,
+        removed_lag1=fit.ar[0] if len(fit.ar) else 0.0,
+    )

@@ -1,0 +1,60 @@
+"""What kind of thing a variable is. Every layer asks here, and none by the variable's name."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+HUGE = 1e19
+"""Beyond this, a number is a fill value."""
+
+
+@dataclass(frozen=True)
+class Traits:
+    words: str = ""
+    """The variable in a sentence. Empty where its name has to do."""
+    quantity: Literal["temperature", "precipitation"] | None = None
+    """What the readers convert to degC or mm/day. Other variables keep their units."""
+    is_amount: bool = False
+    """Like rain: it has a floor at zero, and dry days pile up there."""
+    limits: tuple[float, float] = (-HUGE, HUGE)
+    """Values beyond these are impossible at a station."""
+    model_room: float = 0.0
+    """How much higher a grid cell may go."""
+    palette: str = "RdBu_r"
+    """The colours of less and more."""
+    words_need_days: bool = False
+    """A "monthly maximum temperature" would be another quantity."""
+
+    def has_tail(self, tail: str, frequency: str) -> bool:
+        """The lower tail of a daily amount is its dry days."""
+        return not (self.is_amount and tail == "lower" and frequency == "daily")
+
+
+_AMOUNT = Traits(is_amount=True, palette="BrBG")
+_TEMPERATURE = Traits(quantity="temperature", limits=(-150.0, 110.0))
+# The limits lie beyond the world records: -89.2 and 56.7 degC, and 1,825 mm in a day.
+_AIR = replace(_TEMPERATURE, limits=(-95.0, 60.0), model_room=10.0)
+_BY_NAME = {
+    "tasmax": replace(_AIR, words="maximum temperature", words_need_days=True),
+    "tasmin": replace(_AIR, words="minimum temperature", words_need_days=True),
+    "tas": replace(_AIR, words="mean temperature"),
+    "temperature": _AIR,
+    **dict.fromkeys(("tos", "ts", "tdps", "ta"), _TEMPERATURE),
+    # Packing and spectral models leave rain a little below zero.
+    "pr": replace(_AMOUNT, words="precipitation", quantity="precipitation", limits=(-0.05, 2000.0)),
+    # Heights of the sea come in mm too, and have no floor.
+    **dict.fromkeys(("zos", "sla", "ssh", "sea_level"), Traits()),
+}
+_UNITS_OF_AN_AMOUNT = re.compile(r"(mm|kg m-2)\b")
+
+
+def traits_of(variable: str, units: str = "") -> Traits:
+    """By the CMIP name; or else by the units, so that a sum of rain is like rain."""
+    return _BY_NAME.get(variable) or (_AMOUNT if _UNITS_OF_AN_AMOUNT.match(units) else Traits())
+
+
+def traits_in(attributes: Mapping[Any, Any]) -> Traits:
+    """Of the tile or the result file that has these attributes."""
+    units = attributes.get("variable_units", attributes.get("units", ""))
+    return traits_of(str(attributes.get("variable", "")), str(units))

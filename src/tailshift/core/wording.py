@@ -1,0 +1,72 @@
+"""Numbers and lists as sentences and messages write them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+SEASON_WORDS = {
+    "DJF": "December\N{EN DASH}February",
+    "MAM": "March\N{EN DASH}May",
+    "JJA": "June\N{EN DASH}August",
+    "SON": "September\N{EN DASH}November",
+}
+
+
+def plural(noun: str) -> str:
+    return noun if noun.endswith("series") else f"{noun}s"
+
+
+def counted(n: int, noun: str) -> str:
+    return f"{n:,} {noun if n == 1 else plural(noun)}"
+
+
+def share(n: int, total: int, noun: str) -> str:
+    """Such as "3 of 40 stations", "all 40 stations" or "the station"."""
+    if n == total:
+        return f"the {noun}" if n == 1 else f"all {counted(n, noun)}"
+    return f"{n:,} of {counted(total, noun)}" if n else f"none of {counted(total, noun)}"
+
+
+def anywhere(total: int, noun: str) -> str:
+    return f"the {noun}" if total == 1 else f"any of the {counted(total, noun)}"
+
+
+def listed(words: Sequence[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def first_few(words: Sequence[str], most: int = 6, separator: str = ", ") -> str:
+    """Such as "A, B and 3 more"."""
+    more = len(words) - most
+    return separator.join(words[:most]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def signed(value: float) -> str:
+    """With two significant digits."""
+    digits = np.format_float_positional(value, 2, fractional=False, trim="-", sign=bool(value))
+    return digits.replace("-", "\N{MINUS SIGN}")
+
+
+def probability(value: float) -> str:
+    return np.format_float_positional(value, 2, fractional=False, trim="-")
+
+
+def quantity(value: float) -> str:
+    return f"{value:z.2f}".replace("-", "\N{MINUS SIGN}")
+
+
+def after_years(years: np.ndarray) -> str:
+    """Such as "after 1979", or "typically after 1979 (median; range 1965 to 1990)"."""
+    ordered = np.sort(years)
+    if len(distinct := np.unique(ordered)) < 3:
+        return f"after {listed([f'{year:.0f}' for year in distinct], 'or')}"
+    middle = ordered[(len(ordered) - 1) // 2]
+    return f"typically after {middle:.0f} (median; range {ordered[0]:.0f} to {ordered[-1]:.0f})"
+
+
+def pretty_units(units: str) -> str:
+    """Units as a figure prints them; nothing for a pure number."""
+    if units == "1":
+        return ""
+    return units.replace("degC", "°C").replace("mm day-1", "mm/day").replace("mm d-1", "mm/day")

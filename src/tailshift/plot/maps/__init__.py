@@ -1,0 +1,1 @@
+"""Maps, for stations and for grids of any shape."""

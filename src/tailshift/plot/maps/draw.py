@@ -1,0 +1,194 @@
+"""Putting one layer of numbers on a frame, with its colour bar and its key."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgba
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from matplotlib.transforms import (
+    ScaledTranslation,
+    Transform,
+    blended_transform_factory,
+    offset_copy,
+)
+from numpy.typing import NDArray
+
+from tailshift.plot.maps.frame import Frame
+from tailshift.plot.maps.layers import Layer
+
+_UNTESTED, _PLAIN, _HATCH = "#b4b4b4", "#ffffff", "////"
+_WIDTH, _TALLEST = 6.3, 5.0  # inches of the map itself
+_LEFT, _RIGHT, _TOP, _BOTTOM = 0.5, 0.2, 0.62, 1.12
+
+
+def map_figure(frame: Frame, figure: Figure | None = None) -> Axes:
+    """Axes with room for the titles and keys: 7 inches wide, two columns of a journal."""
+    height = min(_WIDTH * frame.aspect, _TALLEST)
+    width = height / frame.aspect
+    across, down = _LEFT + _WIDTH + _RIGHT, _TOP + height + _BOTTOM
+    figure = figure or Figure()
+    figure.set_size_inches(across, down)
+    left = _LEFT + (_WIDTH - width) / 2
+    box = (left / across, _BOTTOM / down, width / across, height / down)
+    return figure.add_axes(box, projection=frame.projection)
+
+
+def draw_layer(ax: Axes, frame: Frame, layer: Layer) -> None:
+    frame.draw_background(ax)
+    coloured = layer.tested & np.isfinite(layer.values)
+    colours = np.tile(to_rgba(_PLAIN), (layer.values.size, 1))
+    if layer.scale is not None:
+        colours[coloured] = layer.scale.colour(layer.values[coloured])
+    draw = _draw_points if frame.cells is None else _draw_cells
+    key = draw(ax, frame, layer, colours)
+    _draw_titles(ax, layer)
+    if layer.scale is not None:
+        _draw_colour_bar(ax, layer, layer.values[coloured])
+    ax.legend(
+        handles=key,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=_below(ax, 0.3 if layer.scale is None else 0.84),
+        ncols=3,
+        frameon=False,
+        fontsize=_fitting(8, sum(len(str(entry.get_label())) + 7 for entry in key), 108),
+        borderaxespad=0,
+        handletextpad=0.5,
+        columnspacing=1.6,
+    )
+
+
+def _classes(frame: Frame, layer: Layer) -> dict[str, tuple[NDArray[np.bool_], str]]:
+    """The sites of each class that has any, and its line in the key."""
+    placed = np.isfinite(frame.points).all(axis=1)
+    # A grid's empty cells, such as the sea, stay blank. A station with no data is still a station.
+    untested = ~layer.tested & ~(layer.empty & (frame.cells is not None))
+    classes = {
+        "significant": (layer.tested & layer.significant, layer.significant_label),
+        "not_significant": (layer.tested & ~layer.significant, layer.other_label),
+        "not_tested": (untested, layer.untested_label),
+    }
+    return {
+        name: (sites & placed, f"{label}: {np.sum(sites & placed):,}" if label else "")
+        for name, (sites, label) in classes.items()
+        if (sites & placed).any()
+    }
+
+
+def _draw_points(ax: Axes, frame: Frame, layer: Layer, colours: NDArray) -> list[Artist]:
+    size = float(np.clip(9000 / len(colours), 4, 85))
+    line = float(np.clip(size / 60, 0.15, 0.8))
+    shade = _PLAIN if not np.isfinite(layer.values[~layer.significant]).any() else "0.8"
+    # marker, share of the full size, edge, face in the key, height in the stack
+    styles = {
+        "significant": ("o", 1.0, "0.05", "0.6", 4.3),
+        "not_significant": ("D", 0.32, "0.25", shade, 4.2),
+        "not_tested": ("x", 0.24, "0.5", "0.5", 4.1),
+    }
+    key: list[Artist] = []
+    for name, (sites, label) in _classes(frame, layer).items():
+        marker, share, edge, face, zorder = styles[name]
+        paint = {"c": edge} if marker == "x" else {"c": colours[sites], "edgecolors": edge}
+        Axes.scatter(  # the points are projected already
+            ax,
+            frame.points[sites, 0],
+            frame.points[sites, 1],
+            s=size * share,
+            marker=marker,
+            linewidths=line * (1.3 if marker == "x" else 1),
+            zorder=zorder,
+            gid=name,
+            **paint,
+        )
+        if label:
+            diameter = 8 * share**0.5
+            key.append(
+                Line2D([], [], ls="", marker=marker, ms=diameter, mec=edge, mfc=face, label=label)
+            )
+    return key
+
+
+def _draw_cells(ax: Axes, frame: Frame, layer: Layer, colours: NDArray) -> list[Artist]:
+    assert frame.cells is not None
+    corners, site = frame.cells
+    classes = _classes(frame, layer)
+    colours = np.where(layer.tested[:, None], colours, to_rgba(_UNTESTED))
+    for name, (sites, _) in classes.items():
+        shown = sites[site]
+        paint = colours[site[shown]]
+        cells = PolyCollection(
+            corners[shown],  # type: ignore[arg-type]
+            facecolors=paint,
+            edgecolors=paint,  # hides the hairlines between cells
+            linewidths=0.15,
+            antialiaseds=False,
+            zorder=2,
+            gid=name,
+            rasterized=len(site) > 5000,
+        )
+        ax.add_collection(cells, autolim=False)
+        if name == "not_significant":
+            outline = Path.make_compound_path_from_polys(corners[shown])
+            hatching = PathPatch(outline, fill=False, lw=0, hatch=_HATCH, ec="0.35", zorder=2.5)
+            hatching.set_hatch_linewidth(0.4)
+            ax.add_artist(hatching)
+    faces = {"significant": _PLAIN, "not_significant": _PLAIN, "not_tested": _UNTESTED}
+    if layer.scale is not None:
+        faces["significant"] = layer.scale.colours[-min(3, len(layer.scale.colours))]
+    key: list[Artist] = []
+    for name, (_, label) in classes.items():
+        hatch = _HATCH if name == "not_significant" else None
+        patch = Patch(fc=faces[name], ec="0.35", lw=0.4, hatch=hatch, label=label)
+        patch.set_hatch_linewidth(0.4)
+        key += [patch] if label else []
+    return key
+
+
+def _draw_titles(ax: Axes, layer: Layer) -> None:
+    ax.set_title(layer.title, loc="left", y=1, pad=19, size=11, weight="bold", parse_math=False)
+    ax.annotate(
+        layer.subtitle,
+        (0, 1),
+        (0, 6),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        fontsize=_fitting(8.5, len(layer.subtitle), 88),
+        color="0.3",
+        parse_math=False,
+    )
+
+
+def _fitting(size: float, n_characters: int, room: int) -> float:
+    """A font size at which a line stays on the page, which has `room` for so many at `size`."""
+    return size * min(1, room / max(n_characters, 1))
+
+
+def _below(ax: Axes, inches: float) -> Transform:
+    return offset_copy(ax.transAxes, ax.get_figure(root=True), y=-inches)
+
+
+def _draw_colour_bar(ax: Axes, layer: Layer, values: NDArray[np.float64]) -> None:
+    scale, figure = layer.scale, ax.get_figure(root=True)
+    assert scale is not None and figure is not None
+    corner = ScaledTranslation(0, 0, ax.transAxes)  # type: ignore[arg-type]
+    inches_below = figure.dpi_scale_trans + corner
+    place = blended_transform_factory(ax.transAxes, inches_below)
+    under, over = values.min() < scale.edges[0], values.max() > scale.edges[-1]
+    bar = Colorbar(
+        ax.inset_axes((0.1, -0.42, 0.8, 0.12), transform=place),
+        cmap=ListedColormap(scale.colours),
+        norm=BoundaryNorm(scale.edges, len(scale.colours)),
+        orientation="horizontal",
+        extend=(("neither", "max"), ("min", "both"))[int(under)][int(over)],
+        extendfrac=0.03,
+    )
+    bar.set_ticks(list(scale.ticks), labels=list(scale.labels))
+    bar.minorticks_off()
+    bar.ax.tick_params(labelsize=8, length=2, width=0.5, pad=2)
+    bar.ax.spines["outline"].set_linewidth(0.5)
+    bar.set_label(layer.scale_label, fontsize=8.5, labelpad=3, parse_math=False)

@@ -1,0 +1,99 @@
+"""What the record plots share: colours, years on the axis, and null bands."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from tailshift.core.arguments import Floats, as_matrix, as_times, check_choice
+from tailshift.records.classical.curves import Curve
+
+LABELS = {
+    "FU": "Forward upper",
+    "FL": "Forward lower",
+    "BU": "Backward upper",
+    "BL": "Backward lower",
+}
+COLORS = {"FU": "#c8401f", "FL": "#1f67a8", "BU": "#c8401f", "BL": "#1f67a8"}
+NULL_COLOR = "0.45"
+Colors = Mapping[str, str] | None
+
+
+def color_of(record_type: str, colors: Colors) -> str:
+    for name in colors or ():
+        check_choice("colors", name, LABELS)
+    return {**COLORS, **(colors or {})}[record_type]
+
+
+def time_axes(x: ArrayLike, years: ArrayLike | None, ax: Axes | None) -> tuple[Axes, Floats]:
+    """The axes to draw on, new unless given, and the year of each row of `x`."""
+    times = as_times(years, len(as_matrix(x)), "years")
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(7.5, 4.5), layout="constrained")[1]
+    ax.set_xlabel("Time" if years is None else "Year")
+    ax.xaxis.set_major_locator(_year_ticks())
+    ax.ticklabel_format(axis="x", useOffset=False)
+    return ax, times
+
+
+def add_backward_axis(ax: Axes, first: float, last: float) -> None:
+    """Label along the top the years of curves that run from the end of the series."""
+
+    def mirror(year: ArrayLike) -> Floats:
+        return first + last - np.asarray(year, dtype=float)
+
+    top = ax.secondary_xaxis("top", functions=(mirror, mirror))
+    top.xaxis.set_major_locator(_year_ticks())
+    top.set_xlabel(f"{ax.get_xlabel()}, for backward records")
+
+
+def draw_null(
+    ax: Axes, at: Floats, curve: Curve, band: str | None, confidence: float, backward: bool = False
+) -> None:
+    """The null mean, with its band as a "ribbon" or an "errorbar" at each time."""
+    check_choice("band", band, ("ribbon", "errorbar", None))
+    suffix = ", backward" if backward else ""
+    style = "--" if backward else "-"
+    ax.plot(at, curve.expected, style, color=NULL_COLOR, lw=1, label=f"Expected{suffix}")
+    if band is None:
+        return
+    # On a log scale a band that reaches a count of 0 has no lower end: take it to the lowest point.
+    drawn = np.concatenate([curve.lower, curve.expected, ax.dataLim.intervaly])
+    lower = np.where(np.isneginf(curve.lower), drawn[np.isfinite(drawn)].min(), curve.lower)
+    upper = np.where(np.isneginf(curve.upper), np.nan, curve.upper)
+    label = f"{100 * confidence:g}% band{suffix}"
+    if band == "ribbon":
+        ax.fill_between(at, lower, upper, color=NULL_COLOR, alpha=0.2, lw=0, label=label, zorder=0)
+    else:
+        ax.vlines(at, lower, upper, color=NULL_COLOR, lw=0.8, label=label, zorder=0)
+
+
+def draw_points(ax: Axes, at: Floats, values: Floats, record_type: str, colors: Colors) -> None:
+    ax.plot(
+        at,
+        np.where(np.isfinite(values), values, np.nan),
+        "o" if record_type[0] == "F" else "x",
+        ms=3.5 if len(at) <= 150 else 1.5,
+        color=color_of(record_type, colors),
+        label=LABELS[record_type],
+    )
+
+
+def add_legend(ax: Axes) -> None:
+    """Below the axes, where it hides no point."""
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4.2,
+        ncols=3,
+        frameon=False,
+        fontsize="small",
+    )
+
+
+def _year_ticks() -> MaxNLocator:
+    return MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10])

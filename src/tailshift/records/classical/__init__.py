@@ -1,0 +1,1 @@
+"""The published record tests, with their exact and simulated null distributions."""

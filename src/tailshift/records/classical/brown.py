@@ -1,0 +1,156 @@
+"""Tests that join p-values: Fisher's method, Brown's method, and the trend paper's four tests."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from tailshift.core.arguments import Floats, Seed, as_floats, check_choice
+from tailshift.core.errors import InputError
+from tailshift.records.cautions import check_assumptions, check_skewness
+from tailshift.records.classical.moments import covariance
+from tailshift.records.classical.nulls import (
+    Counts,
+    Resampling,
+    as_resampling,
+    replicates,
+    resampled_pvalue,
+)
+from tailshift.records.classical.sample import Sample, as_record_types, as_sample
+from tailshift.records.classical.totals import CountResult, check_continuity, foster_test
+from tailshift.records.counting.kernel import RECORD_TYPES
+from tailshift.records.weights import Weights, check_variance, weight_values
+
+RISING = {"FU": "greater", "FL": "less", "BU": "less", "BL": "greater"}
+
+
+@dataclass(frozen=True)
+class JoinedResult:
+    """`statistic` is -2 times the sum of the log p-values, over `scale`: chi-square with `df`."""
+
+    statistic: float
+    pvalue: float
+    df: float
+    scale: float = 1.0
+    n_resamples: int = 0
+
+
+def fisher_test(pvalues: ArrayLike) -> JoinedResult:
+    """Join the p-values of independent tests of one null hypothesis. Fisher (1925)."""
+    p = as_floats(pvalues, "pvalues").ravel()
+    if not ((p >= 0) & (p <= 1)).all():
+        raise InputError("pvalues must lie from 0 to 1. Leave out tests that gave NaN.")
+    statistic = np.inf if (p == 0).any() else abs(2 * float(np.log(p).sum()))
+    return JoinedResult(statistic, float(special.chdtrc(2 * p.size, statistic)), 2 * p.size)
+
+
+def brown_test(
+    x: ArrayLike,
+    *,
+    weights: Weights = "none",
+    alternatives: Mapping[str, str] | None = None,
+    continuity: bool = True,
+    missing: str = "skip",
+    resampling: str | None = None,
+    n_resamples: int = 1000,
+    block_length: int = 1,
+    rng: Seed = None,
+) -> JoinedResult:
+    """Join the count tests of several record types of `x`, allowing for their dependence.
+
+    `alternatives` maps each record type to use (F or B for forward or backward, U or L for upper
+    or lower) to "greater" or "less". The default, a rising trend, is `{"FU": "greater",
+    "FL": "less", "BU": "less", "BL": "greater"}`. The null and the handling of gaps are those of
+    `count_test`. Brown (1975), Kost and McDermott (2002), Cebrián, Castillo-Mateo and Asín (2022).
+    """
+    sample = as_sample(x, missing)
+    plan = as_resampling(resampling, n_resamples, rng, block_length)
+    alternatives = RISING if alternatives is None else alternatives
+    if not isinstance(alternatives, Mapping):
+        raise InputError(f"alternatives must be a mapping, such as {RISING}.")
+    for name in as_record_types(alternatives, "alternatives"):
+        check_choice(f"alternatives[{name!r}]", alternatives[name], ("greater", "less"))
+    w = weight_values(weights, len(sample.rows))
+    return _joined_test(sample, w, alternatives, continuity, plan, dependent=True)
+
+
+def trend_test(
+    x: ArrayLike,
+    *,
+    statistic: str = "S4",
+    alternative: str = "greater",
+    missing: str = "skip",
+    resampling: str | None = None,
+    n_resamples: int = 1000,
+    block_length: int = 1,
+    rng: Seed = None,
+) -> CountResult | JoinedResult:
+    """The tests "S4", "S2", "B4" and "F2" of Cebrián, Castillo-Mateo and Asín (2022), by name.
+
+    All use score weights and no continuity correction. S4 and S2 are `foster_test` with D and W;
+    B4 is `brown_test`; F2 is Fisher's method on forward upper and backward lower records.
+    "greater" is a rising trend; B4 and F2 are one-sided only. Null and gaps as in `count_test`.
+    """
+    check_choice("statistic", statistic, ("S4", "S2", "B4", "F2"))
+    if statistic in ("S4", "S2"):
+        return foster_test(
+            x,
+            statistic="D" if statistic == "S4" else "W",
+            weights="score",
+            alternative=alternative,
+            missing=missing,
+            resampling=resampling,
+            n_resamples=n_resamples,
+            block_length=block_length,
+            rng=rng,
+        )
+    sample = as_sample(x, missing)
+    check_choice("alternative", alternative, ("greater", "less"))
+    plan = as_resampling(resampling, n_resamples, rng, block_length)
+    names = RECORD_TYPES if statistic == "B4" else ("FU", "BL")
+    sides = {name: "greater" if RISING[name] == alternative else "less" for name in names}
+    w = weight_values("score", len(sample.rows))
+    return _joined_test(sample, w, sides, False, plan, dependent=statistic == "B4")
+
+
+def _joined_test(
+    sample: Sample,
+    w: Floats,
+    alternatives: Mapping[str, str],
+    continuity: bool,
+    plan: Resampling,
+    dependent: bool,
+) -> JoinedResult:
+    signs = {name: 1 if side == "greater" else -1 for name, side in alternatives.items()}
+    index = {name: RECORD_TYPES.index(name) for name in signs}
+    moments = covariance(sample.observed, w, opposite=dependent)
+    variance = {name: float(moments[i, i]) for name, i in index.items()}
+    check_variance(min(variance.values()), max(variance.values()))
+    step = 0.5 if continuity and not plan.method else 0.0
+
+    scale = 1.0
+    for a, b in combinations(signs, 2) if dependent else ():
+        rho = signs[a] * signs[b] * moments[index[a], index[b]] / np.sqrt(variance[a] * variance[b])
+        scale += float(3.263 * rho + 0.710 * rho**2 + 0.027 * rho**3) / (2 * len(signs))
+    check_variance(scale, 1.0)
+    df = 2 * len(signs) / scale
+
+    def joined(counts: Counts) -> Floats:
+        log_pvalues = []
+        for name, sign in signs.items():
+            excess = sign * (counts[name] @ w - sample.chances(name).expected @ w) - step
+            log_pvalues.append(special.log_ndtr(-excess / np.sqrt(variance[name])))
+        return -2 * np.sum(log_pvalues, axis=0) / scale
+
+    statistic = float(joined(sample.counts(signs))[0])
+    check_assumptions(sample, signs, plan.method)
+    if plan.method:
+        pvalue = resampled_pvalue(statistic, replicates(sample, signs, joined, plan))
+        return JoinedResult(statistic, pvalue, df, scale, plan.n)
+    if step:
+        check_continuity(w, min(variance.values()))
+    check_skewness(sample, signs, w, sum(variance.values()))
+    return JoinedResult(statistic, float(special.chdtrc(df, statistic)), df, scale)

@@ -1,0 +1,127 @@
+"""Castillo-Mateo's change-point test on the cumulative sum of record indicators."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from tailshift.core.arguments import Floats, Seed, check_choice, check_fraction
+from tailshift.records.cautions import caution, check_assumptions
+from tailshift.records.classical.moments import SIGNS
+from tailshift.records.classical.nulls import Counts, as_resampling, replicates, resampled_pvalue
+from tailshift.records.classical.sample import as_sample
+from tailshift.records.weights import Weights, check_variance, weight_values
+
+RECORDS = {"upper": {"FU": 1}, "lower": {"FL": 1}, "d": SIGNS["d"], "s": SIGNS["s"]}
+
+
+@dataclass(frozen=True)
+class ChangePointResult:
+    """`location` is the number of rows before the change, gaps included: `x[:location]` is earlier.
+
+    It is the first of `locations`, which holds every row where the process is at its maximum.
+    `process` is the absolute bridge at each row, NaN where a row has no data.
+    """
+
+    statistic: float
+    pvalue: float
+    location: int
+    locations: tuple[int, ...]
+    n_resamples: int
+    process: Floats = field(repr=False, compare=False)
+    null_distribution: Floats | None = field(repr=False, compare=False)
+
+    def threshold(self, alpha: float = 0.05) -> float:
+        """The height that `process` must pass at level `alpha`, before any correction.
+
+        It is infinite if there are too few resamples to reach that level.
+        """
+        check_fraction("alpha", alpha)
+        if self.null_distribution is None:
+            return float(special.kolmogi(alpha))
+        above = int(alpha * (self.n_resamples + 1) + 1e-9)
+        return float(np.sort(self.null_distribution)[-above]) if above else np.inf
+
+
+def change_point(
+    x: ArrayLike,
+    *,
+    record: str = "upper",
+    weights: Weights = "none",
+    correction: str | None = None,
+    missing: str = "skip",
+    resampling: str | None = None,
+    n_resamples: int = 1000,
+    block_length: int = 1,
+    rng: Seed = None,
+) -> ChangePointResult:
+    """Test whether the rate of records in `x` (time, series) leaves its chance level, and when.
+
+    `record` is "upper", "lower", "d" (their difference) or "s" (their sum). The null is no change
+    of any kind: the k-th observed value of a series is a record with chance 1/k; gaps are
+    skipped. A steady trend rejects it too, so `location` is no evidence of a break. The p-value
+    comes from the Kolmogorov law, with the "fisher" or "vrbik" `correction` if asked; weights
+    need resampling instead, which ignores the correction. Castillo-Mateo (2022).
+    """
+    sample = as_sample(x, missing)
+    check_choice("record", record, RECORDS)
+    check_choice("correction", correction, (None, "fisher", "vrbik"))
+    plan = as_resampling(resampling, n_resamples, rng, block_length)
+    signs, chances = RECORDS[record], sample.forward
+    w = weight_values(weights, len(sample.rows), record)
+
+    variance = chances.variance
+    if len(signs) == 2:
+        # Upper and lower records at one time have the covariance -1/k².
+        variance = 2 * (variance - signs["FL"] * (chances.mean - chances.variance))
+    clock = np.cumsum(w**2 * np.maximum(variance, 0))
+    check_variance(clock[-1], float(w**2 @ chances.variance))
+    expected = sum(signs.values()) * chances.expected
+    scaled, clock = w / np.sqrt(clock[-1]), clock / clock[-1]
+
+    def bridge(counts: Counts) -> Floats:
+        first, *other = signs
+        steps = counts[first] - expected
+        for name in other:
+            (np.add if signs[name] > 0 else np.subtract)(steps, counts[name], out=steps)
+        steps *= scaled
+        np.cumsum(steps, axis=1, out=steps)
+        steps -= steps[:, -1:] * clock
+        return np.abs(steps, out=steps)
+
+    path = bridge(sample.counts(signs))[0]
+    path[path < 1e-12] = 0
+    statistic, null = float(path.max()), None
+    has_data = sample.observed.any(axis=1)
+    path[~has_data] = np.nan
+    locations = tuple((sample.rows[path >= statistic * (1 - 1e-10)] + 1).tolist())
+    check_assumptions(sample, signs, plan.method)
+    if plan.method:
+        null = replicates(sample, signs, lambda counts: bridge(counts).max(axis=1), plan)
+        pvalue = resampled_pvalue(statistic, null)
+    else:
+        if np.ptp(w[1:]) > 0:
+            caution(
+                "The Kolmogorov law does not hold with weights, and gives p-values that are too "
+                "small in the tail. Use resampling='simulation' or 'permutation'."
+            )
+        statistic = _corrected(statistic, int(has_data.sum()), correction)
+        pvalue = float(special.kolmogorov(statistic))
+    process = np.full(sample.length, np.nan)
+    process[sample.rows] = path
+    return ChangePointResult(statistic, pvalue, locations[0], locations, plan.n, process, null)
+
+
+def _corrected(statistic: float, length: int, correction: str | None) -> float:
+    root = float(np.sqrt(length))
+    if correction == "vrbik":
+        return statistic + 1 / (6 * root) + (statistic - 1) / (4 * length)
+    if correction == "fisher" and statistic < root:
+        return -root * float(np.log1p(-statistic / root))
+    if correction == "fisher":
+        caution(
+            "The Fisher correction is undefined for a statistic this large. The statistic and "
+            "p-value are the uncorrected ones, which are conservative."
+        )
+    return statistic

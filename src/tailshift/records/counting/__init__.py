@@ -1,0 +1,1 @@
+"""Counting records in many orders of the years, compiled."""

@@ -1,0 +1,67 @@
+"""The curves by year that the report and `tailshift plot` show for a site."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailshift.core.wording import pretty_units
+from tailshift.results.reading import flat_values
+
+Sites = slice | NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Each of `values` is `(site, year)`.
+
+    `high_ratio` and `low_ratio` are a year's records over those expected. Annual data, with one
+    record a year at most, have the running totals `highs`, `lows` and `expected` instead. `level`
+    is an annual figure of the data, which `level_label` names.
+    """
+
+    years: NDArray[np.integer] = field(default_factory=lambda: np.empty(0, int))
+    values: dict[str, NDArray[np.floating]] = field(default_factory=dict)
+    level_label: str = ""
+
+
+def site_curves(
+    records: xr.Dataset | None, tails: xr.Dataset | None, sites: Sites = slice(None)
+) -> Curves:
+    """`sites` count through the places of each member in turn."""
+    values = {} if records is None else _record_curves(records.isel(season=0), sites)
+    if tails is not None and "annual_extreme" in tails:
+        source, name, of = tails, "annual_extreme", tails.attrs.get("variable", "")
+        extreme = "minimum" if tails.attrs.get("tail") == "lower" else "maximum"
+    elif records is not None:
+        source, name, of = records, "annual_max", records.attrs.get("variable", "")
+        of = "the residuals" if records.attrs.get("records_input") == "residuals" else of
+        extreme = "maximum"
+    else:
+        return Curves()
+    label = f"Annual {of}" if _is_annual(source) else f"Annual {extreme} of {of}"
+    if units := pretty_units(source[name].attrs.get("units", "")):
+        label += f" ({units})"
+    return Curves(source["year"].values, values | {"level": _by_year(source, name, sites)}, label)
+
+
+def _record_curves(records: xr.Dataset, sites: Sites) -> dict[str, NDArray[np.floating]]:
+    highs, lows, expected, first = (
+        _by_year(records, name, sites)
+        for name in ("upper_records", "lower_records", "expected_records", "first_values")
+    )
+    if _is_annual(records):
+        counts = {"highs": highs, "lows": lows, "expected": expected}
+        return {n: np.where(np.isnan(c), np.nan, np.nancumsum(c, 1)) for n, c in counts.items()}
+    # A date's first value is a record of both kinds, which says nothing.
+    chance = np.where(expected - first > 1e-3, expected - first, np.nan)
+    return {"high_ratio": (highs - first) / chance, "low_ratio": (lows - first) / chance}
+
+
+def _is_annual(results: xr.Dataset) -> bool:
+    return results.attrs.get("frequency") == "annual"
+
+
+def _by_year(results: xr.Dataset, name: str, sites: Sites) -> NDArray[np.floating]:
+    return flat_values(results, name)[sites]

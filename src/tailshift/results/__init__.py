@@ -1,0 +1,1 @@
+"""Reading and writing result files. Nothing here is public."""

@@ -1,0 +1,92 @@
+"""A results folder, as the report reads it."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from tailshift.core.errors import InputError
+
+_DEFAULT_ALPHA = 0.05
+
+
+@dataclass(frozen=True)
+class Results:
+    root: Path
+    provenance: dict[str, Any]
+    datasets: tuple[str, ...]
+    _opened: dict[Path, xr.Dataset] = field(default_factory=dict, repr=False)
+
+    @property
+    def config(self) -> dict[str, Any]:
+        return self.provenance.get("config", {})
+
+    @property
+    def alpha(self) -> float:
+        return float(self.config.get("alpha", _DEFAULT_ALPHA))
+
+    @property
+    def models(self) -> list[str]:
+        """The validated models. Files that an earlier config left behind do not count."""
+        named = (self.config.get("validation") or {}).get("models", [])
+        return [name for name in named if (self.root / "validation" / f"{name}.nc").is_file()]
+
+    def enabled(self, stage: str) -> bool:
+        return bool(self.config.get(stage, {}).get("enabled", True))
+
+    def summary(self, dataset: str) -> xr.Dataset:
+        return self._open(self.root / dataset / "summary.nc").load()
+
+    def stage(self, dataset: str, stage: str) -> xr.Dataset | None:
+        """`records`, `tails`, `network` or `high_low`; None where this run did not write it."""
+        path = self.root / dataset / f"{stage}.nc"
+        if stage == "high_low":
+            wanted = any(pair["highs"] == dataset for pair in self.config.get("high_low", []))
+        else:
+            wanted = self.enabled(stage)
+        return self._open(path) if wanted and path.is_file() else None
+
+    def validation(self, model: str) -> xr.Dataset:
+        return self._open(self.root / "validation" / f"{model}.nc")
+
+    def __enter__(self) -> "Results":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        for opened in self._opened.values():
+            opened.close()
+
+    def _open(self, path: Path) -> xr.Dataset:
+        if path not in self._opened:
+            self._opened[path] = open_result(path)
+        return self._opened[path]
+
+
+def open_result(path: Path) -> xr.Dataset:
+    """Lazily, since the report needs a small part of a grid's results."""
+    try:
+        return xr.open_dataset(
+            path, engine="netcdf4", cache=False, decode_times=False, decode_timedelta=False
+        )
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error}). Run the workflow again.") from None
+
+
+def open_results(root: Path) -> Results:
+    """The datasets are those of the config that the provenance holds, with its models last."""
+    recorded = root / "provenance.json"
+    try:
+        provenance = json.loads(recorded.read_text("utf-8")) if recorded.is_file() else {}
+    except ValueError as error:
+        raise InputError(f"{recorded} is damaged ({error}). Run the workflow again.") from None
+    present = sorted(path.parent.name for path in root.glob("*/summary.nc"))
+    datasets = [n for n in provenance.get("config", {}).get("datasets", present) if n in present]
+    if not datasets:
+        raise InputError(
+            f"{root} holds no results: it has no <dataset>/summary.nc. Name the folder that a run "
+            "wrote, the one with report.html in it."
+        )
+    models = Results(root, provenance, ()).models
+    return Results(root, provenance, tuple(sorted(datasets, key=lambda name: name in models)))

@@ -1,0 +1,1 @@
+"""In which year the tail of a season changed."""

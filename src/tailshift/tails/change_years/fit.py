@@ -1,0 +1,286 @@
+"""The year in which a season's tail changed (Dupuis, Sun and Wang 2015, section 4)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.status import Outcome
+from tailshift.tails.change_years.permutation import (
+    MIN_EARLY_YEARS,
+    MIN_LATE_YEARS,
+    largest_gains,
+    year_table,
+)
+from tailshift.tails.gpd import MIN_EXCESSES, GPDFit, fit_splits, tail_threshold
+
+MODELS = ("none", "shape", "scale", "both")
+SIZE_QUANTILE = 0.99
+
+# The 5% point of chi-square with one degree of freedom: the price of the second change.
+_BOTH_MARGIN = 3.84
+# A year that lacks much of a season may have seen only its milder or its wilder part.
+_MIN_COVERAGE = 0.75
+# Resampling stops at this many permutations as extreme as the data (Besag and Clifford 1991).
+ENOUGH_EXTREME = 50
+_BATCH = 64
+
+
+@dataclass(frozen=True)
+class SeasonChange:
+    """The best change in the season of columns `start:stop`, which wraps if `start > stop`.
+
+    `pvalue` is adjusted for the number of seasons, and `model` is `best_model` if it is
+    significant and "none" otherwise. `location`, `size`, `early` and `late` belong to
+    `best_model`. Where `status` is not OK there are no numbers.
+    """
+
+    start: int
+    stop: int
+    status: Outcome
+    statistic: float = np.nan
+    pvalue: float = np.nan
+    location: int | None = None
+    model: str = "none"
+    best_model: str = "none"
+    size: float = np.nan
+    threshold: float = np.nan
+    early: GPDFit | None = None
+    late: GPDFit | None = None
+
+
+@dataclass(frozen=True)
+class ChangeYearResult:
+    """The test over all seasons, and the change in `seasons[season]`, where it is strongest.
+
+    `z[:location]` is the earlier part. `model` says what changed: "shape", "scale", "both", or
+    "none" if the test is not significant. `size` is the late 0.99 quantile minus the early one.
+    """
+
+    statistic: float
+    pvalue: float
+    location: int
+    model: str
+    size: float
+    season: int
+    n_resamples: int
+    seasons: tuple[SeasonChange, ...]
+
+
+@dataclass(frozen=True)
+class _Excesses:
+    """One season's values, with the years that do not count blanked, and their tail."""
+
+    values: NDArray[np.float64]
+    usable: NDArray[np.bool_]
+    threshold: float
+    excesses: NDArray[np.float64]
+    counts: NDArray[np.int64]
+
+
+def change_year(
+    z: ArrayLike,
+    *,
+    cuts: Sequence[int] | NDArray[np.integer] = (),
+    wrap: bool = False,
+    quantile: float = 0.95,
+    alpha: float = 0.05,
+    n_resamples: int = 999,
+    rng: np.random.Generator | int | None = None,
+) -> ChangeYearResult:
+    """Test whether the upper tail of `z` (year, day) changed after some year, in any season.
+
+    `cuts` are the last days of the seasons, counted from 1. With `wrap`, the days after the last
+    cut join the first season of the next year. For the lower tail pass `-z`.
+
+    In each season the excesses over its `quantile` follow one generalised Pareto distribution, or
+    its shape, its scale or both change after a year that leaves 11 years before and 10 after
+    (Dupuis, Sun and Wang 2015). How often the threshold is exceeded plays no part. The statistic is
+    twice the log-likelihood gain of "both", at its largest over years and seasons.
+
+    The null hypothesis is that years are exchangeable. Whole years are permuted, at most
+    `n_resamples` times, so dependence within a year and ties do no harm. NaN is skipped; a year
+    with under three quarters of a season's usual number of values is left out of that season.
+    `UntestableError` is raised if no season can be tested.
+    """
+    values = as_years_by_days(z)
+    for name, share in (("quantile", quantile), ("alpha", alpha)):
+        if not 0 < share < 1:
+            raise InputError(f"{name} must lie between 0 and 1, such as 0.95 or 0.05; got {share}.")
+    if not isinstance(n_resamples, int | np.integer) or n_resamples < 1:
+        raise InputError(f"n_resamples must be a whole number of at least 1; got {n_resamples!r}.")
+    bounds = season_bounds(cuts, wrap, values.shape[1])
+    rows = np.flatnonzero(~np.isnan(values).all(axis=1))
+    first_row = int(rows[0]) if rows.size else 0
+    values = values[first_row : rows[-1] + 1 if rows.size else 0]
+
+    samples = [_excesses(season_values(values, *season), quantile) for season in bounds]
+    changes, errors = [], []
+    for season, sample in zip(bounds, samples, strict=True):
+        try:
+            changes.append(_best_change(sample, *season, first_row))
+        except UntestableError as error:
+            changes.append(SeasonChange(*season, error.outcome))
+            errors.append(error)
+    if len(errors) == len(bounds):
+        raise errors[0]
+
+    tested = np.array([change.status == Outcome.OK for change in changes])
+    gains, pvalues, n_used = _permute(samples, tested, n_resamples, np.random.default_rng(rng))
+    for index in np.flatnonzero(tested):
+        model = changes[index].best_model if pvalues[index] <= alpha else "none"
+        changes[index] = replace(changes[index], pvalue=float(pvalues[index]), model=model)
+    strongest = int(np.argmax(np.where(tested, gains, -np.inf)))
+    best = changes[strongest]
+    assert best.location is not None
+    return ChangeYearResult(
+        statistic=best.statistic,
+        pvalue=best.pvalue,
+        location=best.location,
+        model=best.model,
+        size=best.size,
+        season=strongest,
+        n_resamples=n_used,
+        seasons=tuple(changes),
+    )
+
+
+def as_years_by_days(z: ArrayLike, name: str = "z") -> NDArray[np.float64]:
+    """A checked float array with a row a year; masked values become NaN."""
+    try:
+        values = np.ma.filled(np.ma.asarray(z, dtype=np.float64), np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}.") from None
+    if values.ndim == 1:
+        values = values[:, None]
+    if values.ndim != 2 or not values.size:
+        raise InputError(
+            f"{name} must have a row a year and a column a day; its shape is {values.shape}."
+        )
+    if np.isinf(values).any():
+        raise InputError(f"{name} holds infinite values. Mark gaps with NaN.")
+    return values
+
+
+def season_bounds(
+    cuts: Sequence[int] | NDArray[np.integer], wrap: bool, n_days: int
+) -> list[tuple[int, int]]:
+    """The `(start, stop)` columns of each season. One that wraps comes first."""
+    edges = [0, *np.ravel(cuts).tolist(), n_days]
+    if not all(a < b and float(b).is_integer() for a, b in pairwise(edges)):
+        raise InputError(
+            f"cuts must be whole, increasing days from 1 to {n_days - 1}; got {edges[1:-1]}."
+        )
+    bounds = [(int(a), int(b)) for a, b in pairwise(edges)]
+    if not wrap or len(bounds) == 1:
+        return bounds
+    if len(bounds) == 2:
+        raise InputError("wrap=True needs two cuts or more: one cut does not divide a ring.")
+    return [(bounds[-1][0], bounds[0][1]), *bounds[1:-1]]
+
+
+def season_values(values: NDArray[np.float64], start: int, stop: int) -> NDArray[np.float64]:
+    """A season's days. One that wraps belongs to the row in which it ends; the first is blank."""
+    if start < stop:
+        return values[:, start:stop]
+    joined = np.hstack([np.roll(values[:, start:], 1, axis=0), values[:, :stop]])
+    joined[:1] = np.nan
+    return joined
+
+
+def _excesses(values: NDArray[np.float64], quantile: float) -> _Excesses:
+    n_valid = (~np.isnan(values)).sum(axis=1)
+    usual = np.median(n_valid[n_valid > 0]) if n_valid.any() else 1
+    usable = n_valid >= _MIN_COVERAGE * usual
+    values = np.where(usable[:, None], values, np.nan)
+    threshold = tail_threshold(values, quantile)
+    above = values > threshold
+    return _Excesses(values, usable, threshold, values[above] - threshold, above.sum(axis=1))
+
+
+def _best_change(sample: _Excesses, start: int, stop: int, first_row: int) -> SeasonChange:
+    """Fit the three models at every allowed year, and choose among them."""
+    rows = np.flatnonzero(sample.usable)
+    if len(rows) < MIN_EARLY_YEARS + MIN_LATE_YEARS:
+        raise UntestableError(
+            f"A change year needs {MIN_EARLY_YEARS + MIN_LATE_YEARS} years that cover a season, "
+            f"and there are {len(rows)}. Use a longer series."
+        )
+    y = sample.excesses
+    last_rows = rows[MIN_EARLY_YEARS - 1 : -MIN_LATE_YEARS]
+    splits = np.cumsum(sample.counts)[last_rows]
+    allowed = np.minimum(splits, len(y) - splits) >= MIN_EXCESSES
+    if not allowed.any():
+        raise UntestableError(
+            f"No year leaves {MIN_EXCESSES} exceedances on both sides; the season has {len(y)}. "
+            "Use a lower quantile, longer seasons or a longer series.",
+            Outcome.TOO_FEW_EXCEEDANCES,
+        )
+    last_rows, splits = last_rows[allowed], splits[allowed]
+    unchanged = fit_splits(y, splits[:1], "none").log_likelihood[0]
+    fits = {model: fit_splits(y, splits, model) for model in MODELS[1:]}
+    gains = {model: 2 * (fit.log_likelihood.max() - unchanged) for model, fit in fits.items()}
+    model = "shape" if gains["shape"] > gains["scale"] else "scale"
+    if gains["both"] > gains[model] + _BOTH_MARGIN:
+        model = "both"
+    # Years with no exceedance tie; the tolerance gives the tie to the earliest on every machine.
+    likelihoods = fits[model].log_likelihood
+    split = int(np.argmax(likelihoods >= likelihoods.max() - 1e-7))
+    early, late = fits[model].sides(split)
+    n_before = int(last_rows[split]) + 1
+    before = _high_quantile(sample.values[:n_before], sample.threshold, early)
+    after = _high_quantile(sample.values[n_before:], sample.threshold, late)
+    return SeasonChange(
+        start,
+        stop,
+        Outcome.OK,
+        statistic=max(float(gains["both"]), 0.0),
+        location=first_row + n_before,
+        best_model=model,
+        size=after - before,
+        threshold=sample.threshold,
+        early=early,
+        late=late,
+    )
+
+
+def _high_quantile(values: NDArray[np.float64], threshold: float, tail: GPDFit) -> float:
+    """`SIZE_QUANTILE` of one side, from its own rate of exceedance and its fitted tail."""
+    rate = np.count_nonzero(values > threshold) / np.count_nonzero(~np.isnan(values))
+    if rate <= 1 - SIZE_QUANTILE:
+        return float(np.nanquantile(values, SIZE_QUANTILE))
+    return threshold + float(tail.isf((1 - SIZE_QUANTILE) / rate))
+
+
+def _permute(
+    samples: list[_Excesses], tested: NDArray[np.bool_], limit: int, rng: np.random.Generator
+) -> tuple[NDArray[np.float64], NDArray[np.float64], int]:
+    """Each season's statistic, its p-value against the largest of all, and the orders used.
+
+    A season that cannot be split in the observed order may be in another, so it takes part too.
+    """
+    tables = {
+        index: (year_table(sample.excesses, sample.counts), sample.counts, sample.usable)
+        for index, sample in enumerate(samples)
+        if len(sample.excesses) >= 2 * MIN_EXCESSES
+    }
+    in_order = np.arange(len(samples[0].counts))[None, :]
+    observed = np.zeros(len(samples))
+    for index in np.flatnonzero(tested):
+        observed[index] = largest_gains(*tables[int(index)], in_order)[0]
+    # An order that only shuffles each side ties with the data, up to the rounding of the sums.
+    bars = observed - 1e-8 * (1 + observed)
+    as_extreme, n_used = np.zeros(len(samples), dtype=np.int64), 0
+    while n_used < limit:
+        orders = rng.permuted(in_order.repeat(min(_BATCH, limit - n_used), axis=0), axis=1)
+        largest = np.max([largest_gains(*table, orders) for table in tables.values()], axis=0)
+        running = as_extreme + np.cumsum(largest[:, None] >= bars, axis=0)
+        enough = np.flatnonzero(running.min(axis=1) >= ENOUGH_EXTREME)
+        if enough.size:
+            n_used += int(enough[0]) + 1
+            return observed, running[enough[0]] / n_used, n_used
+        as_extreme, n_used = running[-1], n_used + len(orders)
+    return observed, (as_extreme + 1) / (n_used + 1), n_used

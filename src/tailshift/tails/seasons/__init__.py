@@ -1,0 +1,1 @@
+"""Where in the year the tail changes."""

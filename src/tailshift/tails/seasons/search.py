@@ -1,0 +1,188 @@
+"""Seasons of the tail: the days of the year on which the extremes change their behaviour."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tailshift.core.errors import InputError, TailshiftWarning, UntestableError
+from tailshift.core.status import Outcome
+from tailshift.tails.seasons.classes import bernoulli, multinomial
+from tailshift.tails.seasons.cusum import (
+    kim_lee,
+    kim_lee_count,
+    multiple_quantiles,
+    single_quantile,
+)
+from tailshift.tails.seasons.lrt import likelihood_ratio
+from tailshift.tails.seasons.rank_scan.scan import rank_scan
+from tailshift.tails.seasons.sample import (
+    Floats,
+    Found,
+    Integers,
+    Search,
+    generator,
+    oriented,
+    require_choice,
+    require_count,
+    require_quantile,
+)
+
+# Each method with its default quantile.
+METHODS: dict[str, tuple[Callable[[Floats, Search], Found], float]] = {
+    "rank_scan": (rank_scan, 0.90),
+    "lrt": (likelihood_ratio, 0.95),
+    "bernoulli": (bernoulli, 0.95),
+    "multinomial": (multinomial, 0.95),
+    "sq": (single_quantile, 0.95),
+    "mq": (multiple_quantiles, 0.95),
+    "kl": (kim_lee, 0.95),
+    "kl_count": (kim_lee_count, 0.95),
+}
+_MIN_YEARS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Seasons:
+    """Where the tail changes within the year. Days count from 1."""
+
+    statistic: float
+    pvalue: float
+    """For one tail all year. NaN for `bernoulli` and `multinomial`, which have no test."""
+    cuts: Integers
+    """The last day of each season but the year's last, so `z[:, :cuts[0]]` comes first."""
+    intervals: Floats
+    """The first and last day of each cut's 95% interval; first > last if it spans the new year.
+    Only the rank scan has intervals; they are NaN for the other methods."""
+    weights: Floats
+    """The probability that the true cut is within four days of each cut; NaN likewise."""
+    family: str
+    """`"ring"` if the days after the last cut and before the first are one season, or `"line"`."""
+    capped: bool
+    """The method reached its most cuts (4 for the rank scan), so there may be more."""
+    labels: Integers
+    """The season of each column of `z`, from 0."""
+    method: str
+    quantile: float
+    n_resamples: int
+    """The rotations that were drawn; 0 for the methods that use a limit law."""
+
+
+def find_seasons(
+    z: ArrayLike,
+    *,
+    method: str = "rank_scan",
+    quantile: float | None = None,
+    n_resamples: int = 999,
+    rng: np.random.Generator | int | None = None,
+    tail: Literal["upper", "lower"] = "upper",
+    alpha: float = 0.05,
+    min_days: int = 30,
+    family: Literal["line", "ring"] | None = None,
+    stop_after: int | None = None,
+) -> Seasons:
+    """Test whether the tail of `z` changes within the year, and find the days on which it does.
+
+    The null hypothesis is that the tail is the same on every day of the year. `z` is (year, day),
+    usually scaled residuals, with NaN for gaps. A set of days is measured by its valid values, so
+    gaps may cluster in a season. Days that no year observes are skipped.
+
+    `method` is `"rank_scan"`, or one from Dupuis, Sun and Wang (2015), "Detecting change-points in
+    extremes": `"lrt"`, `"bernoulli"`, `"multinomial"`, `"sq"`, `"mq"`, `"kl"`, `"kl_count"`. The
+    paper's methods assume independent days; the rank scan allows for dependence.
+
+    The tail lies beyond `quantile`: 0.90 for the rank scan and 0.95 otherwise, counted from the
+    other end for `tail="lower"`. Cuts are reported if the test rejects at `alpha`, and every
+    season has `min_days` observed days.
+
+    The rank scan alone uses the remaining options. It draws `n_resamples` rotations from `rng`,
+    but stops once `stop_after` of them have reached the observed statistic (Besag and Clifford,
+    1991). `family="line"` makes the new year a boundary, `"ring"` lets one season span it, and
+    None lets the data choose.
+
+    Raises `UntestableError` if `z` cannot support the method.
+    """
+    require_choice("method", method, tuple(METHODS))
+    find, default_quantile = METHODS[method]
+    quantile = default_quantile if quantile is None else quantile
+    search = Search(quantile, alpha, min_days, n_resamples, stop_after, generator(rng), family)
+    _check_options(method, search)
+    values = oriented(z, tail)
+    valid = ~np.isnan(values)
+    years, days = np.flatnonzero(valid.any(axis=1)), np.flatnonzero(valid.any(axis=0))
+    _require_size(values.shape[1], len(years), len(days), min_days)
+
+    found = find(np.ascontiguousarray(values[years][:, days]), search)
+    if np.isnan(found.pvalue):
+        warnings.warn(
+            f"method {method!r} has no test, and finds cuts in about half of all series that have "
+            "none. Trust its cuts only where a method with a p-value agrees.",
+            TailshiftWarning,
+            stacklevel=2,
+        )
+
+    cuts = days[np.array(found.cuts, int) - 1] + 1
+    intervals, weights = np.full((len(cuts), 2), np.nan), np.full(len(cuts), np.nan)
+    if found.intervals:
+        intervals[:], weights[:] = days[np.array(found.intervals) - 1] + 1, found.weights
+    labels = np.searchsorted(cuts, np.arange(values.shape[1]), side="right")
+    return Seasons(
+        statistic=found.statistic,
+        # A limit law's far tail underflows, and no p-value is 0.
+        pvalue=float(np.maximum(found.pvalue, np.finfo(float).tiny)),
+        cuts=cuts,
+        intervals=intervals,
+        weights=weights,
+        family=found.family,
+        capped=found.capped,
+        labels=labels % len(cuts) if found.family == "ring" else labels,
+        method=method,
+        quantile=float(quantile),
+        n_resamples=found.n_resamples,
+    )
+
+
+def _check_options(method: str, search: Search) -> None:
+    require_quantile(search.quantile)
+    require_count("n_resamples", search.n_resamples)
+    require_count("min_days", search.min_days)
+    if search.stop_after is not None:
+        require_count("stop_after", search.stop_after)
+    require_choice("family", search.family, (None, "line", "ring"))
+    if not isinstance(search.alpha, Real) or not 0 < search.alpha < 1:
+        raise InputError(f"alpha={search.alpha!r} must lie between 0 and 1, such as 0.05.")
+    if search.family == "ring" and method != "rank_scan":
+        raise InputError(
+            f"family='ring' needs method='rank_scan': {method!r} ends a season with the year."
+        )
+    if method == "rank_scan" and 1 / (search.n_resamples + 1) > search.alpha:
+        warnings.warn(
+            f"n_resamples={search.n_resamples} cannot give a p-value as small as "
+            f"alpha={search.alpha:g}, so no cut can be found. Draw more rotations.",
+            TailshiftWarning,
+            stacklevel=3,
+        )
+
+
+def _require_size(n_columns: int, n_years: int, n_days: int, min_days: int) -> None:
+    if n_columns < 2 * min_days:
+        raise UntestableError(
+            f"z has {n_columns} values a year, too few for two seasons of min_days={min_days}. "
+            "Seasons of the tail need daily data.",
+            Outcome.NOT_APPLICABLE,
+        )
+    if n_years < _MIN_YEARS:
+        raise UntestableError(
+            f"z has data in {n_years} years, and seasons of the tail need {_MIN_YEARS}.",
+            Outcome.TOO_SHORT,
+        )
+    if n_days < 2 * min_days:
+        raise UntestableError(
+            f"z has data on {n_days} days of the year, too few for two seasons of "
+            f"min_days={min_days}.",
+            Outcome.TOO_MANY_GAPS,
+        )
