@@ -12,6 +12,7 @@ dependencies:
   - distributed >=2025.1
   - fsspec >=2025.1
   - jinja2 >=3.1
+  - lazy-loader>=0.4
   - matplotlib-base >=3.9
   - netcdf4 >=1.7.2
   - numba >=0.61
