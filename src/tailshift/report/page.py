@@ -15,7 +15,7 @@ from tailshift.core.files import write_text
 from tailshift.core.wording import probability, quantity
 from tailshift.report.cautions import cautions, left_out, remarks, stated_cautions
 from tailshift.report.findings import dataset_findings
-from tailshift.report.findings_pooled import model_findings, verdicts
+from tailshift.report.findings.models import model_findings, verdicts
 from tailshift.report.methods import methods, references
 from tailshift.report.pictures import Picture, embed
 from tailshift.report.table import site_tables

@@ -21,7 +21,8 @@ from tailshift.core.wording import (
 )
 from tailshift.prepare.annual import SEASON_MONTHS
 from tailshift.report.cautions import stated_cautions
-from tailshift.report.findings_pooled import high_low_findings, model_findings, network_findings
+from tailshift.report.findings.models import model_findings
+from tailshift.report.findings_pooled import high_low_findings, network_findings
 from tailshift.results.folder import Results, open_results
 from tailshift.results.reading import (
     day_labels,
