@@ -223,6 +223,7 @@ def test_the_spanish_stations(shared):
 
 def test_the_config_offers_the_whole_catalogue():
     assert get_args(config.TestName) == tuple(catalogue.TESTS)
+    assert {catalogue.own_stream(test) for test in catalogue.TESTS} == {None, "onset"}
     offered = {*config.RecordTest.model_fields, "test"}
     assert all(set(catalogue.options_of(test)) <= offered for test in catalogue.TESTS)
 

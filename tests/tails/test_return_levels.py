@@ -9,7 +9,7 @@ from tailshift.core.status import Outcome
 from tailshift.prepare.residuals import scaled_residuals
 from tailshift.tails.change_years.fit import SeasonChange, change_year
 from tailshift.tails.gpd import GPDFit
-from tailshift.tails.return_levels import return_levels
+from tailshift.tails.simulated_levels import return_levels
 
 
 def exact_sample(distribution, shape):

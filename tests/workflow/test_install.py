@@ -57,6 +57,7 @@ def test_the_wheel_runs_the_demo_and_a_file_and_compiles_once(environment, tmp_p
     options["XDG_CACHE_HOME"] = str(tmp_path / "cache")
     (package,) = environment.glob("lib/python*/site-packages/tailshift")
     assert (package / "py.typed").exists()
+    assert (package / "records/__init__.pyi").exists()
 
     printed = run(environment, "demo", **options).stdout
     assert "model faithful (synthetic, 19 members) shows no significant difference" in printed

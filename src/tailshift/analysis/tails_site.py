@@ -23,9 +23,9 @@ from tailshift.tails.change_years.fit import (
 )
 from tailshift.tails.gev import fit_gev, halves
 from tailshift.tails.rate_changes import rate_change
-from tailshift.tails.return_levels import return_levels
 from tailshift.tails.seasons.search import find_seasons
 from tailshift.tails.seasons.table import exceedance_table
+from tailshift.tails.simulated_levels import return_levels
 
 Results = dict[str, NDArray]
 

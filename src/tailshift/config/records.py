@@ -1,35 +1,21 @@
 """Settings of the record tests."""
 
 import warnings
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, PositiveInt, ValidationInfo, field_validator, model_validator
 
 from tailshift.config.section import Section
 from tailshift.core.errors import TailshiftWarning
+from tailshift.records.catalogue import TESTS, check_options
 
 Season = Literal["year", "DJF", "MAM", "JJA", "SON"]
 Aggregate = Literal["values", "annual_max", "annual_min", "annual_mean"]
 RecordType = Literal["FU", "FL", "BU", "BL"]
-TestName = Literal[
-    "count",
-    "foster",
-    "brown",
-    "change_point",
-    "score",
-    "lr",
-    "chisq",
-    "regression",
-    "global",
-    "benestad",
-    "S4",
-    "S2",
-    "B4",
-    "F2",
-    "onset",
-    "pettitt",
-    "mann_kendall",
-]
+if TYPE_CHECKING:
+    TestName = str
+else:
+    TestName = Literal[tuple(TESTS)]
 
 # Always run, and first along `test` in records.nc.
 HEADLINE_LABELS = ("trend", "upper", "lower", "spread", "change", "combined")
@@ -87,9 +73,6 @@ class RecordTest(Section):
 
     @model_validator(mode="after")
     def _options_fit_the_test(self) -> Self:
-        # Imported here because it loads numba, which most configs need not wait for.
-        from tailshift.records.catalogue import check_options
-
         if self.summed and self.test != "global":
             raise ValueError(f"summed does not apply to the test {self.test}; leave it out")
         with warnings.catch_warnings():

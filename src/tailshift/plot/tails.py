@@ -25,8 +25,8 @@ from tailshift.prepare.annual import SEASON_MONTHS
 from tailshift.prepare.fold import Folding
 from tailshift.tails.change_years.fit import as_years_by_days
 from tailshift.tails.gev import GEVFit
-from tailshift.tails.return_levels import ReturnLevels
 from tailshift.tails.seasons.table import exceedance_table
+from tailshift.tails.simulated_levels import ReturnLevels
 
 _EARLY, _LATE = "#1f67a8", "#c8401f"
 _SEASON_COLORS = ("#b9d0e4", "#dcdcdc", "#c5dfc9")

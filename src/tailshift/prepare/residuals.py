@@ -35,7 +35,7 @@ _ORDERS = {
     12: _Orders(6, 1, 2, 3, 12),
     1: _Orders(0, 0, 0, 1, 10),
 }
-# A sharp turn of the mean, such as a monsoon's onset, would pass for a season of the tail if it
+# A sharp turn of the mean, such as a monsoon's start, would pass for a season of the tail if it
 # were left in. Where the residuals show one at this level, the mean gets this many harmonics.
 _SHARP_LEVEL = 0.001
 _SHARP_HARMONICS = 10

@@ -51,8 +51,8 @@ def change_points(
     Records start afresh in each part, which gets `headline_tests` at `alpha` times its share of
     the rows. A part that rejects is cut where one step best fits its yearly level or spread,
     leaving `min_length` rows with data on each side. The null is no change of any kind, so a steady
-    trend comes out as a staircase: ask `onset` first. Gaps stay in place. The method has no paper;
-    docs/methods/records.md defines it.
+    trend comes out as a staircase: rule out a drift first. Gaps stay in place. The method has no
+    paper; docs/methods/records.md defines it.
     """
     values = as_testable(x)
     check_choice("kind", kind, _TESTS)

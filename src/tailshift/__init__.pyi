@@ -1,0 +1,11 @@
+from . import errors as errors
+from . import plot as plot
+from . import prepare as prepare
+from . import records as records
+from . import tails as tails
+from ._version import __version__ as __version__
+from .analysis.notebook import analyse as analyse
+from .core.errors import InputError as InputError
+from .core.errors import TailshiftWarning as TailshiftWarning
+from .core.errors import UntestableError as UntestableError
+from .sources import open_series as open_series

@@ -1,0 +1,11 @@
+from .correlation import cross_correlation as cross_correlation
+from .correlation import serial_correlation as serial_correlation
+from .decorrelate import uncorrelated as uncorrelated
+from .reshape import double as double
+from .reshape import from_records as from_records
+from .reshape import reverse as reverse
+from .reshape import split as split
+from .residuals import scaled_residuals as scaled_residuals
+from .stagger import stagger_months as stagger_months
+from .ties import record_ties as record_ties
+from .ties import untie as untie

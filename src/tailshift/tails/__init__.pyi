@@ -1,0 +1,16 @@
+from .change_years.fit import ChangeYearResult as ChangeYearResult
+from .change_years.fit import SeasonChange as SeasonChange
+from .change_years.fit import change_year as change_year
+from .gev import GEVFit as GEVFit
+from .gev import fit_gev as fit_gev
+from .gev import gev_halves as gev_halves
+from .gpd import GPDFit as GPDFit
+from .gpd import fit_gpd as fit_gpd
+from .rate_changes import RateChange as RateChange
+from .rate_changes import rate_change as rate_change
+from .seasons.search import Seasons as Seasons
+from .seasons.search import find_seasons as find_seasons
+from .seasons.table import ExceedanceTable as ExceedanceTable
+from .seasons.table import exceedance_table as exceedance_table
+from .simulated_levels import ReturnLevels as ReturnLevels
+from .simulated_levels import return_levels as return_levels
