@@ -6,7 +6,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from tailshift.analysis.tile.from_arrays import make_tile
-from tailshift.analysis.validation import METRICS, validate
+from tailshift.analysis.validation import validate
+from tailshift.analysis.validation.metrics import METRICS
 from tailshift.config.validation import ValidationSettings
 from tailshift.core.seeds import stream
 from tailshift.prepare.annual import annual_means

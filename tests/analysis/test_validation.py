@@ -1,22 +1,34 @@
 """The metrics, their p-values and the verdicts."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from scipy import stats
 from support.readers import read
 from support.validation import ensemble, settings, split, tile, validated, verdicts, weather
 
 from tailshift.analysis.tile.ingest import spool
 from tailshift.analysis.tile.prepare import prepare_tile
-from tailshift.analysis.validation import METRICS, Verdict, evidence, validate
+from tailshift.analysis.validation import evidence, validate
 from tailshift.analysis.validation.drift import counts_around, detrend
-from tailshift.analysis.validation.record_metrics import actual_counts
-from tailshift.analysis.validation.tail_metrics import tail_metrics
+from tailshift.analysis.validation.metrics import METRICS
+from tailshift.analysis.validation.metrics.metric import Measured, Metric, Verdict
+from tailshift.analysis.validation.metrics.records import actual_counts
+from tailshift.analysis.validation.metrics.tails import Tail
 from tailshift.config.preparation import ScreeningSettings
 from tailshift.core.status import Outcome
+from tailshift.plot.validation import scorecard_plot
 
 TAIL_METRICS = [name for name in METRICS if name.startswith("tail_")]
+
+
+def tail_metrics(z, weights):
+    tail = Tail(z, np.ones(365, int), [], weights)
+    return {n: METRICS[n].measure(tail) for n in ("tail_quantile", "tail_shape", "tail_scale")}
 
 
 def upper_records(x):
@@ -60,6 +72,32 @@ def test_metrics_and_ranks_equal_brute_force():
         assert at["bias"] == pytest.approx(np.nanmean(members) - np.nanmean(x), abs=1e-6)
     histogram = np.bincount(result["record_trend_rank"].values.astype(int) - 1, minlength=8)
     np.testing.assert_array_equal(result["rank_histogram"][0], histogram)
+
+
+@pytest.mark.parametrize("n_members", [1, 7])
+def test_a_new_metric_is_one_record(monkeypatch, n_members):
+    def count(records):
+        total = records.counts[:, 0].sum(axis=1)
+        return Measured(total, total[:, None])
+
+    toy = Metric("toy", "upper records", "the number of highs", "records", count, units=None)
+    monkeypatch.setitem(METRICS, "toy", toy)
+    x = weather(0, 1, drift=0.1).astype("f4")
+    result = validated(tile(x), ensemble(weather(1, n_members), n_members))
+    assert result["toy_observed"] == pytest.approx(upper_records(x[0]).sum())
+    assert result["toy_observed"].attrs["units"] == result["bias"].attrs["units"] != "1"
+    assert verdicts(result)["toy"] == Verdict.DIFFERS
+
+    result = result.assign({f"{name}_q": result[f"{name}_p"] for name in METRICS})
+    ax = scorecard_plot({"model": result}, ax=Figure().subplots())
+    assert ax.get_yticklabels()[-1].get_text() == "Number of highs"
+    assert ax.texts[-1].get_text().startswith("differs")
+
+
+def test_the_metrics_load_without_the_rest_of_validation():
+    package = "tailshift.analysis.validation"
+    code = f"import sys, {package}.metrics; sys.exit('{package}.compare' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_ties_share_a_record():

@@ -8,21 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from tailshift.analysis.validation.metrics import Verdict
+from tailshift.analysis.validation.metrics import METRICS
+from tailshift.analysis.validation.metrics.metric import Verdict
 from tailshift.core.errors import InputError
 from tailshift.plot.style import COLORS, NULL_COLOR
 
-_LABELS = {
-    "record_trend": "Record trend",
-    "record_ratio": "Recent upper records",
-    "record_ratio_lower": "Recent lower records",
-    "record_curve": "Record curve",
-    "record_onset": "Onset year",
-    "tail_quantile": "Tail quantile",
-    "tail_shape": "Tail shape",
-    "tail_scale": "Tail scale",
-    "tail_season": "Tail seasons",
-}
 # Fill, text colour and word. The fills differ in lightness, so they need no colour vision.
 _VERDICTS = {
     Verdict.CONSISTENT: ("#d5e6f2", "0.1", "consistent"),
@@ -96,7 +86,7 @@ def rank_plot(
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.legend(frameon=False, fontsize="small", loc="upper center")
-    _title(ax, validation, _LABELS.get(metric, metric).lower())
+    _title(ax, validation, METRICS[metric].words)
     return ax
 
 
@@ -107,7 +97,7 @@ def scorecard_plot(
     if not validations:
         raise InputError("validations is empty; give each model's name and its Dataset.")
     metrics = _variable(next(iter(validations.values())), "metric_name").values.tolist()
-    ax = _axes(ax, (max(2.2 + 1.9 * len(validations), 5.5), 1.5 + 0.48 * len(metrics)))
+    ax = _axes(ax, (max(3 + 1.9 * len(validations), 6.3), 1.5 + 0.48 * len(metrics)))
     for column, validation in enumerate(validations.values()):
         for row, metric in enumerate(metrics):
             at = validation.isel(metric=_position(validation, "metric_name", metric, "metric"))
@@ -122,7 +112,7 @@ def scorecard_plot(
     ax.set(xlim=(-0.5, len(validations) - 0.5), ylim=(len(metrics) - 0.5, -0.5))
     names = [f"{name}\n({_runs(validation)})" for name, validation in validations.items()]
     ax.set_xticks(range(len(names)), names, parse_math=False)
-    ax.set_yticks(range(len(metrics)), [_LABELS.get(metric, metric) for metric in metrics])
+    ax.set_yticks(range(len(metrics)), [METRICS[metric].label for metric in metrics])
     ax.tick_params(length=0, labeltop=True, labelbottom=False)
     ax.spines[:].set_visible(False)
     ax.set_xlabel("Verdict over all sites; consistent means no difference found", fontsize="small")

@@ -1,7 +1,14 @@
 """Where, and in what respect, a model's extremes differ from those observed."""
 
-from tailshift.analysis.validation.matching import check_comparable
-from tailshift.analysis.validation.metrics import METRICS, Verdict
-from tailshift.analysis.validation.run import validate
+from typing import TYPE_CHECKING
 
-__all__ = ["METRICS", "Verdict", "check_comparable", "validate"]
+import lazy_loader
+
+if TYPE_CHECKING:
+    from tailshift.analysis.validation.matching import check_comparable as check_comparable
+    from tailshift.analysis.validation.run import validate as validate
+
+# The report and the figures read `metrics` without the rest.
+__getattr__, __dir__, __all__ = lazy_loader.attach(
+    __name__, submod_attrs={"matching": ["check_comparable"], "run": ["validate"]}
+)

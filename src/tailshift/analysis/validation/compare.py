@@ -1,20 +1,20 @@
 """One observed site against the model's trajectories at the matching place."""
 
 import hashlib
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tailshift.analysis.validation import evidence, tail_metrics
+from tailshift.analysis.validation import evidence
 from tailshift.analysis.validation.alike import round_like, share_gaps
 from tailshift.analysis.validation.curves import BAND_DRAWS, Counts
 from tailshift.analysis.validation.drift import common_drift, counts_around, detrend
 from tailshift.analysis.validation.evidence import Floats, Scores
-from tailshift.analysis.validation.metrics import METRICS, Measured
-from tailshift.analysis.validation.record_metrics import actual_counts, chances, record_metrics
+from tailshift.analysis.validation.metrics import METRICS
+from tailshift.analysis.validation.metrics.records import Records, actual_counts, chances
+from tailshift.analysis.validation.metrics.tails import Tail, seasons_with_tails
 from tailshift.core.errors import UntestableError
 from tailshift.core.seeds import stream
 from tailshift.core.status import Outcome
@@ -130,36 +130,37 @@ def _compare_records(
     chance = [chances(~np.isnan(x)) for x in trajectories[:2]]
     chance += chance[1:] * (len(trajectories) - 2)
 
-    def measure(counts: list[Floats]) -> list[dict[str, Measured]]:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return [record_metrics(*each, years) for each in zip(counts, chance, strict=True)]
+    def samples(counts: list[Floats]) -> list[Records]:
+        return [Records(*each, years) for each in zip(counts, chance, strict=True)]
 
-    def forward(counts: list[Floats]) -> Floats:
-        return np.array([n[:BAND_DRAWS, :2] - c.first for n, c in zip(counts, chance, strict=True)])
+    def forward(records: list[Records]) -> Floats:
+        return np.array([each.forward[:BAND_DRAWS] for each in records])
 
     def in_all_years(by_row: Floats) -> Floats:
         full = np.zeros((*by_row.shape[:-1], len(design.years)))
         full[..., rows] = by_row
         return full
 
-    counts = [actual_counts(x) for x in trajectories]
-    actual = in_all_years(forward(counts)[:, 0])
+    records = samples([actual_counts(x) for x in trajectories])
+    actual = in_all_years(forward(records)[:, 0])
     expected = in_all_years(np.array([[c.expected] for c in chance]))
     if len(trajectories) > MIN_ENSEMBLE:
         no_draws = np.empty((2, 0, 2, len(design.years)))
-        return _judge(measure(counts), design), Counts(actual, expected, no_draws)
+        return _judge("records", records, design), Counts(actual, expected, no_draws)
 
     series = [
         detrend(x, years, stream(design.seed, "validation ties", key, number))
         for number, x in enumerate(trajectories)
     ]
     drift = common_drift(series, years)
-    resampled = [counts_around(s, drift, _orders(design, i, rows)) for i, s in enumerate(series)]
+    resampled = samples(
+        [counts_around(s, drift, _orders(design, i, rows)) for i, s in enumerate(series)]
+    )
     draws = forward(resampled)
     band = in_all_years(np.stack([draws[0], draws[1:].mean(axis=0)]))
     # Monthly and annual counts are so small that differences tie, and centring would part them.
     is_daily = len(design.observed_months) > 12
-    results = _judge(measure(counts), design, measure(resampled), centre=is_daily)
+    results = _judge("records", records, design, resampled, centre=is_daily)
     return results, Counts(actual, expected, band)
 
 
@@ -176,7 +177,7 @@ def _orders(design: Design, number: int, rows: NDArray[np.intp]) -> NDArray:
 def _compare_tails(
     trajectories: list[Floats], span: slice, design: Design
 ) -> dict[str, Result | Outcome]:
-    names = [name for name in METRICS if name.startswith("tail_")]
+    names = [name for name, metric in METRICS.items() if metric.sample == "tail"]
     if design.tail is None:
         return dict.fromkeys(names, Outcome.NOT_APPLICABLE)
     sign = 1 if design.tail == "upper" else -1
@@ -185,27 +186,14 @@ def _compare_tails(
     except UntestableError as error:
         return dict.fromkeys(names, error.outcome)
     months = [design.observed_months] + [design.model_months] * (len(trajectories) - 1)
-    ours, theirs = (tail_metrics.seasons_with_tails(residuals[i], months[i]) for i in (0, 1))
+    ours, theirs = (seasons_with_tails(residuals[i], months[i]) for i in (0, 1))
     seasons = [season for season in ours if season in theirs]
     once = np.ones((1, len(residuals[0])))
-
-    def judge(measures: list[Callable[[Floats], dict[str, Measured]]]) -> dict:
-        actual = [measure(once) for measure in measures]
-        if len(measures) > MIN_ENSEMBLE:
-            return _judge(actual, design)
-        draws = [measure(_year_weights(design, i, span)) for i, measure in enumerate(measures)]
-        return _judge(actual, design, draws)
-
-    results: dict[str, Result | Outcome] = {}
-    try:
-        results |= judge([partial(tail_metrics.tail_metrics, z) for z in residuals])
-        by_season = partial(tail_metrics.season_metrics, seasons=seasons)
-        results |= judge(
-            [partial(by_season, z, months=m) for z, m in zip(residuals, months, strict=True)]
-        )
-    except UntestableError as error:
-        return dict.fromkeys(names, error.outcome) | results
-    return results
+    tails = [Tail(z, m, seasons, once) for z, m in zip(residuals, months, strict=True)]
+    if len(tails) > MIN_ENSEMBLE:
+        return _judge("tail", tails, design)
+    draws = [replace(tail, weights=_year_weights(design, i, span)) for i, tail in enumerate(tails)]
+    return _judge("tail", tails, design, draws)
 
 
 def _year_weights(design: Design, number: int, span: slice) -> Floats:
@@ -220,25 +208,30 @@ def _year_weights(design: Design, number: int, span: slice) -> Floats:
 
 
 def _judge(
-    actual: list[dict[str, Measured]],
+    sample: str,
+    actual: Sequence[Records | Tail],
     design: Design,
-    resampled: list[dict[str, Measured]] | None = None,
+    resampled: Sequence[Records | Tail] | None = None,
     centre: bool = True,
 ) -> dict[str, Result | Outcome]:
-    """Against the members, or against the resamples if these are given."""
+    """The metrics of this `sample`, against the members or, if given, the resamples."""
     if resampled is None:
         rng = stream(design.seed, "validation rotations")
         contrasts = evidence.rotations(len(actual) - 1, design.n_resamples, rng)
     results: dict[str, Result | Outcome] = {}
-    for name in actual[0]:
-        features = np.array([each[name].features[0] for each in actual])
+    for name, metric in METRICS.items():
+        if metric.sample != sample:
+            continue
         try:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                measured = [metric.measure(each) for each in actual]
+                draws = np.array([metric.measure(each).features for each in resampled or ()])
+            features = np.array([each.features[0] for each in measured])
             if resampled is None:
                 scores = evidence.ensemble_scores(features, contrasts)
             else:
-                draws = np.array([each[name].features for each in resampled])
                 scores = evidence.resampled_scores(features, draws, centre=centre)
-            results[name] = Result(np.array([each[name].value[0] for each in actual]), scores)
+            results[name] = Result(np.array([each.value[0] for each in measured]), scores)
         except UntestableError as error:
             results[name] = error.outcome
     return results

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailshift.analysis.validation.evidence import Floats
-from tailshift.analysis.validation.record_metrics import RECENT_YEARS, steadied, unsteadied
+from tailshift.analysis.validation.metrics.records import RECENT_YEARS, steadied, unsteadied
 
 BAND_DRAWS = 199
 

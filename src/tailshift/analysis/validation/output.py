@@ -11,7 +11,8 @@ from tailshift.analysis.validation.compare import MIN_ENSEMBLE, Comparison, Resu
 from tailshift.analysis.validation.curves import BAND_DRAWS, Counts, band_coverage, curves
 from tailshift.analysis.validation.evidence import Floats, Scores
 from tailshift.analysis.validation.matching import Matches
-from tailshift.analysis.validation.metrics import METRICS, Verdict
+from tailshift.analysis.validation.metrics import METRICS
+from tailshift.analysis.validation.metrics.metric import Verdict
 from tailshift.core.status import Outcome
 from tailshift.results.cf import flag_attributes, quantity_attributes
 
@@ -112,10 +113,11 @@ def _site_variables(totals: Totals, matches: Matches, model: xr.Dataset) -> dict
     add("n_years", column("n_years"), "years compared")
     add("bias", column("bias"), "mean of the model minus the observations", units)
     add("monthly_bias", column("monthly_bias"), "largest bias of any calendar month", units)
-    for number, (name, meaning) in enumerate(METRICS.items()):
-        values = totals.values[number]
-        add(f"{name}_observed", values[:, 0], f"{meaning}, observed")
-        add(f"{name}_model", values[:, 1:].mean(axis=1), f"{meaning}, mean of the model's members")
+    for number, (name, metric) in enumerate(METRICS.items()):
+        values, meaning, own = totals.values[number], metric.meaning, metric.units or units
+        members = values[:, 1:].mean(axis=1)
+        add(f"{name}_observed", values[:, 0], f"{meaning}, observed", own)
+        add(f"{name}_model", members, f"{meaning}, mean of the model's members", own)
         add(f"{name}_p", totals.pvalues[number], f"p-value of the difference in {name}")
         below, tied = _places(values)
         rank = np.where(np.isnan(values[:, 0]), np.nan, 1 + below + tied / 2)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.validation.metrics import METRIC_WORDS
+from tailshift.analysis.validation.metrics import METRICS
 from tailshift.core.wording import counted, listed, share
 from tailshift.results.folder import Results
 from tailshift.results.reading import flag_meanings, n_places, place_noun, site_values
@@ -18,6 +18,7 @@ class Verdict:
 
     metric: str
     words: str
+    label: str
     outcome: str
     qvalue: float
     observed: float
@@ -36,14 +37,15 @@ def verdicts(validation: xr.Dataset, alpha: float) -> list[Verdict]:
         found.append(
             Verdict(
                 metric,
-                METRIC_WORDS.get(metric, metric.replace("_", " ")),
+                METRICS[metric].words,
+                METRICS[metric].label,
                 outcome=meanings[int(network["network_verdict"])],
                 qvalue=float(network["network_qvalue"]),
                 observed=float(network["network_observed"]),
                 model=float(network["network_model"]),
                 n_compared=int(np.isfinite(q).sum()),
                 n_differing=int((q <= alpha).sum()),
-                shows_values=metric != "record_onset",
+                shows_values=METRICS[metric].shows_values,
             )
         )
     return found
@@ -73,11 +75,8 @@ def model_findings(run: Results, model: str) -> list[str]:
             f"{listed([v.words for v in differing])}."
         ]
     for verdict in differing:
-        if verdict.metric == "record_ratio":
-            sentences.append(
-                f"Its record highs of the last ten years are {verdict.model:.1f} times those "
-                f"expected without change; the observed ones are {verdict.observed:.1f} times."
-            )
+        if sentence := METRICS[verdict.metric].sentence:
+            sentences.append(sentence.format(model=verdict.model, observed=verdict.observed))
     q = np.concatenate([site_values(validation, f"{v.metric}_q") for v in tested])
     if (n := int((q <= run.alpha).any(axis=0).sum())) and n_places(validation) > 1:
         where = share(n, compared, place_noun(validation))

@@ -1,12 +1,13 @@
 """Record metrics from counts by year, which have the types FU, FL, BU, BL in calendar order."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.analysis.validation.evidence import Floats
-from tailshift.analysis.validation.metrics import Measured
+from tailshift.analysis.validation.metrics.metric import Measured, Metric
 from tailshift.core.compiled import kernel
 
 RECENT_YEARS = 10
@@ -41,32 +42,43 @@ def actual_counts(x: Floats) -> Floats:
     return counts[None]
 
 
-def record_metrics(
-    counts: Floats, chance: Chances, years: NDArray[np.integer]
-) -> dict[str, Measured]:
-    """`counts` is (draw, 4, year), over the `years` that have data."""
+@dataclass(frozen=True)
+class Records:
+    """One trajectory's `counts` (draw, 4, year), over the `years` that have data."""
+
+    counts: Floats
+    chance: Chances
+    years: NDArray[np.integer]
+
+    @cached_property
+    def forward(self) -> Floats:
+        """(draw, 2, year): upper and lower records, leaving out the first values."""
+        return self.counts[:, :2] - self.chance.first
+
+
+def _trend(records: Records) -> Measured:
+    counts, years = records.counts, records.years
     place = np.arange(1, len(years) + 1)
     score = place**2 / np.maximum(place - 1, 1)
     trend = (counts[:, 0] - counts[:, 1]) * score - (counts[:, 2] - counts[:, 3]) * score[::-1]
-    trend = trend.sum(axis=1) / chance.n_values
+    trend = trend.sum(axis=1) / records.chance.n_values
+    return Measured(trend, trend[:, None])
 
-    forward = counts[:, :2] - chance.first
-    recent = years > years[-1] - RECENT_YEARS
-    ratios = forward[..., recent].sum(axis=2) / chance.expected[recent].sum()
-    n_periods = min(max(len(years) // 10, 2), _MAX_PERIODS)
-    starts = np.linspace(0, len(years), n_periods, endpoint=False).astype(int)
-    expected = np.add.reduceat(chance.expected, starts)
-    curve = np.add.reduceat(forward, starts, axis=2)[..., expected > 0] / expected[expected > 0]
-    onset = _onset(forward, years)
-    return {
-        "record_trend": Measured(trend, trend[:, None]),
-        "record_ratio": Measured(ratios[:, 0], steadied(ratios[:, :1])),
-        "record_ratio_lower": Measured(ratios[:, 1], steadied(ratios[:, 1:])),
-        "record_curve": Measured(
-            (curve[:, 0] - curve[:, 1]).mean(axis=1), steadied(curve).reshape(len(counts), -1)
-        ),
-        "record_onset": Measured(years[0] + onset, onset[:, None]),
-    }
+
+def _recent_ratio(records: Records, kind: int) -> Measured:
+    recent = records.years > records.years[-1] - RECENT_YEARS
+    ratios = records.forward[..., recent].sum(axis=2) / records.chance.expected[recent].sum()
+    return Measured(ratios[:, kind], steadied(ratios[:, kind, None]))
+
+
+def _curve(records: Records) -> Measured:
+    n_periods = min(max(len(records.years) // 10, 2), _MAX_PERIODS)
+    starts = np.linspace(0, len(records.years), n_periods, endpoint=False).astype(int)
+    expected = np.add.reduceat(records.chance.expected, starts)
+    counts = np.add.reduceat(records.forward, starts, axis=2)
+    curve = counts[..., expected > 0] / expected[expected > 0]
+    excess = (curve[:, 0] - curve[:, 1]).mean(axis=1)
+    return Measured(excess, steadied(curve).reshape(len(curve), -1))
 
 
 def steadied(ratio: Floats) -> Floats:
@@ -81,12 +93,13 @@ def unsteadied(value: Floats) -> Floats:
     return np.sinh(np.maximum(value, 0)) ** 2
 
 
-def _onset(forward: Floats, years: NDArray[np.integer]) -> Floats:
-    """Years from the first to the start of a ramp in ln(upper / lower records).
+def _onset(records: Records) -> Measured:
+    """The start of a ramp in ln(upper / lower records).
 
     Each start is weighted by its likelihood. The best one alone would jump from end to end where
     there is little drift, and no test of a difference could be calibrated.
     """
+    forward, years = records.forward, records.years
     time = (years - years[0]).astype(float)
     starts = time[: max(len(time) - _MIN_RAMP_YEARS, 1)]
     ramps = np.maximum(time[:, None] - starts, 0)
@@ -99,7 +112,8 @@ def _onset(forward: Floats, years: NDArray[np.integer]) -> Floats:
     explained /= np.einsum("dy,ys->ds", weights, ramps**2)
     left = np.maximum(total - explained, 1e-12)
     likelihood = (left.min(axis=1, keepdims=True) / left) ** ((len(time) - 1) / 2)
-    return (likelihood * starts).sum(axis=1) / likelihood.sum(axis=1)
+    start = (likelihood * starts).sum(axis=1) / likelihood.sum(axis=1)
+    return Measured(years[0] + start, start[:, None])
 
 
 @kernel
@@ -111,3 +125,46 @@ def _count_upper(x: NDArray, best: NDArray, n_tied: NDArray, counts: NDArray) ->
             if x[year, day] == best[day]:
                 n_tied[day] += 1.0
                 counts[year] += 1.0 / n_tied[day]
+
+
+METRICS = (
+    Metric(
+        "record_trend",
+        "record trend statistic S4 per observed value",
+        words="the trend in records",
+        sample="records",
+        measure=_trend,
+    ),
+    Metric(
+        "record_ratio",
+        "upper records of the last ten years over those expected without change",
+        words="recent record highs",
+        sample="records",
+        measure=partial(_recent_ratio, kind=0),
+        sentence="Its record highs of the last ten years are {model:.1f} times those expected "
+        "without change; the observed ones are {observed:.1f} times.",
+    ),
+    Metric(
+        "record_ratio_lower",
+        "lower records of the last ten years over those expected without change",
+        words="recent record lows",
+        sample="records",
+        measure=partial(_recent_ratio, kind=1),
+    ),
+    Metric(
+        "record_curve",
+        "mean excess of the upper over the lower record ratio",
+        words="the course of records over time",
+        sample="records",
+        measure=_curve,
+    ),
+    Metric(
+        "record_onset",
+        "last year before the drift in records",
+        words="the onset of the drift",
+        sample="records",
+        measure=_onset,
+        # A mean of such years, most of them not significant, is no date.
+        shows_values=False,
+    ),
+)

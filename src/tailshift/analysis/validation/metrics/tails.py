@@ -1,11 +1,14 @@
 """The tail of scaled residuals, as observed and with the years drawn again with replacement."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel
 
 from tailshift.analysis.validation.evidence import Floats
-from tailshift.analysis.validation.metrics import Measured
+from tailshift.analysis.validation.metrics.metric import Measured, Metric
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
@@ -18,14 +21,25 @@ _MIN_EXCESSES = 30
 _KEPT_SHARE = 0.4
 
 
-def tail_metrics(residuals: Floats, weights: Floats) -> dict[str, Measured]:
-    """`weights` is (draw, year): how often each year counts."""
-    quantile, shape, scale = _fit(residuals, weights)
-    return {
-        "tail_quantile": Measured(quantile, quantile[:, None]),
-        "tail_shape": Measured(shape, shape[:, None]),
-        "tail_scale": Measured(scale, np.log(scale)[:, None]),
-    }
+@dataclass(frozen=True)
+class Tail:
+    """One trajectory's `residuals` (year, day), turned so that the tail is the upper one."""
+
+    residuals: Floats
+    months: NDArray[np.integer]
+    seasons: list[str]
+    """Those in which every trajectory has a tail."""
+    weights: Floats
+    """(draw, year): how often each year counts."""
+
+    @cached_property
+    def fit(self) -> dict[str, Measured]:
+        quantile, shape, scale = _fit(self.residuals, self.weights)
+        return {
+            "quantile": Measured(quantile, quantile[:, None]),
+            "shape": Measured(shape, shape[:, None]),
+            "scale": Measured(scale, np.log(scale)[:, None]),
+        }
 
 
 def seasons_with_tails(x: Floats, months: NDArray[np.integer]) -> list[str]:
@@ -38,16 +52,14 @@ def seasons_with_tails(x: Floats, months: NDArray[np.integer]) -> list[str]:
     ]
 
 
-def season_metrics(
-    residuals: Floats, weights: Floats, months: NDArray[np.integer], seasons: list[str]
-) -> dict[str, Measured]:
+def _seasonality(tail: Tail) -> Measured:
     """How the high quantile differs between the seasons."""
-    if len(seasons) < 2:
+    if len(tail.seasons) < 2:
         raise UntestableError("fewer than two seasons have a tail", Outcome.TOO_FEW_EXCEEDANCES)
-    quantiles = [_fit(residuals[:, np.isin(months, SEASON_MONTHS[s])], weights)[0] for s in seasons]
-    profile = np.stack(quantiles, axis=1)
+    days = [np.isin(tail.months, SEASON_MONTHS[season]) for season in tail.seasons]
+    profile = np.stack([_fit(tail.residuals[:, own], tail.weights)[0] for own in days], axis=1)
     contrasts = profile - profile.mean(axis=1, keepdims=True)
-    return {"tail_season": Measured(np.ptp(profile, axis=1), contrasts)}
+    return Measured(np.ptp(profile, axis=1), contrasts)
 
 
 def _fit(residuals: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
@@ -97,3 +109,35 @@ def _tail_moments(
         moments[0, draw] = value
         moments[1, draw] = (total - seen * value) / size
         moments[2, draw] = (weighted - seen * seen / 2 * value) / (size * size)
+
+
+METRICS = (
+    Metric(
+        "tail_quantile",
+        "size of the residual passed once in 100 values",
+        words="the size of rare anomalies",
+        sample="tail",
+        measure=lambda tail: tail.fit["quantile"],
+    ),
+    Metric(
+        "tail_shape",
+        "generalised Pareto shape of the residuals' tail",
+        words="the shape of the tail",
+        sample="tail",
+        measure=lambda tail: tail.fit["shape"],
+    ),
+    Metric(
+        "tail_scale",
+        "generalised Pareto scale of the residuals' tail",
+        words="the scale of the tail",
+        sample="tail",
+        measure=lambda tail: tail.fit["scale"],
+    ),
+    Metric(
+        "tail_season",
+        "range over the seasons of the residual passed once in 100 values",
+        words="the seasonality of the tail",
+        sample="tail",
+        measure=_seasonality,
+    ),
+)
