@@ -2,6 +2,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib import import_module
 
 import pytest
@@ -47,6 +48,19 @@ def test_imports_run_down_the_documented_order():
         and depths[target] <= depths[layer_of(file)]
     ]
     assert upward == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    paths = {file: file.relative_to(PACKAGE.parent) for file in PACKAGE.rglob("*.py")}
+    files = {
+        re.sub(r"(/__init__)?\.py$", "", str(p)).replace("/", "."): f for f, p in paths.items()
+    }
+    graph = {
+        module: {name if name in files else name.rpartition(".")[0] for name in imports(file)}
+        for module, file in files.items()
+    }
+    assert "tailshift.sources.text.workbook" in graph["tailshift.sources.text.documents"]
+    TopologicalSorter(graph).prepare()  # raises CycleError, which names the circle
 
 
 def test_the_mathematics_knows_no_labels_or_files():

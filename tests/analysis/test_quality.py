@@ -73,12 +73,14 @@ def test_a_wild_value_is_reported_and_a_heat_wave_is_not():
     assert southern.date == 19610117
 
 
-def test_rain_is_wild_only_if_it_dwarfs_the_annual_maxima():
+@pytest.mark.parametrize(("variable", "units"), [("pr", "mm/day"), ("rx5day", "mm")])
+def test_rain_is_wild_only_if_it_dwarfs_the_annual_maxima(variable, units):
     rng = np.random.default_rng(3)
     values = (rng.gamma(0.7, 10, (20, 40, 365)) * (rng.random((20, 40, 365)) < 0.3)).round(1)
     values[7, 5, 0] = 640
-    found = remarks(values, variable="pr", units="mm/day")
+    found = remarks(values, variable=variable, units=units)
     assert [(r.kind, r.site, r.date) for r in found] == [("wild_value", 7, 19560101)]
+    assert "only one year in ten" in found[0].message
 
 
 def test_copied_stations_years_and_members_are_found_across_tiles():

@@ -201,15 +201,18 @@ def test_a_heavy_summer_tail_is_found_on_its_own_side(tail, sign):
 
 
 @pytest.mark.parametrize(
-    ("n_days", "variable", "outcome"),
+    ("n_days", "variable", "units", "outcome"),
     [
-        (1, "tasmax", Outcome.NOT_APPLICABLE),
-        (12, "tasmax", Outcome.TOO_FEW_EXCEEDANCES),
-        (365, "pr", Outcome.NOT_APPLICABLE),
+        (1, "tasmax", "degC", Outcome.NOT_APPLICABLE),
+        (12, "tasmax", "degC", Outcome.TOO_FEW_EXCEEDANCES),
+        (365, "pr", "mm/day", Outcome.NOT_APPLICABLE),
+        (365, "rx5day", "mm", Outcome.NOT_APPLICABLE),
     ],
 )
-def test_a_tail_that_cannot_be_fitted_is_not_tested(n_days, variable, outcome):
-    observed, model = (tile(weather(seed, 1, 30, n_days), variable=variable) for seed in (0, 1))
+def test_a_tail_that_cannot_be_fitted_is_not_tested(n_days, variable, units, outcome):
+    observed, model = (
+        tile(weather(seed, 1, 30, n_days), variable=variable, units=units) for seed in (0, 1)
+    )
     result = validated(observed, model, tail="lower")
     assert np.isfinite(result["record_trend_p"])
     for name in TAIL_METRICS:

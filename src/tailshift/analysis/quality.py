@@ -11,6 +11,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from tailshift.core.variables import traits_in
+from tailshift.core.wording import counted
 from tailshift.sources.dates import iso
 from tailshift.sources.series import Remark
 
@@ -62,7 +64,7 @@ def quality_remarks(tiles: Iterable[xr.Dataset], masked: pd.DataFrame) -> list[R
     names: dict[int, str] = {}
     prints: list[NDArray[np.uint64]] = []
     for tile in tiles:
-        frequency, is_rain = tile.attrs["frequency"], tile.attrs["variable"] == "pr"
+        frequency, is_rain = tile.attrs["frequency"], traits_in(tile.attrs).is_amount
         dates = _dates(tile)
         for site, name, x in zip(
             tile["site"].values.tolist(), _names(tile), tile["values"].values, strict=True
@@ -104,12 +106,9 @@ def source_changes_near(
 
 def _counts(masked: pd.DataFrame) -> Iterator[Remark]:
     for reason, sites in masked.groupby("reason")["site"]:
-        n, n_sites = len(sites), sites.nunique()
-        message = (
-            f"{n:,} {'value was' if n == 1 else 'values were'} masked as {reason}, at "
-            f"{n_sites:,} {'site' if n_sites == 1 else 'sites'}."
-        )
-        yield Remark("masked", message, value=float(n))
+        n, where = len(sites), counted(sites.nunique(), "site")
+        values = f"{counted(n, 'value')} {'was' if n == 1 else 'were'}"
+        yield Remark("masked", f"{values} masked as {reason}, at {where}.", value=float(n))
 
 
 def _names(tile: xr.Dataset) -> list[str]:

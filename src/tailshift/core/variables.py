@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+Quantity = Literal["temperature", "precipitation"]
+
 HUGE = 1e19
 """Beyond this, a number is a fill value."""
 
@@ -13,7 +15,7 @@ HUGE = 1e19
 class Traits:
     words: str = ""
     """The variable in a sentence. Empty where its name has to do."""
-    quantity: Literal["temperature", "precipitation"] | None = None
+    quantity: Quantity | None = None
     """What the readers convert to degC or mm/day. Other variables keep their units."""
     is_amount: bool = False
     """Like rain: it has a floor at zero, and dry days pile up there."""
@@ -50,8 +52,9 @@ _UNITS_OF_AN_AMOUNT = re.compile(r"(mm|kg m-2)\b")
 
 
 def traits_of(variable: str, units: str = "") -> Traits:
-    """By the CMIP name; or else by the units, so that a sum of rain is like rain."""
-    return _BY_NAME.get(variable) or (_AMOUNT if _UNITS_OF_AN_AMOUNT.match(units) else Traits())
+    """By the CMIP name, or else by the units: a sum of rain is like rain, an anomaly is not."""
+    is_amount = _UNITS_OF_AN_AMOUNT.match(units) and "anom" not in variable.lower()
+    return _BY_NAME.get(variable) or (_AMOUNT if is_amount else Traits())
 
 
 def traits_in(attributes: Mapping[Any, Any]) -> Traits:

@@ -15,6 +15,7 @@ from tailshift.core.arguments import Floats, as_matrix, check_choice
 from tailshift.plot.style import (
     LABELS,
     NULL_COLOR,
+    WARM,
     Colors,
     add_backward_axis,
     add_legend,
@@ -58,8 +59,7 @@ def series_plot(
         ax.plot(at[0], values[0], "o", color="0.2", mfc="white", ms=4, zorder=3)
         draw_points(ax, at[1:], values[1:], name, colors)
     ax.set_ylabel("Value")
-    add_legend(ax)
-    return ax
+    return add_legend(ax)
 
 
 def times_plot(
@@ -150,8 +150,7 @@ def foster_plot(
     ax.plot(times[curve.rows], curve.observed, "o", ms=3.5, color=color, label="Observed")
     draw_null(ax, times[curve.rows], curve, band, confidence)
     ax.set_ylabel(f"Mean {'' if weights in ('none', None) else 'weighted '}statistic {statistic}")
-    add_legend(ax)
-    return ax
+    return add_legend(ax)
 
 
 def probability_plot(
@@ -220,11 +219,10 @@ def change_plot(
     if np.nanmax(result.process) > threshold * (1 + 1e-10):
         last = times[result.location - 1]
         label = f"Maximum at {last:g} (p = {result.pvalue:.2g})"
-        ax.axvline(last, color=color_of("FU", None), lw=1, label=label)
+        ax.axvline(last, color=WARM, lw=1, label=label)
     ax.set_ylim(bottom=0)
     ax.set_ylabel("Absolute bridge of the record count")
-    add_legend(ax)
-    return ax
+    return add_legend(ax)
 
 
 def benestad_plot(

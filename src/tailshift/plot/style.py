@@ -1,6 +1,7 @@
-"""What the record plots share: colours, years on the axis, and null bands."""
+"""What the figures share: colours, axes, legends, and the marks of records and null bands."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,15 +9,18 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from tailshift.core.arguments import Floats, as_matrix, as_times, check_choice
-from tailshift.records.classical.curves import Curve
 
+if TYPE_CHECKING:
+    from tailshift.records.classical.curves import Curve
+
+WARM, COOL, MARK = "#b2182b", "#2166ac", "#d99a00"
 LABELS = {
     "FU": "Forward upper",
     "FL": "Forward lower",
     "BU": "Backward upper",
     "BL": "Backward lower",
 }
-COLORS = {"FU": "#c8401f", "FL": "#1f67a8", "BU": "#c8401f", "BL": "#1f67a8"}
+COLORS = {"FU": WARM, "FL": COOL, "BU": WARM, "BL": COOL}
 NULL_COLOR = "0.45"
 Colors = Mapping[str, str] | None
 
@@ -27,15 +31,22 @@ def color_of(record_type: str, colors: Colors) -> str:
     return {**COLORS, **(colors or {})}[record_type]
 
 
-def time_axes(x: ArrayLike, years: ArrayLike | None, ax: Axes | None) -> tuple[Axes, Floats]:
-    """The axes to draw on, new unless given, and the year of each row of `x`."""
-    times = as_times(years, len(as_matrix(x)), "years")
+def plain_axes(ax: Axes | None, size: tuple[float, float] = (7.5, 4.5)) -> Axes:
+    """The axes to draw on, new unless given."""
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=(7.5, 4.5), layout="constrained")[1]
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def time_axes(x: ArrayLike, years: ArrayLike | None, ax: Axes | None) -> tuple[Axes, Floats]:
+    """Axes along the years, and the year of each row of `x`."""
+    times = as_times(years, len(as_matrix(x)), "years")
+    ax = plain_axes(ax)
     ax.set_xlabel("Time" if years is None else "Year")
-    ax.xaxis.set_major_locator(_year_ticks())
+    ax.xaxis.set_major_locator(whole_ticks())
     ax.ticklabel_format(axis="x", useOffset=False)
     return ax, times
 
@@ -47,12 +58,17 @@ def add_backward_axis(ax: Axes, first: float, last: float) -> None:
         return first + last - np.asarray(year, dtype=float)
 
     top = ax.secondary_xaxis("top", functions=(mirror, mirror))
-    top.xaxis.set_major_locator(_year_ticks())
+    top.xaxis.set_major_locator(whole_ticks())
     top.set_xlabel(f"{ax.get_xlabel()}, for backward records")
 
 
 def draw_null(
-    ax: Axes, at: Floats, curve: Curve, band: str | None, confidence: float, backward: bool = False
+    ax: Axes,
+    at: Floats,
+    curve: "Curve",
+    band: str | None,
+    confidence: float,
+    backward: bool = False,
 ) -> None:
     """The null mean, with its band as a "ribbon" or an "errorbar" at each time."""
     check_choice("band", band, ("ribbon", "errorbar", None))
@@ -83,17 +99,14 @@ def draw_points(ax: Axes, at: Floats, values: Floats, record_type: str, colors: 
     )
 
 
-def add_legend(ax: Axes) -> None:
-    """Below the axes, where it hides no point."""
-    ax.legend(
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        borderaxespad=4.2,
-        ncols=3,
-        frameon=False,
-        fontsize="small",
-    )
+def add_legend(ax: Axes, points: float = 36, **options: Any) -> Axes:
+    """`points` below the axes, where it hides nothing. The default clears an axis label."""
+    options = {"ncols": 3, "fontsize": 8.5, "frameon": False} | options
+    padding = points / options["fontsize"]
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=padding, **options)
+    return ax
 
 
-def _year_ticks() -> MaxNLocator:
+def whole_ticks() -> MaxNLocator:
+    """For years and counts."""
     return MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10])

@@ -21,6 +21,7 @@ from tailshift.analysis.tails_variables import ChangeModel
 from tailshift.core.errors import InputError
 from tailshift.core.status import Outcome
 from tailshift.core.wording import MONTH_NAMES, pretty_units
+from tailshift.plot.style import COOL, WARM, add_legend, plain_axes
 from tailshift.prepare.annual import SEASON_MONTHS
 from tailshift.prepare.fold import Folding
 from tailshift.tails.change_years.fit import as_years_by_days
@@ -28,11 +29,10 @@ from tailshift.tails.gev import GEVFit
 from tailshift.tails.seasons.table import exceedance_table
 from tailshift.tails.simulated_levels import ReturnLevels
 
-_EARLY, _LATE = "#1f67a8", "#c8401f"
 _SEASON_COLORS = ("#b9d0e4", "#dcdcdc", "#c5dfc9")
 _CHANGED_COLOR = "#f0b49e"
 _CURVE_LABELS = ("Minimum", "5%", "Median", "95%", "Maximum")
-_CURVE_STYLES = ((_EARLY, ":"), (_EARLY, "-"), ("0.15", "-"), (_LATE, "-"), (_LATE, ":"))
+_CURVE_STYLES = ((COOL, ":"), (COOL, "-"), ("0.15", "-"), (WARM, "-"), (WARM, ":"))
 
 
 def quantile_curves_plot(
@@ -57,7 +57,7 @@ def quantile_curves_plot(
     for curve, name, (color, style) in zip(curves, _CURVE_LABELS, _CURVE_STYLES, strict=True):
         ax.plot(days, curve, style, color=color, lw=1.2, label=name)
     ax.set_ylabel(label)
-    return _with_legend(ax)
+    return add_legend(ax, 20, ncols=5)
 
 
 def residuals_plot(
@@ -70,13 +70,13 @@ def residuals_plot(
     values = as_years_by_days(z)
     labels = _months(values.shape[1], year_start_month) % 12 // 3
     table = exceedance_table(values, seasons=labels, tail=tail)  # type: ignore[arg-type]
-    ax, sign, ticks = _axes(ax), 1 if tail == "upper" else -1, []
+    ax, sign, ticks = plain_axes(ax), 1 if tail == "upper" else -1, []
     for index, name in enumerate(SEASON_MONTHS):
         season = values[:, labels == index].ravel()
         at = index + np.linspace(-0.44, 0.44, len(season))
         extreme = sign * season > sign * table.thresholds[2]
         ax.plot(at[~extreme], season[~extreme], ".", color="0.6", ms=1.2, rasterized=True)
-        ax.plot(at[extreme], season[extreme], ".", color=_LATE, ms=3.5)
+        ax.plot(at[extreme], season[extreme], ".", color=WARM, ms=3.5)
         ticks.append(f"{name}\n{table.counts[index, 2]} ({table.expected[index, 2]:.0f} expected)")
     shares = table.quantiles if sign > 0 else 1 - table.quantiles
     for threshold, share, style in zip(
@@ -85,7 +85,7 @@ def residuals_plot(
         ax.axhline(threshold, color="0.15", lw=0.9, ls=style, label=f"{100 * share:g}%")
     ax.set_xticks(range(len(ticks)), ticks)
     ax.set_ylabel("Scaled residual")
-    return _with_legend(ax, points=38)
+    return add_legend(ax, ncols=5)
 
 
 def seasons_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -116,7 +116,7 @@ def seasons_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         Patch(color=_CHANGED_COLOR, label="Season whose tail changed"),
         Line2D([], [], color="0.15", marker="^", ms=5, lw=1, label="Cut, with any 95% interval"),
     ]
-    return _with_legend(ax, handles=handles)
+    return add_legend(ax, 20, handles=handles)
 
 
 def return_level_plot(
@@ -143,12 +143,12 @@ def return_level_plot(
         years = [f"{year:.0f}" for year in data["return_level_year"].values]
         months = data["month"].values
         label = _with_units(f"{data.attrs['tails_return_period']:g}-year level", levels)
-    curves = list(zip(daily, annual, years, (_EARLY, _LATE), strict=True))
+    curves = list(zip(daily, annual, years, (COOL, WARM), strict=True))
     ax = _year_axes(months, ax)
     if change:
         name = f"{years[1]} minus {years[0].lower()}"
         curves, label = (
-            [(daily[1] - daily[0], annual[1] - annual[0], name, _LATE)],
+            [(daily[1] - daily[0], annual[1] - annual[0], name, WARM)],
             f"Change in {label}",
         )
         ax.axhline(0, color="0.5", lw=0.8)
@@ -159,7 +159,7 @@ def return_level_plot(
     if not 0.025 <= chance <= 0.975:
         note = f"The simulated annual extremes are too {'extreme' if chance < 0.5 else 'mild'}"
         ax.set_title(f"{note} for the observed record", loc="right", fontsize="small")
-    return _with_legend(ax, columns=2)
+    return add_legend(ax, 20, ncols=2)
 
 
 def gev_plot(data: xr.Dataset | Sequence[GEVFit], *, ax: Axes | None = None) -> Axes:
@@ -170,23 +170,21 @@ def gev_plot(data: xr.Dataset | Sequence[GEVFit], *, ax: Axes | None = None) -> 
     if isinstance(data, xr.Dataset):
         levels = _variable(data, "gev_level", "part", "return_period")
         _require_result(data["gev_status"][1:].min(), "GEV fit to either half")
-        ax = _axes(ax)
-        for index, color in ((1, _EARLY), (2, _LATE)):
+        ax = plain_axes(ax)
+        for index, color in ((1, COOL), (2, WARM)):
             _draw_stored_half(ax, data.isel(part=index), color)
         ax.set_ylabel(_with_units("Return level", levels))
         if data.get("tail_stationarity") == Stationarity.MISLEADING:
             note = "The records show a change: one level for all years would mislead"
             ax.set_title(note, loc="right", fontsize="small")
     else:
-        ax = _axes(ax)
-        for fit, name, color in zip(
-            data, ("First half", "Second half"), (_EARLY, _LATE), strict=True
-        ):
+        ax = plain_axes(ax)
+        for fit, name, color in zip(data, ("First half", "Second half"), (COOL, WARM), strict=True):
             _draw_half(ax, fit.periods, (fit.level, fit.low, fit.high), name, color)
             _draw_sample(ax, fit.sample[::-1], fit.per_year, fit.periods.min(), color)
         ax.set_ylabel("Return level")
     ax.set_xlabel("Return period (years)")
-    return _with_legend(ax, points=38)
+    return add_legend(ax, ncols=5)
 
 
 def _draw_stored_half(ax: Axes, part: xr.Dataset, color: str) -> None:
@@ -271,40 +269,15 @@ def _months(n_days: int, start_month: int) -> NDArray[np.integer]:
     return Folding(frequency, calendar, start_month).columns // 100
 
 
-def _axes(ax: Axes | None) -> Axes:
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(figsize=(7.5, 4.5), layout="constrained")[1]
-    return ax
-
-
 def _year_axes(months: NDArray[np.integer], ax: Axes | None) -> Axes:
     """Axes along the days of the year, with each month's name between its ends."""
     if len(months) == 1:
         raise InputError("The plot runs through the year, so it needs daily or monthly data.")
-    ax, starts = _axes(ax), np.flatnonzero(np.diff(months, prepend=0))
+    ax, starts = plain_axes(ax), np.flatnonzero(np.diff(months, prepend=0))
     edges = np.append(starts, len(months)) + 0.5
     ax.set_xticks((edges[:-1] + edges[1:]) / 2, [MONTH_NAMES[m - 1] for m in months[starts]])
     ax.set_xticks(edges, minor=True)
     ax.tick_params(axis="x", which="major", length=0)
     ax.tick_params(axis="x", which="minor", length=4)
     ax.set_xlim(edges[0], edges[-1])
-    return ax
-
-
-def _with_legend(
-    ax: Axes, *, handles: Sequence | None = None, points: float = 20, columns: int = 5
-) -> Axes:
-    """`points` below the axes, where it hides nothing."""
-    legend_size = 8.5
-    ax.legend(
-        handles=handles or ax.get_legend_handles_labels()[0],
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        borderaxespad=points / legend_size,
-        ncols=columns,
-        frameon=False,
-        fontsize=legend_size,
-    )
     return ax

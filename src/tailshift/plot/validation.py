@@ -6,17 +6,16 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import MaxNLocator
 
 from tailshift.analysis.validation.metrics import METRICS
 from tailshift.analysis.validation.metrics.metric import Verdict
 from tailshift.core.errors import InputError
-from tailshift.plot.style import COLORS, NULL_COLOR
+from tailshift.plot.style import COOL, NULL_COLOR, WARM, add_legend, plain_axes, whole_ticks
 
 # Fill, text colour and word. The fills differ in lightness, so they need no colour vision.
 _VERDICTS = {
     Verdict.CONSISTENT: ("#d5e6f2", "0.1", "consistent"),
-    Verdict.DIFFERS: ("#b3400f", "white", "differs"),
+    Verdict.DIFFERS: (WARM, "white", "differs"),
     Verdict.NOT_TESTED: ("#f0f0f0", "0.4", "not tested"),
 }
 
@@ -45,8 +44,8 @@ def band_plot(
     )
     if np.isnan(observed).all():
         raise InputError("this site was not compared with the model; its `status` says why.")
-    ax, years = _axes(ax, (7.5, 4.2)), validation["year"].values
-    color = COLORS["FU" if record == "upper" else "FL"]
+    ax, years = plain_axes(ax, (7.5, 4.2)), validation["year"].values
+    color = WARM if record == "upper" else COOL
     coverage = f"{validation.attrs['band_coverage']:.0%} band"
     is_ensemble = validation.attrs["method"] == "ensemble"
     n_members = int(validation.attrs["n_members"])
@@ -58,8 +57,8 @@ def band_plot(
     ax.set(xlabel="Last of ten years", ylabel=f"{record.capitalize()} records, observed / expected")
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    ax.legend(frameon=False, fontsize="small")
+    ax.xaxis.set_major_locator(whole_ticks())
+    add_legend(ax, ncols=4)
     place = "all compared sites"
     if is_site:
         named = "station_id" in validation.variables
@@ -78,14 +77,14 @@ def rank_plot(
     """
     row = _position(validation, "metric_name", metric, "metric")
     counts, ranks = validation["rank_histogram"].isel(metric=row).values, validation["rank"].values
-    ax = _axes(ax, (6, 3.8))
-    ax.bar(ranks, counts, width=0.9, color=COLORS["FL"])
+    ax = plain_axes(ax, (6, 3.8))
+    ax.bar(ranks, counts, width=0.9, color=COOL)
     ax.axhline(counts.mean(), color="black", lw=1, ls="--", label="A right model, on average")
     ax.set(xlabel="Rank of the observations among the members (1 is the lowest)", ylabel="Sites")
-    ax.set(xlim=(0.4, len(ranks) + 0.6), ylim=(0, 1.2 * max(counts.max(), 1)))
+    ax.set(xlim=(0.4, len(ranks) + 0.6), ylim=(0, 1.05 * max(counts.max(), 1)))
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    ax.legend(frameon=False, fontsize="small", loc="upper center")
+        axis.set_major_locator(whole_ticks())
+    add_legend(ax)
     _title(ax, validation, METRICS[metric].words)
     return ax
 
@@ -97,7 +96,7 @@ def scorecard_plot(
     if not validations:
         raise InputError("validations is empty; give each model's name and its Dataset.")
     metrics = _variable(next(iter(validations.values())), "metric_name").values.tolist()
-    ax = _axes(ax, (max(3 + 1.9 * len(validations), 6.3), 1.5 + 0.48 * len(metrics)))
+    ax = plain_axes(ax, (max(3 + 1.9 * len(validations), 6.3), 1.5 + 0.48 * len(metrics)))
     for column, validation in enumerate(validations.values()):
         for row, metric in enumerate(metrics):
             at = validation.isel(metric=_position(validation, "metric_name", metric, "metric"))
@@ -129,15 +128,6 @@ def _title(ax: Axes, validation: xr.Dataset, subject: str) -> None:
     model, observed = (validation.attrs.get(key, key) for key in ("model", "observed"))
     synthetic = " (synthetic)" if validation.attrs.get("synthetic") else ""
     ax.set_title(f"{model} against {observed}{synthetic}: {subject}", loc="left", parse_math=False)
-
-
-def _axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
 
 
 def _variable(validation: xr.Dataset, name: str) -> xr.DataArray:

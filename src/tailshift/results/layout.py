@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from tailshift.core.sphere import unit_vectors
 from tailshift.sources.series import Series
 
 _COORDINATE_ATTRIBUTES: dict[str, dict[str, Any]] = {
@@ -100,8 +101,7 @@ def _cell_areas(layout: xr.Dataset) -> xr.Variable | None:
         return None
     lat = np.radians(layout["lat"].values.astype(float))
     if lat.ndim == 2 and min(lat.shape) > 1:
-        lon = np.radians(layout["lon"].transpose(*layout["lat"].dims).values.astype(float))
-        points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
+        points = unit_vectors(layout["lon"].transpose(*layout["lat"].dims), layout["lat"])
         area = np.linalg.norm(np.cross(*np.gradient(points, axis=(0, 1))), axis=-1)
     elif lat.ndim == 1 and lat.size > 1:
         half = np.abs(np.gradient(lat)) / 2

@@ -7,35 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.core.errors import InputError
+from tailshift.core.variables import HUGE, traits_of
 from tailshift.sources.series import Block, Masked, Remark, Series
-from tailshift.sources.units import Conversion, quantity_of
+from tailshift.sources.units import Conversion
 
 MAX_YEARS = 5000
 
-_AIR_TEMPERATURES = ("tas", "tasmax", "tasmin", "temperature")
-# Packing and spectral models leave rain a little below zero.
-_RAIN_NOISE = -0.05
-_HUGE = 1e19
 _FILLS = np.array([-99999, -32768, -32767, -9999.9, -9999, -999.9, -999])
 _RAIN_FILLS = np.array([999, 999.9])
 _CODES = [-99, -99.9, -99.99, 99.9, 99.99, 999, 999.9, 9999, 9999.9, 32767, 99999, *_FILLS.tolist()]
 
 
-def limits(variable: str, gridded: bool) -> tuple[float, float]:
-    """Beyond the world records (-89.2 and 56.7 degC, 1,825 mm), with more room for models."""
-    if variable in _AIR_TEMPERATURES:
-        return -95.0, 70.0 if gridded else 60.0
-    if variable == "pr":
-        return _RAIN_NOISE, 2000.0
-    return (-150.0, 110.0) if quantity_of(variable) else (-_HUGE, _HUGE)
-
-
 def table_fill_codes(variable: str, convert: Conversion, frequency: str) -> list[float]:
     """The usual codes for a gap that cannot be weather in these units: -99 tenths can."""
-    if quantity_of(variable) is None:
+    if (quantity := traits_of(variable).quantity) is None:
         return [-99.9, -99.99, *_FILLS.tolist()]
     wettest = {"daily": 900, "monthly": 999.5, "annual": 9000}[frequency]
-    low, high = (0, wettest) if variable == "pr" else (-60, 60)
+    low, high = (0, wettest) if quantity == "precipitation" else (-60, 60)
     return [code for code in _CODES if not low <= code * convert.scale + convert.offset <= high]
 
 
@@ -74,10 +62,11 @@ def _check_span(first: int, last: int, label: str) -> None:
 
 
 def _screened(block: Block, series: Series, label: str) -> tuple[Block, bool]:
-    values = block.values
-    low, high = limits(series.variable, gridded="station" not in series.dims)
+    values, traits = block.values, traits_of(series.variable)
+    low, high = traits.limits
+    high += 0 if "station" in series.dims else traits.model_room
     bad = (values < low) | (values > high)
-    if series.variable == "pr":
+    if traits.quantity == "precipitation":
         if (noise := (values < 0) & ~bad).any():
             values = np.where(noise, 0, values)
         codes = _RAIN_FILLS if series.frequency == "daily" else _RAIN_FILLS[:0]
@@ -107,7 +96,7 @@ def _screened(block: Block, series: Series, label: str) -> tuple[Block, bool]:
 
 def _are_fills(found: NDArray[np.floating], codes: NDArray) -> NDArray[np.bool_]:
     """A usual code, or the one number that makes up most of the impossible values."""
-    is_fill = (np.abs(found) >= _HUGE) | np.isin(found, np.r_[_CODES, codes].astype(found.dtype))
+    is_fill = (np.abs(found) >= HUGE) | np.isin(found, np.r_[_CODES, codes].astype(found.dtype))
     distinct, counts = np.unique(found[~is_fill], return_counts=True)
     if counts.size and counts.max() >= max(3, counts.sum() / 2):
         is_fill |= found == distinct[counts.argmax()]

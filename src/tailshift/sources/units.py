@@ -6,15 +6,13 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.core.errors import InputError
+from tailshift.core.variables import Quantity, traits_of
 from tailshift.sources.dates import days_covered
-
-Quantity = Literal["temperature", "precipitation"]
 
 UNNAMED = "value"
 """The variable of a table that does not say what it holds."""
@@ -84,13 +82,6 @@ def cmip_name(name: str, standard_name: str = "", cell_methods: str = "") -> str
     return known or name
 
 
-def quantity_of(variable: str) -> Quantity | None:
-    """What a CMIP variable measures, or None for one that passes through."""
-    if variable == "pr":
-        return "precipitation"
-    return "temperature" if variable in _SPELLINGS or variable == "temperature" else None
-
-
 @dataclass(frozen=True)
 class Conversion:
     """From stored numbers to `units`: `scale * x + offset`, per day if they are totals."""
@@ -127,7 +118,7 @@ def conversion(variable: str, units: str | None, frequency: str, *, source: str)
     Other variables keep their units, less any scale; units that UDUNITS would not know become `1`.
     `source` names the file in messages.
     """
-    quantity = quantity_of(variable)
+    quantity = traits_of(variable).quantity
     examples = {
         "temperature": "degC, '0.1 degC', K or degF",
         "precipitation": "mm, '0.1 mm', inch, mm/day or 'kg m-2 s-1'",

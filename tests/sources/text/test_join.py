@@ -10,7 +10,7 @@ from support.readers import dly_line, only_values, read, remarks_of, values_of, 
 
 from tailshift.core.errors import InputError
 from tailshift.sources import describe
-from tailshift.sources.text import documents, survey
+from tailshift.sources.text import size_limit, survey
 from tailshift.sources.text.table import reading as table
 
 SITES = "ID;Name;Latitude;Longitude\n007;Fiji;17°30'S;178,5\nB;Samoa;-13,8;188\nC;Kew;51,5;-0,3\n"
@@ -160,7 +160,7 @@ def test_many_station_files_are_streamed(tmp_path, monkeypatch):
 
 
 def test_limits(tmp_path, monkeypatch):
-    monkeypatch.setattr(documents, "MAX_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(size_limit, "MAX_UNPACKED_BYTES", 2**20)
     monkeypatch.setattr(table, "MAX_COLUMNS", 4)
     large = b"date,tas\n" + b"2000-01-01,1\n" * 100_000
     with zipfile.ZipFile(tmp_path / "large.zip", "w", zipfile.ZIP_DEFLATED) as archive:

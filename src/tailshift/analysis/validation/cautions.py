@@ -3,6 +3,7 @@
 import calendar
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -10,11 +11,12 @@ import xarray as xr
 from tailshift.analysis.validation.compare import MIN_ENSEMBLE, Comparison
 from tailshift.analysis.validation.matching import Matches
 from tailshift.core.status import Outcome
+from tailshift.core.wording import first_few, share
 
 MEMBERS_FOR_SIGNIFICANCE = 19
 _IMPLAUSIBLE_DEGREES = 10.0
 _HEAVY_TIES = 0.2
-_NAMES_SHOWN = 5
+_few = partial(first_few, most=5)
 
 
 def cautions(
@@ -37,15 +39,10 @@ def _names(sites: xr.Dataset) -> list[str]:
     return [str(name or station_id) for name, station_id in labels]
 
 
-def _listed(items: Sequence[str], separator: str = ", ") -> str:
-    more = len(items) - _NAMES_SHOWN
-    return separator.join(items[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
-
-
 def _about_members(matches: Matches) -> Iterator[str]:
     n = len(matches.model_sites)
     if matches.dropped_members:
-        yield f"Members with no usable site were left out: {_listed(matches.dropped_members)}."
+        yield f"Members with no usable site were left out: {_few(matches.dropped_members)}."
     too_few = (
         f"{n} members are too few for the observations' rank to reach significance at 5%, which "
         f"takes {MEMBERS_FOR_SIGNIFICANCE}."
@@ -72,13 +69,13 @@ def _about_coverage(
     }.items():
         if sites := [names[site] for site in np.flatnonzero(status == outcome)]:
             yield (
-                f"{len(sites)} of {len(names)} sites were not compared, having {reason}: "
-                f"{_listed(sites)}."
+                f"{share(len(sites), len(names), 'site')} were not compared, having {reason}: "
+                f"{_few(sites)}."
             )
     if lost := max(comparison.n_years_lost for comparison in comparisons):
         yield (
-            f"Up to {lost} years were left out because some members lack them. To use them, leave "
-            "out the short members with `members`."
+            f"Up to {lost} years were left out because some members lack them. To use them, "
+            "leave out the short members with `members`."
         )
     places = matches.place[status == Outcome.OK]
     if len(set(places)) < len(places):
@@ -101,17 +98,18 @@ def _about_copies(
             if (first := prints.index(fingerprint)) < number:
                 twins[f"{members[number]} of {members[first]}"] = None
     if copies := [" and ".join(group.values()) for group in by_values.values() if len(group) > 1]:
+        pairs = _few(copies, separator="; ")
         yield (
-            f"The model has identical values at different sites ({_listed(copies, '; ')}): one is "
-            "a copy of the other, so at most one of them is a fair comparison."
+            f"The model has identical values at different sites ({pairs}): one is a copy of the "
+            "other, so at most one of them is a fair comparison."
         )
     if twins:
         yield (
-            f"Some members are a copy of another ({_listed(list(twins))}), which narrows the "
+            f"Some members are a copy of another ({_few(list(twins))}), which narrows the "
             "ensemble and makes p-values too small. Leave them out with `members`."
         )
     if same := [names[s] for s, c in compared.items() if c.fingerprints[0] in c.fingerprints[1:]]:
-        yield f"The model is a copy of the observations at {_listed(same)}: no test of it."
+        yield f"The model is a copy of the observations at {_few(same)}: no test of it."
 
 
 def _about_values(
@@ -126,11 +124,11 @@ def _about_values(
             biased.append(f"{names[site]} ({c.monthly_bias:+.1f} {units}{when})")
     if biased:
         yield (
-            f"The model's bias is implausibly large at {_listed(biased)}. Look for a sea cell, a "
+            f"The model's bias is implausibly large at {_few(biased)}. Look for a sea cell, a "
             "very different height or wrong units; the comparison there may not be fair."
         )
     if tied := [names[site] for site, c in compared.items() if c.tie_fraction > _HEAVY_TIES]:
         yield (
-            f"Many values equal the lowest one, as dry days do, at {_listed(tied)}. Lower records "
+            f"Many values equal the lowest one, as dry days do, at {_few(tied)}. Lower records "
             "mean little there, and the record metrics have little power."
         )

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from tailshift.config.preparation import ScreeningSettings
 from tailshift.config.validation import ValidationSettings
 from tailshift.core.errors import InputError
+from tailshift.core.sphere import arc_km, unit_vectors
 
-_EARTH_RADIUS_KM = 6371.0
 _STATION_LIMIT_KM = 50.0
 _COLUMNS = ("station_id", "station_name", "member_id", "lat", "lon", "area", "status")
 
@@ -93,7 +93,8 @@ def match_sites(observed: xr.Dataset, model: xr.Dataset, settings: ValidationSet
             "`status` in its summary, and the `screening` settings."
         )
     usable = np.asarray(usable[kept].all(axis=0))
-    ours, theirs = _points(observed), _points(model)[sites[0]]
+    ours = unit_vectors(observed["lon"], observed["lat"])
+    theirs = unit_vectors(model["lon"], model["lat"])[sites[0]]
     is_placed = np.isfinite(theirs).all(axis=1)
 
     place = np.full(len(ours), -1)
@@ -104,7 +105,7 @@ def match_sites(observed: xr.Dataset, model: xr.Dataset, settings: ValidationSet
         from scipy.spatial import KDTree
 
         chord, nearest = KDTree(theirs[candidates]).query(ours[placed])
-        place[placed], distance[placed] = candidates[nearest], _kilometres(chord)
+        place[placed], distance[placed] = candidates[nearest], arc_km(chord)
         limit: float | NDArray[np.float64] = settings.max_distance_km or _STATION_LIMIT_KM
         if settings.max_distance_km is None and model.attrs["gridded"]:
             limit = _cell_diagonal_km(theirs[is_placed], theirs[place[placed]])
@@ -115,7 +116,7 @@ def match_sites(observed: xr.Dataset, model: xr.Dataset, settings: ValidationSet
         namesake = 0 if len(ours) == len(theirs) == 1 else by_id.get(name)
         if namesake is None:
             continue
-        apart = _kilometres(np.linalg.norm(ours[site] - theirs[namesake]))
+        apart = arc_km(np.linalg.norm(ours[site] - theirs[namesake]))
         # Two stations can share a position, and then the id tells them apart.
         if np.isnan(apart) or (accepted[site] and apart <= distance[site] + 1e-6):
             place[site], distance[site], accepted[site] = namesake, apart, True
@@ -134,15 +135,6 @@ def _no_match_message(distance: NDArray[np.float64], settings: ValidationSetting
         f"{start} The closest pair is {np.nanmin(distance):.0f} km apart. Check that the model "
         "covers the region, or raise validation.max_distance_km."
     )
-
-
-def _points(sites: xr.Dataset) -> NDArray[np.float64]:
-    lat, lon = (np.radians(sites[name].values.astype(float)) for name in ("lat", "lon"))
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
-
-
-def _kilometres(chord: NDArray[np.floating] | np.floating) -> NDArray[np.float64]:
-    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
 
 
 def _cell_diagonal_km(grid: NDArray[np.float64], cells: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -166,4 +158,4 @@ def _cell_diagonal_km(grid: NDArray[np.float64], cells: NDArray[np.float64]) -> 
         diagonal[pending] = np.hypot(length[:, 0], other)
         pending = pending[~across.any(axis=1) & (n_neighbours < min(len(grid) - 1, 512))]
         n_neighbours *= 4
-    return _kilometres(diagonal)
+    return arc_km(diagonal)

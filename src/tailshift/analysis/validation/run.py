@@ -21,6 +21,7 @@ from tailshift.analysis.validation.output import Totals, build_dataset
 from tailshift.config.validation import ValidationSettings
 from tailshift.core.errors import InputError
 from tailshift.core.status import Outcome
+from tailshift.core.variables import traits_in
 
 # A batch holds about this many trajectories, but enough sites to keep a few cores busy.
 _TRAJECTORIES_PER_BATCH = 512
@@ -46,9 +47,8 @@ def validate(
     status[ours["status"].values != 0] = Outcome.SITE_NOT_USABLE
     wanted = np.flatnonzero(status == Outcome.OK)
     model_sites = matches.model_sites[:, matches.place]
-    # The lower tail of daily rain is its dry days.
-    kind = (ours.attrs["frequency"], ours.attrs["variable"], settings.tail)
-    has_tail = kind[0] != "annual" and kind != ("daily", "pr", "lower")
+    frequency = ours.attrs["frequency"]
+    has_tail = frequency != "annual" and traits_in(ours.attrs).has_tail(settings.tail, frequency)
     design = Design(
         years=years,
         observed_months=observed[0]["month"].values,

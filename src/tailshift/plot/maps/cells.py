@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from tailshift.core.sphere import unit_vectors
+
 Degrees = NDArray[np.float64]
 
 _STRAIGHT_DEGREES = 4
@@ -11,11 +13,6 @@ _STRAIGHT_DEGREES = 4
 def wrap(lon: Degrees, centre: float | Degrees = 0) -> Degrees:
     """Longitudes brought to within 180 degrees of `centre`."""
     return (lon - centre + 180) % 360 - 180 + centre
-
-
-def unit_vectors(lon: Degrees, lat: Degrees) -> NDArray[np.float64]:
-    lon, lat = np.radians(lon), np.radians(lat)
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
 
 
 def cell_corners(lon: Degrees, lat: Degrees) -> tuple[Degrees, Degrees] | None:

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from tailshift.plot.maps.frame import Frame
 from tailshift.plot.maps.layers import Layer
+from tailshift.plot.style import add_legend
 
 _UNTESTED, _PLAIN, _HATCH = "#b4b4b4", "#ffffff", "////"
 _WIDTH, _TALLEST = 6.3, 5.0  # inches of the map itself
@@ -49,15 +50,12 @@ def draw_layer(ax: Axes, frame: Frame, layer: Layer) -> None:
     _draw_titles(ax, layer)
     if layer.scale is not None:
         _draw_colour_bar(ax, layer, layer.values[coloured])
-    ax.legend(
+    add_legend(
+        ax,
+        points=0,
         handles=key,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
         bbox_transform=_below(ax, 0.3 if layer.scale is None else 0.84),
-        ncols=3,
-        frameon=False,
         fontsize=_fitting(8, sum(len(str(entry.get_label())) + 7 for entry in key), 108),
-        borderaxespad=0,
         handletextpad=0.5,
         columnspacing=1.6,
     )

@@ -18,7 +18,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from tailshift.core.errors import InputError
-from tailshift.plot.maps.cells import Degrees, cell_corners, traced, unit_vectors, wrap
+from tailshift.core.sphere import EARTH_RADIUS_KM, unit_vectors
+from tailshift.plot.maps.cells import Degrees, cell_corners, traced, wrap
 from tailshift.plot.maps.coast import Box, Outline, outlines
 
 Points = NDArray[np.float64]
@@ -27,7 +28,8 @@ _LAND, _SEA = "#f1efe9", "#ffffff"
 _WIDEST_REGION = 68.0  # degrees from the centre; beyond it the whole world is drawn
 _SMALLEST_VIEW = 10.0  # degrees, so that a lone station still has a coast to be placed by
 _ASPECTS = (0.45, 1.0)  # height over width
-_SPHERE = ccrs.Globe(ellipse=None, semimajor_axis=6371007.0, semiminor_axis=6371007.0)
+_RADIUS_M = 1000 * EARTH_RADIUS_KM
+_SPHERE = ccrs.Globe(ellipse=None, semimajor_axis=_RADIUS_M, semiminor_axis=_RADIUS_M)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +91,7 @@ class Frame:
     @property
     def _units_per_degree(self) -> float:
         in_degrees = np.ptp(self.projection.x_limits) <= 720
-        return 1.0 if in_degrees else 111_195.0
+        return 1.0 if in_degrees else float(np.radians(_RADIUS_M))
 
     @property
     def _world_edges(self) -> tuple[float, float]:
@@ -188,7 +190,7 @@ def fit_frame(
     middle = float(np.nanmin(lat) + np.nanmax(lat)) / 2
     if span > 200:
         middle = 90.0 if middle > 0 else -90.0
-    nearness = unit_vectors(lon[known], lat[known]) @ unit_vectors(*np.array([centre, middle]))
+    nearness = unit_vectors(lon[known], lat[known]) @ unit_vectors(centre, middle)
     is_world = bool(nearness.min() < np.cos(np.radians(_WIDEST_REGION)))
     crosses_date_line = abs(centre) + span / 2 > 180
     if span > 270 or (is_world and not crosses_date_line):

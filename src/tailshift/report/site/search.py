@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from tailshift.core.errors import InputError
-from tailshift.core.wording import listed
-from tailshift.plot.maps.cells import unit_vectors
+from tailshift.core.sphere import EARTH_RADIUS_KM, unit_vectors
+from tailshift.core.wording import first_few, listed
 from tailshift.results.folder import Results
 from tailshift.results.reading import (
     has_positions,
@@ -22,10 +22,8 @@ from tailshift.results.reading import (
     site_values,
 )
 
-_EARTH_RADIUS_KM = 6371.0
 _STATION_REACH_KM = 25.0
 _LONE_CELL_REACH_KM = 300.0  # its size is unknown
-_NAMES_SHOWN = 8
 _NUMBER = r"\s*([-+]?\d+(?:\.\d*)?)\s*"
 
 
@@ -63,7 +61,7 @@ def find_site(run: Results, site: str, dataset: str | None, member: str | None) 
     labels = site_labels(summary)
     if len(places) > 1:
         ids = site_values(summary, "station_id")[0]
-        options = _some([f"{ids[place]} ({labels[place]})" for place in places])
+        options = first_few([f"{ids[place]} ({labels[place]})" for place in places], 8)
         raise InputError(f"{site!r} fits several stations of {name}. Give one id of: {options}.")
     dims = site_dims(summary)
     where = np.unravel_index(places[0], [summary.sizes[dim] for dim in dims]) if dims else ()
@@ -81,7 +79,7 @@ def _member(summary: xr.Dataset, dataset: str, member: str | None) -> dict[str, 
         return {"member": 0}
     if member not in members:
         cause = "is an ensemble" if member is None else f"has no member {member!r}"
-        raise InputError(f"{dataset} {cause}. Give --member one of: {_some(members)}.")
+        raise InputError(f"{dataset} {cause}. Give --member one of: {first_few(members, 8)}.")
     return {"member": members.index(member)}
 
 
@@ -109,8 +107,8 @@ def _nearest(summary: xr.Dataset, site: str) -> list[int]:
     if not match or abs(float(match[1])) > 90 or not has_positions(summary):
         return []
     points = unit_vectors(*positions(summary)).reshape(-1, 3)
-    wanted = unit_vectors(*np.array([match[2], match[1]], dtype=float))
-    distances = _EARTH_RADIUS_KM * np.linalg.norm(points - wanted, axis=1)
+    wanted = unit_vectors(float(match[2]), float(match[1]))
+    distances = EARTH_RADIUS_KM * np.linalg.norm(points - wanted, axis=1)
     place = int(np.nanargmin(distances))
     return [place] if distances[place] <= _reach_km(summary, points, place) else []
 
@@ -128,7 +126,7 @@ def _reach_km(summary: xr.Dataset, points: np.ndarray, place: int) -> float:
     ]
     if not steps:
         return _LONE_CELL_REACH_KM
-    return 0.55 * _EARTH_RADIUS_KM * float(np.hypot(steps[0], steps[-1]))
+    return 0.55 * EARTH_RADIUS_KM * float(np.hypot(steps[0], steps[-1]))
 
 
 def _hint(summary: xr.Dataset, site: str) -> str:
@@ -140,9 +138,4 @@ def _hint(summary: xr.Dataset, site: str) -> str:
     known = {name.casefold(): name for name in (*ids, *site_labels(summary).tolist())}
     if close := difflib.get_close_matches(site.casefold(), known, n=3):
         return f"Did you mean {listed([repr(known[name]) for name in close], 'or')}?"
-    return f"Give a station's name or id, such as: {_some(ids)}."
-
-
-def _some(names: list[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+    return f"Give a station's name or id, such as: {first_few(ids, 8)}."

@@ -23,6 +23,7 @@ from urllib.parse import unquote, urlsplit
 from tailshift.config.datasets import DownloadSettings
 from tailshift.core.errors import InputError
 from tailshift.core.files import PARTIAL_SUFFIX, sha256, user_cache, write_text
+from tailshift.core.wording import first_few
 from tailshift.sources.archives import checks
 from tailshift.sources.archives.web import AbsentError, DownloadError, Session, log, shown
 
@@ -122,8 +123,8 @@ class Cache:
 
     def not_cached(self, missing: list[str]) -> NotCachedError:
         return NotCachedError(
-            f"downloads.offline is set, but the cache {self.root} lacks {some_of(missing)}. Run "
-            "once with a network and without downloads.offline, or copy a cache that has it."
+            f"downloads.offline is set, but the cache {self.root} lacks {first_few(missing, 10)}. "
+            "Run once with a network and without downloads.offline, or copy a cache that has it."
         )
 
     def retrievals(self) -> tuple[dict[str, Any], ...]:
@@ -204,8 +205,3 @@ def _locked(folder: Path) -> Iterator[None]:
 
 def _safe_name(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.+-]", "_", name)[-150:].lstrip(".") or "download"
-
-
-def some_of(names: list[str], most: int = 10) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

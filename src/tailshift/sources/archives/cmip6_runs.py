@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from tailshift.config.datasets import DatasetSettings
 from tailshift.core.errors import InputError
-from tailshift.sources.archives.cache import some_of
+from tailshift.core.wording import first_few
 from tailshift.sources.series import Remark
 from tailshift.sources.units import cmip_name
 
@@ -40,7 +40,7 @@ def experiments(dataset: DatasetSettings) -> list[str]:
 def no_such(what: str, wanted: str, known: Iterable[str], where: str, key: str) -> InputError:
     known = sorted(set(known))
     close = difflib.get_close_matches(wanted, known, n=10, cutoff=0.3) or known
-    others = f" There are {some_of(close)}." if known else ""
+    others = f" There are {first_few(close, 10)}." if known else ""
     return InputError(f"{where} has no {what} {wanted!r}.{others} Correct `{key}`.")
 
 
@@ -70,11 +70,14 @@ def choose_runs(runs: list[Run], dataset: DatasetSettings, remarks: list[Remark]
     members = [member for member in dict.fromkeys(asked) if member in complete]
     if not members:
         raise InputError(
-            f"{where} has {' and '.join(wanted)} for {some_of(complete) or 'no member'}"
-            f"{', not for ' + some_of(asked) if asked else ''}. Correct `members` or `experiments`."
+            f"{where} has {' and '.join(wanted)} for {first_few(complete, 10) or 'no member'}"
+            f"{', not for ' + first_few(asked, 10) if asked else ''}. "
+            "Correct `members` or `experiments`."
         )
     if lacking := [member for member in asked if member not in complete]:
-        message = f"Left out, for lack of {' or '.join(wanted)} in {where}: {some_of(lacking)}."
+        message = (
+            f"Left out, for lack of {' or '.join(wanted)} in {where}: {first_few(lacking, 10)}."
+        )
         remarks.append(Remark("member_absent", message))
     if not dataset.members and len(complete) > 1:
         message = f"Only {members[0]} of {len(complete)} members is used; set `members` for more."
@@ -90,7 +93,7 @@ def file_keys(paths: dict[str, list[str]], dataset: DatasetSettings) -> dict[str
     """The files of each member, as the keys of a local dataset."""
     if empty := [member for member, files in paths.items() if not files]:
         raise InputError(
-            f"{dataset.model} has no data in the period for {some_of(empty)} in "
+            f"{dataset.model} has no data in the period for {first_few(empty, 10)} in "
             f"{' and '.join(experiments(dataset))}. Change `period` or `experiments`."
         )
     files = {"members": paths} if len(paths) > 1 else {"path": next(iter(paths.values()))}

@@ -7,7 +7,8 @@ from typing import Any
 
 from tailshift.config.datasets import DatasetSettings
 from tailshift.core.errors import InputError
-from tailshift.sources.archives.cache import Cache, Entry, some_of
+from tailshift.core.wording import first_few
+from tailshift.sources.archives.cache import Cache, Entry
 from tailshift.sources.series import Remark
 from tailshift.sources.units import cmip_name
 
@@ -58,7 +59,7 @@ def shortfall(ends: dict[str, tuple[Entry, str]], period: tuple[int, int] | None
     if not short:
         return []
     message = (
-        f"The cached copy ends before {wanted} for {some_of(short, 5)}. The archive may have "
+        f"The cached copy ends before {wanted} for {first_few(short, 5)}. The archive may have "
         "more by now: run with --refresh to download again."
     )
     return [Remark("cache_ends_early", message)]

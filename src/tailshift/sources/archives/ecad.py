@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from tailshift.core.errors import InputError
-from tailshift.sources.archives.cache import Entry, Notes, some_of
+from tailshift.core.wording import first_few
+from tailshift.sources.archives.cache import Entry, Notes
 from tailshift.sources.archives.delivery import Delivery, Order, shortfall
 from tailshift.sources.archives.remote_zip import RemoteZip
 from tailshift.sources.archives.stations import (
@@ -50,7 +51,7 @@ def fetch_ecad(order: Order) -> Delivery:
                 remedy = (
                     "Check `stations`" if is_blended else "Give SOUIDs in `stations`, or use `near`"
                 )
-                raise InputError(f"{shown(url)} lists none of {some_of(missing)}. {remedy}.")
+                raise InputError(f"{shown(url)} lists none of {first_few(missing, 10)}. {remedy}.")
             remarks += [absent(i, f"{shown(url)} does not list it.") for i in missing]
             series = {i: series[i] for i in wanted if i in series}
 

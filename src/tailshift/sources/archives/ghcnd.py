@@ -5,8 +5,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from tailshift.core.wording import first_few
 from tailshift.sources.archives import checks
-from tailshift.sources.archives.cache import Cache, Entry, NotCachedError, Notes, Producer, some_of
+from tailshift.sources.archives.cache import Cache, Entry, NotCachedError, Notes, Producer
 from tailshift.sources.archives.delivery import Delivery, Order, shortfall
 from tailshift.sources.archives.stations import Station, choose, download_each, located, number
 from tailshift.sources.archives.web import AbsentError, DownloadError, PassingError, joined, log
@@ -33,8 +34,8 @@ def fetch_ghcnd(order: Order) -> Delivery:
     ends = {s.id: (entry, entry.notes["last_dates"][element]) for s, entry in entries.items()}
     if mirrored := [f"{i} (ends {last})" for i, (e, last) in ends.items() if "/csv.gz/" in e.url]:
         message = (
-            f"The mirror stood in for {some_of(mirrored, 5)}. Parts of NOAA's mirror are not kept "
-            "up to date: run with --refresh when downloads.ghcnd_url answers again."
+            f"The mirror stood in for {first_few(mirrored, 5)}. Parts of NOAA's mirror are not "
+            "kept up to date: run with --refresh when downloads.ghcnd_url answers again."
         )
         remarks.append(Remark("stale_mirror", message))
     paths = [str(entry.path) for entry in entries.values()]

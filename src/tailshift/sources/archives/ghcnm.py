@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from tailshift.core.errors import InputError
+from tailshift.core.wording import first_few
 from tailshift.sources.archives import checks
-from tailshift.sources.archives.cache import Notes, some_of
+from tailshift.sources.archives.cache import Notes
 from tailshift.sources.archives.delivery import Delivery, Order, shortfall
 from tailshift.sources.archives.stations import Station, absent, choose, located, number
 from tailshift.sources.archives.web import PassingError, joined
@@ -29,7 +30,9 @@ def fetch_ghcnm(order: Order) -> Delivery:
         remarks += [absent(i, f"{entry.url} does not hold it.") for i in missing]
         listed = {i: listed[i] for i in dataset.stations if i in listed}
         if not listed:
-            raise InputError(f"{entry.url} holds none of {some_of(missing)}. Check `stations`.")
+            raise InputError(
+                f"{entry.url} holds none of {first_few(missing, 10)}. Check `stations`."
+            )
     chosen = choose(list(listed.values()), order, remarks)
     ids = {station.id.encode("latin-1") for station in chosen}
     path = order.folder / "ghcnm.dat"

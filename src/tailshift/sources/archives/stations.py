@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from tailshift.core.errors import InputError
-from tailshift.sources.archives.cache import Entry, NotCachedError, some_of
+from tailshift.core.sphere import arc_km, unit_vectors
+from tailshift.core.wording import first_few
+from tailshift.sources.archives.cache import Entry, NotCachedError
 from tailshift.sources.archives.delivery import Order
 from tailshift.sources.archives.web import AbsentError, DownloadError, log
 from tailshift.sources.series import Remark
 from tailshift.sources.stations import in_box
 
 NEAR_KM = 50
-_EARTH_RADIUS_KM = 6371
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def choose(listed: list[Station], order: Order, remarks: list[Remark]) -> list[S
         )
     kept = {station.id for station in chosen}
     if dataset.stations and (dropped := [s.id for s in listed if s.id not in kept]):
-        message = f"Left out by box, countries, years or near: {some_of(dropped)}."
+        message = f"Left out by box, countries, years or near: {first_few(dropped, 10)}."
         remarks.append(Remark("station_not_chosen", message))
     return chosen
 
@@ -72,12 +73,10 @@ def _meets(station: Station, order: Order) -> bool:
 def _nearest(
     stations: list[Station], places: list[tuple[float, float]], remarks: list[Remark]
 ) -> list[Station]:
-    lat, lon = np.radians([s.lat for s in stations]), np.radians([s.lon for s in stations])
+    points = unit_vectors([s.lon for s in stations], [s.lat for s in stations])
     nearest = []
     for east, north in places:
-        x, y = np.radians([east, north])
-        chord = np.sin((lat - y) / 2) ** 2 + np.cos(lat) * np.cos(y) * np.sin((lon - x) / 2) ** 2
-        km = 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(chord, 1)))
+        km = arc_km(np.linalg.norm(points - unit_vectors(east, north), axis=1))
         if (km <= NEAR_KM).any():
             nearest.append(stations[int(np.nanargmin(km))])
         else:
@@ -108,8 +107,8 @@ def download_each(
         raise order.cache.not_cached(not_cached)
     if not entries:
         raise InputError(
-            f"The archive has none of the stations {some_of([s.id for s in stations])}. Check "
-            f"`stations` and `variable`. The first: {causes[0]}"
+            f"The archive has none of the stations {first_few([s.id for s in stations], 10)}. "
+            f"Check `stations` and `variable`. The first: {causes[0]}"
         )
     return entries
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from tailshift.core.variables import traits_of
 from tailshift.sources.netcdf import field as fields
 from tailshift.sources.netcdf.joining import Part
 from tailshift.sources.series import Block, Masked
@@ -42,7 +43,7 @@ def _block(
     field = part.field
     low, high = field.valid_range
     invalid = (values < low) | (values > high) if np.isfinite([low, high]).any() else None
-    if field.meaning.name == "pr" and field.packing_step:
+    if traits_of(field.meaning.name).quantity == "precipitation" and field.packing_step:
         # Packing moves a dry day off zero, and by another amount in each file: a false record.
         values[np.abs(values) <= 0.5001 * field.packing_step] = 0
     with np.errstate(over="ignore"):

@@ -7,10 +7,11 @@ import xarray as xr
 
 from tailshift.config.reading import ReaderSettings
 from tailshift.core.errors import InputError
+from tailshift.core.variables import traits_of
 from tailshift.sources.netcdf.decoding import attribute
 from tailshift.sources.netcdf.times import find_time
 from tailshift.sources.series import Frequency
-from tailshift.sources.units import Conversion, cmip_name, conversion, quantity_in, quantity_of
+from tailshift.sources.units import Conversion, cmip_name, conversion, quantity_in
 
 _BOUNDS = re.compile(r".*_(bnds?|bounds?)|average_(t1|t2|dt)|expver|date(sec)?|time", re.IGNORECASE)
 _DIFFERENCES = re.compile(r"anomal|^[de]tr |temperature[ _]range", re.IGNORECASE)
@@ -94,7 +95,9 @@ def _meaning(stored_name: str, variable: xr.Variable) -> Meaning:
     name = cmip_name(stored_name, standard_name, methods)
     if is_difference:
         # Under the name of a temperature, 273.15 would be taken off a difference in kelvins.
-        name = f"{stored_name}_anomaly" if quantity_of(cmip_name(stored_name)) else stored_name
+        name = (
+            f"{stored_name}_anomaly" if traits_of(cmip_name(stored_name)).quantity else stored_name
+        )
     return Meaning(stored_name, name, units, is_difference)
 
 

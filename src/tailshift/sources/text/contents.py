@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.core.errors import InputError
+from tailshift.core.wording import first_few
 from tailshift.sources.series import Frequency, Remark
 
 
@@ -59,6 +60,5 @@ def groups(codes: NDArray) -> Iterator[NDArray[np.intp]]:
 
 
 def listing(names: Sequence[str], limit: int = 12) -> str:
-    """Names for a message, cut short if there are many."""
-    shown = ", ".join(name[:500] for name in names[:limit])
-    return shown + (f" and {len(names) - limit} more" if len(names) > limit else "")
+    """Names for a message, cut short if they are many or long."""
+    return first_few([name[:500] for name in names], limit)

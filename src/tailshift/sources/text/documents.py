@@ -18,9 +18,9 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from tailshift.core.errors import InputError
+from tailshift.sources.text.size_limit import check_size
 from tailshift.sources.text.table.header import HEAD_LINES, Header, find_header
 
-MAX_UNPACKED_BYTES = 2 * 2**30
 MAX_MEMBERS = 500_000
 
 _HEAD_BYTES = 2**16
@@ -96,14 +96,6 @@ class Document:
 def documents(paths: Sequence[Path]) -> list[Document]:
     shelf = _Shelf()
     return [document for path in paths for document in _documents_in(path, shelf)]
-
-
-def check_size(size: int, label: str) -> None:
-    if size > MAX_UNPACKED_BYTES:
-        raise InputError(
-            f"{label} unpacks to more than {MAX_UNPACKED_BYTES / 2**30:g} GiB, the limit for one "
-            "text file. Split it by station or by years, or convert it to NetCDF."
-        )
 
 
 class _Shelf:

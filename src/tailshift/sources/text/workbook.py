@@ -12,7 +12,7 @@ import openpyxl
 
 from tailshift.core.errors import InputError
 from tailshift.sources.text.contents import listing
-from tailshift.sources.text.documents import check_size
+from tailshift.sources.text.size_limit import check_size
 from tailshift.sources.text.table.header import HEAD_LINES, find_header
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from tailshift.config.reading import ReaderSettings
 from tailshift.core.errors import InputError
+from tailshift.core.variables import traits_of
 from tailshift.sources.text.contents import AbsentVariableError, listing
-from tailshift.sources.units import UNNAMED, cmip_name, quantity_in, quantity_of, simple_name
+from tailshift.sources.units import UNNAMED, cmip_name, quantity_in, simple_name
 
 # Within a role, earlier names win.
 _ROLE_NAMES = {
@@ -83,9 +84,9 @@ def describe_column(index: int, name: str, units_cell: str = "") -> Column:
     if variable is None:
         for split in re.finditer(r"[_ ,/]+(?:in )?|(?=°)", base[:80]):
             known, suffix = cmip_name(base[: split.start()]), base[split.end() :]
-            if quantity_of(known) and quantity_of(known) == quantity_in(suffix):
+            if traits_of(known).quantity and traits_of(known).quantity == quantity_in(suffix):
                 return Column(index, name, known, stated or suffix)
-    is_other = variable not in (None, UNNAMED) and not quantity_of(variable or "")
+    is_other = variable not in (None, UNNAMED) and not traits_of(variable or "").quantity
     return Column(
         index, name, variable, stated if stated and (is_other or quantity_in(stated)) else None
     )
@@ -94,7 +95,7 @@ def describe_column(index: int, name: str, units_cell: str = "") -> Column:
 def variables_mentioned(name: str) -> set[str]:
     """The variables among the words of a name such as `tmax_madrid`."""
     words = re.findall(r"[^\W\d_]+", name)
-    return {cmip_name(word) for word in words if quantity_of(cmip_name(word))}
+    return {cmip_name(word) for word in words if traits_of(cmip_name(word)).quantity}
 
 
 def choose(columns: Sequence[Column], settings: ReaderSettings, label: str) -> Column:
@@ -113,7 +114,7 @@ def choose(columns: Sequence[Column], settings: ReaderSettings, label: str) -> C
         wanted = cmip_name(settings.variable)
         found = [columns[i] for i in named(names, settings.variable)]
         found = found or [column for column in known if column.variable == wanted] or plain
-        temperatures = [c for c in known if quantity_of(c.variable or "") == "temperature"]
+        temperatures = [c for c in known if traits_of(c.variable or "").quantity == "temperature"]
         if not found and wanted in ("tasmax", "tasmin") and len(temperatures) == 1:
             base = simple_name(without_brackets(temperatures[0].name))
             found = temperatures if base in _VAGUE_TEMPERATURES else []
@@ -151,17 +152,17 @@ def variable_of(column: Column, settings: ReaderSettings) -> str:
 def _variable_named(base: str) -> str | None:
     if simple_name(base) in _PLAIN_VALUE:
         return UNNAMED
-    if quantity_of(cmip_name(base)):
+    if traits_of(cmip_name(base)).quantity:
         return cmip_name(base)
     return base if _OTHER_VARIABLES.fullmatch(simple_name(base)) else None
 
 
 def _offer(columns: Sequence[Column]) -> str:
-    first = sorted(columns, key=lambda column: not quantity_of(column.variable or ""))
+    first = sorted(columns, key=lambda column: not traits_of(column.variable or "").quantity)
     return listing(
         [
             f"{c.name} ({c.variable})"
-            if quantity_of(c.variable or "") and c.name != c.variable
+            if traits_of(c.variable or "").quantity and c.name != c.variable
             else c.name
             for c in first
         ]

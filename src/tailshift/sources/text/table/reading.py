@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from tailshift.config.reading import ReaderSettings
 from tailshift.core.errors import InputError
+from tailshift.core.variables import traits_of
 from tailshift.sources.series import Remark
 from tailshift.sources.text.contents import Contents, Observations, Station, groups, listing
 from tailshift.sources.text.documents import Text
@@ -69,7 +70,7 @@ def read_table(
     flag = next(iter(named(header.names, dialect.flag_column.format(plan.columns[0].name))), None)
 
     words = {**dialect.words, **dict.fromkeys(settings.missing or [], np.nan)}
-    if plan.variable == "pr":
+    if traits_of(plan.variable).quantity == "precipitation":
         words = {**_TRACES, **dialect.rain_words, **words}
     numbers = NumberReader(text.label, header.separator, settings.decimal, words)
     label_columns = [*header.time.values(), *roles.values(), *([] if flag is None else [flag])]
