@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from scipy.signal import lfilter
 
-from tailshift.analysis.tails import tail_tests
-from tailshift.analysis.tails_variables import ChangeModel
+from tailshift.analysis.tile.driver import run_stage
 from tailshift.analysis.tile.from_arrays import prepared_tile
+from tailshift.analysis.tile.tail_series import ChangeModel
 from tailshift.config.tails import TailSettings
 from tailshift.core.seeds import stream
 
@@ -112,7 +112,7 @@ def analyse(name, make, runs, seasons=("estimated",)):
         tile = prepared_tile([make(rng) for _ in range(min(BATCH, runs))], first_year=1, **labels)
         for choice in seasons:
             settings = TailSettings(seasons=choice, rate_methods=[], gev="none")
-            found = tail_tests(tile, settings, seed)
+            found = run_stage("tails", tile, settings, seed)
             results[choice].append(found[[n for n in found if n.startswith("tail_change")]])
     return [xr.concat(batches, "site") for batches in results.values()]
 

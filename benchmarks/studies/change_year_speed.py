@@ -6,7 +6,7 @@ import dask
 import numpy as np
 from scipy.signal import lfilter
 
-from tailshift.analysis.tails import tail_tests
+from tailshift.analysis.tile.driver import run_stage
 from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.tails import TailSettings
 from tailshift.prepare.residuals import scaled_residuals
@@ -54,7 +54,7 @@ def timings(count, changed):
             lambda z: change_year(z, **CALENDAR, rng=1), residuals
         ),
         "The workflow's default tail tests, 70 x 365": milliseconds(
-            lambda tile: tail_tests(tile, TailSettings(), 1), [prepared_tile(long)]
+            lambda tile: run_stage("tails", tile, TailSettings(), 1), [prepared_tile(long)]
         )
         / count,
         "`fit_gev` with intervals, 70 maxima": milliseconds(lambda x: fit_gev(x.max(axis=1)), long),

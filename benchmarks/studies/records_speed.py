@@ -11,7 +11,7 @@ import numpy as np
 import record_series as series
 from baseline import baseline_seconds
 
-from tailshift.analysis.records import record_tests
+from tailshift.analysis.tile.driver import run_stage
 from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.records import RecordSettings
 from tailshift.records import change_point, foster_test, headline_tests
@@ -117,9 +117,9 @@ def stage(quick):
         settings = RecordSettings(n_resamples=199 if quick else 9999, **options)
         costs = []
         for tile in tiles:
-            record_tests(tile.isel(site=[0]), settings, 1)
+            run_stage("records", tile.isel(site=[0]), settings, 1)
             start = time.process_time()
-            record_tests(tile, settings, 1)
+            run_stage("records", tile, settings, 1)
             costs.append((time.process_time() - start) / n_sites / baseline_seconds())
         print(f"| {name} | {costs[0]:.0f} | {costs[1]:.0f} |", flush=True)
 

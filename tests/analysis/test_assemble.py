@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tailshift.analysis.summary import resampling_cautions
+from tailshift.analysis.cautions import on_resampling
 from tailshift.analysis.tile import assemble
 from tailshift.analysis.tile.from_arrays import make_tile, prepared_tile
 from tailshift.analysis.tile.sites import map_sites
@@ -36,7 +36,7 @@ def test_the_resampling_cap_is_named_when_it_limits_the_q_values():
     def cautions(n_sites):
         p = np.r_[0.001, np.linspace(0.2, 1, n_sites - 1)]
         summary = assemble.add_q_values(xr.Dataset({"tail_season_p": ("site", p)}))
-        return resampling_cautions(summary, {"records": 999, "tails": 999}, 0.05)
+        return list(on_resampling(summary, "tails", 999, 0.05))
 
     assert cautions(40) == []
     assert "Raise tails.n_resamples" in cautions(400)[0]

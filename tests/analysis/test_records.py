@@ -9,8 +9,8 @@ import xarray as xr
 from pydantic import ValidationError
 
 from tailshift import records
-from tailshift.analysis.high_low import high_low_ratio
-from tailshift.analysis.records import record_tests
+from tailshift.analysis.statistics.high_low import high_low_ratio
+from tailshift.analysis.tile.driver import run_stage
 from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config import records as config
 from tailshift.config.records import RecordSettings
@@ -31,7 +31,7 @@ def noise(sites, days=365, seed=1):
 
 
 def run(tile, **options):
-    return record_tests(tile, RecordSettings(**{"n_resamples": 199} | options), 1)
+    return run_stage("records", tile, RecordSettings(**{"n_resamples": 199} | options), 1)
 
 
 def labelled(results):

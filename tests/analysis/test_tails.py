@@ -8,9 +8,11 @@ import xarray as xr
 from pydantic import ValidationError
 from scipy import signal, stats
 
-from tailshift.analysis.tails import Stationarity, flag_nonstationary, tail_tests
-from tailshift.analysis.tails_variables import ChangeModel
+from tailshift.analysis.statistics import stationary_levels
+from tailshift.analysis.statistics.stationary_levels import Stationarity
+from tailshift.analysis.tile.driver import run_stage
 from tailshift.analysis.tile.from_arrays import prepared_tile
+from tailshift.analysis.tile.tail_series import ChangeModel
 from tailshift.config.tails import RateMethod, SeasonMethod, TailSettings
 from tailshift.core.errors import TailshiftWarning
 from tailshift.core.status import Outcome
@@ -40,7 +42,9 @@ def rain(seed):
 
 
 def run(values, labels=None, **settings):
-    return tail_tests(prepared_tile(values, **labels or {}), TailSettings(**settings), seed=1)
+    return run_stage(
+        "tails", prepared_tile(values, **labels or {}), TailSettings(**settings), seed=1
+    )
 
 
 @pytest.fixture(scope="module")
@@ -173,7 +177,7 @@ def test_a_site_without_one_complete_year_has_no_gev_but_the_other_tests(network
 def test_failed_residuals_pass_their_status_on(network):
     tile = prepared_tile(network[:1])
     tile["residuals"][:], tile["residual_status"][:] = np.nan, Outcome.FIT_FAILED
-    site = tail_tests(tile, TailSettings(return_levels=True), seed=1).isel(site=0)
+    site = run_stage("tails", tile, TailSettings(return_levels=True), seed=1).isel(site=0)
     for name in ("tail_season_status", "tail_change_status", "rate_status", "return_level_status"):
         assert (site[name] == Outcome.FIT_FAILED).all()
     assert (site.gev_status == Outcome.OK).all()
@@ -218,11 +222,13 @@ def test_flag_follows_the_record_tests():
     untested, clear, misleading = Stationarity
 
     def flags(records):
-        return flag_nonstationary(tails, records).tail_stationarity.values.tolist()
+        return stationary_levels.STATISTIC.finish(records, tails, 0.05)["tail_stationarity"][
+            1
+        ].tolist()
 
     assert flags(records) == [misleading, misleading, clear, clear, untested]
     assert flags(records.assign_attrs(records_input="residuals")) == [misleading] * 2 + [0] * 3
-    assert flags(None) == [untested] * 5
+    assert flags(xr.Dataset()) == [untested] * 5
 
 
 def test_central_park_has_a_spring_cut(shared):

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from tailshift.analysis.tails import Stationarity, tail_tests
+from tailshift.analysis.statistics.stationary_levels import Stationarity
+from tailshift.analysis.tile.driver import run_stage
 from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.tails import TailSettings
 from tailshift.core.errors import InputError
@@ -28,7 +29,7 @@ def values():
 @pytest.fixture(scope="module")
 def results(values):
     tile = prepared_tile([values, np.full_like(values, np.nan)], year_start_month=7)
-    return tail_tests(tile, TailSettings(input="values", return_levels=True), seed=1)
+    return run_stage("tails", tile, TailSettings(input="values", return_levels=True), seed=1)
 
 
 @pytest.fixture

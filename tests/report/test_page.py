@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 from support.report import row_of_stations, stations, write_results, yearly_records
 
-from tailshift.analysis.records import record_tests
+from tailshift.analysis.tile.driver import run_stage
 from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.records import RecordSettings
 from tailshift.config.report import MapSettings, ReportSettings
@@ -40,28 +40,20 @@ def test_what_was_left_out_is_named_with_its_rule(tmp_path):
     screening = {"min_years": 33, "max_missing": 0.25}
     text = section(report(write_results(tmp_path, {"a": results}, screening=screening)), "left-out")
     assert "1 station with fewer than 33 years (screening.min_years): Town S1." in text
-    assert "over 25% of the values missing (screening.max_missing): Town S2." in text
+    assert "over 25% of values missing (screening.max_missing): Town S2." in text
     assert "no position: Town S3." in text
     assert "These data are monthly." in text
 
 
-def test_only_the_cautions_that_apply_are_given(tmp_path):
+def test_the_page_gives_the_summary_s_cautions_and_the_remarks(tmp_path):
     clean = section(report(write_results(tmp_path, {"a": row_of_stations(4)})), "cautions")
     assert not re.search("Ties|Gaps|ersistence", clean)
-    results = row_of_stations(
-        4,
-        status=np.int8([0, 0, 0, 3]),
-        tie_fraction=[0.95, 0.5, 0.5, 0.99],
-        missing_fraction=[0, 0.3, 0, 0.9],
-        persistence=[0, 0, 0.7, NAN],
-    )
+    results = row_of_stations(4).assign_attrs(cautions="Ties. Many.\nGaps. Some.")
     (tmp_path / "a/quality.csv").write_text(
         "kind,station_id,date,value,message\nwild_value,S1,1999-01-02,77,77 is <b>too</b> high.\n"
     )
     text = section(report(write_results(tmp_path, {"a": results})), "cautions")
-    assert "same date at 1 of 3 stations: Town S0." in text
-    assert "missing at 1 of 3 stations: Town S1." in text
-    assert "above 0.5 at 1 of 3 stations: Town S2." in text
+    assert "Ties. Many. Gaps. Some." in text
     assert "77 is <b>too</b> high." in text
 
 
@@ -123,7 +115,7 @@ def test_packed_curves_come_back_to_within_a_step():
 def test_a_site_s_curves_are_the_records_of_its_values(n_days):
     x = np.random.default_rng(1).normal(size=(1, 30, n_days)).astype("f4")
     settings = RecordSettings(n_resamples=19, recipe=False)
-    records = record_tests(prepared_tile(x), settings, seed=1)
+    records = run_stage("records", prepared_tile(x), settings, seed=1)
     frequency = "annual" if n_days == 1 else "monthly"
     curves = site_curves(records.assign_attrs(site_dims="site", frequency=frequency), None).values
     highs = (x[0] == np.maximum.accumulate(x[0])).sum(axis=1)

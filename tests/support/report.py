@@ -92,6 +92,7 @@ def write_results(root, summaries, *, files=None, **config):
         (root / path).parent.mkdir(parents=True, exist_ok=True)
         results.to_netcdf(root / path)
     provenance = {"config": resolved, "seed": resolved["seed"], "versions": {}, "datasets": {}}
+    provenance["results"] = dict.fromkeys([*named, *(files or {})], "")
     (root / "provenance.json").write_text(json.dumps(provenance))
     return root
 

@@ -10,17 +10,16 @@ from typing import Any
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from tailshift.analysis.records import record_tests
-from tailshift.analysis.summary import SUMMARY_TITLE, headline, quality_of, summarise, with_cautions
-from tailshift.analysis.tails import tail_tests
+from tailshift.analysis.summary import SUMMARY_TITLE, quality_of, summarise
 from tailshift.analysis.tile.assemble import join_tiles
+from tailshift.analysis.tile.driver import run_stage
 from tailshift.analysis.tile.ingest import spool
 from tailshift.analysis.tile.prepare import prepare_tile
 from tailshift.config.compute import ComputeSettings
 from tailshift.config.loading import validated
 from tailshift.config.run import AnalysisSettings
 from tailshift.core.errors import TailshiftWarning
-from tailshift.results.layout import count_members, restore_layout
+from tailshift.results.layout import restore_layout
 from tailshift.results.writing import file_attributes
 from tailshift.sources import series_from_array
 
@@ -39,7 +38,7 @@ def analyse(
 ) -> xr.Dataset:
     """Test every site of `data`, and return what the workflow writes to `summary.nc`.
 
-    The null hypothesis of the record tests and of the tail change is that the order of the years
+    The null hypothesis of the tests of change over the years is that the order of the years
     does not matter; that of the tail seasons is that the tail is the same all year. NaN marks a
     gap, and gaps stay where they are when years are permuted. A site that cannot be tested gets a
     `status` and NaN. The sites are spread over the active Dask scheduler.
@@ -73,23 +72,24 @@ def analyse(
         for tile in spooled.tiles():
             prepared = prepare_tile(tile, settings.screening)
             tiles["quality"].append(quality_of(prepared))
-            if settings.records.enabled:
-                tiles["records"].append(headline(record_tests(prepared, settings.records, seed)))
-            if settings.tails.enabled:
-                results = tail_tests(prepared, settings.tails, seed, alpha=alpha)
-                tiles["tails"].append(headline(results))
+            for stage in settings.resampling_caps:
+                tiles[stage].append(
+                    run_stage(stage, prepared, getattr(settings, stage), seed, alpha)
+                )
 
     def joined(stage: str) -> xr.Dataset:
-        return join_tiles(tiles[stage], series.n_sites)
+        return join_tiles(tiles.pop(stage), series.n_sites)
 
-    layout = spooled.layout
-    caps = settings.resampling_caps
-    summary = summarise(
-        joined("quality"), joined, caps, n_members=count_members(layout), alpha=alpha
-    )
-    masked = spooled.masked["reason"].value_counts()
+    layout, masked = spooled.layout, spooled.masked["reason"].value_counts()
     notes = [f"{count} values were masked: {reason}." for reason, count in masked.items()]
-    summary = with_cautions(summary, spooled.cautions + notes)
+    summary = summarise(
+        joined("quality"),
+        joined,
+        settings.resampling_caps,
+        layout=layout,
+        alpha=alpha,
+        notes=spooled.cautions + notes,
+    )
     for caution in summary.attrs["cautions"].splitlines():
         warnings.warn(caution, TailshiftWarning, stacklevel=2)
     summary.attrs |= file_attributes(SUMMARY_TITLE, layout)

@@ -11,6 +11,10 @@ SEASON_WORDS = {
     "JJA": "June\N{EN DASH}August",
     "SON": "September\N{EN DASH}November",
 }
+RESIDUALS = (
+    "scaled residuals, which remain once the seasonal mean, a linear trend and autoregressive "
+    "dependence are removed and the seasonal standard deviation is divided out"
+)
 
 
 def plural(noun: str) -> str:
@@ -63,6 +67,13 @@ def after_years(years: np.ndarray) -> str:
         return f"after {listed([f'{year:.0f}' for year in distinct], 'or')}"
     middle = ordered[(len(ordered) - 1) // 2]
     return f"typically after {middle:.0f} (median; range {ordered[0]:.0f} to {ordered[-1]:.0f})"
+
+
+def permuted(block_length: int | str, of: str) -> str:
+    """What the permutations of a site or a region reorder."""
+    if block_length == "auto":
+        return f"whole years, in blocks where the {of}'s detrended annual means were autocorrelated"
+    return "whole years" if block_length == 1 else f"blocks of {block_length} years"
 
 
 def pretty_units(units: str) -> str:

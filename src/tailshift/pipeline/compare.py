@@ -57,7 +57,7 @@ def validate(dataset: str) -> None:
 
 
 def high_low(dataset: str) -> None:
-    from tailshift.analysis.high_low import high_low_ratio
+    from tailshift.analysis.statistics.high_low import high_low_ratio
 
     other = read_settings("high_low", dataset)["lows"]
     highs, lows = (

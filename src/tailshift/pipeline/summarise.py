@@ -10,7 +10,7 @@ from tailshift.analysis.quality import source_changes_near
 from tailshift.analysis.tile.assemble import join_tiles
 from tailshift.pipeline import paths, store
 from tailshift.pipeline.job import read_json, read_settings
-from tailshift.results.layout import count_members, list_sites
+from tailshift.results.layout import list_sites
 from tailshift.results.writing import summary_table, write_csv
 from tailshift.sources.dates import iso
 from tailshift.sources.series import Remark
@@ -20,7 +20,6 @@ _STAGE_FILES = {
     "tails": (paths.TAILS, "Tail tests"),
     "summary": (paths.SUMMARY, summaries.SUMMARY_TITLE),
 }
-_CHANGE_YEARS = ("record_change", "record_onset", "tail_change")
 
 
 def summarise(dataset: str) -> None:
@@ -37,29 +36,18 @@ def summarise(dataset: str) -> None:
         ),
         partial(store.join_stage, dataset),
         settings["n_resamples"],
-        n_members=count_members(layout),
+        layout=layout,
+        notes=index["cautions"],
         alpha=settings["alpha"],
         keep=write_stage,
     )
-    summary = summaries.with_cautions(summary, index["cautions"])
     remarks = [Remark(**remark) for remark in read_json(paths.at(paths.REMARKS, dataset=dataset))]
-    remarks += source_changes_near(remarks, _change_years(summary, settings["alpha"]))
+    remarks += source_changes_near(remarks, summaries.change_years(summary, settings["alpha"]))
 
     sites = list_sites(layout)
     write_stage("summary", summary)
     write_csv(summary_table(summary, sites, layout), paths.at(paths.SUMMARY_TABLE, dataset=dataset))
     write_csv(_quality_table(remarks, sites), paths.at(paths.QUALITY, dataset=dataset))
-
-
-def _change_years(summary: xr.Dataset, alpha: float) -> dict[int, list[float]]:
-    """The years of each site's significant changes."""
-    years: dict[int, list[float]] = {}
-    for test in _CHANGE_YEARS:
-        if f"{test}_year" in summary:
-            found = summary[f"{test}_year"].where(summary[f"{test}_q"] <= alpha)
-            for site, year in pd.Series(found.values).dropna().to_dict().items():
-                years.setdefault(site, []).append(year)
-    return years
 
 
 def _quality_table(remarks: list[Remark], sites: xr.Dataset) -> pd.DataFrame:

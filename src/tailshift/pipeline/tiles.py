@@ -21,25 +21,25 @@ def prepare(dataset: str, tile: str) -> None:
 
 
 def run_record_tests(dataset: str, tile: str) -> None:
-    from tailshift.analysis.records import record_tests
+    from tailshift.analysis.tile.driver import run_stage
     from tailshift.config.records import RecordSettings
 
     settings = read_settings("records", dataset)
     records = RecordSettings.model_validate(settings["records"])
     with job_scheduler():
-        results = record_tests(_prepared(dataset, tile), records, settings["seed"])
+        results = run_stage("records", _prepared(dataset, tile), records, settings["seed"])
     write_netcdf(results, paths.at(paths.RECORD_TILE, dataset=dataset, tile=tile))
 
 
 def run_tail_tests(dataset: str, tile: str) -> None:
-    from tailshift.analysis.tails import tail_tests
+    from tailshift.analysis.tile.driver import run_stage
     from tailshift.config.tails import TailSettings
 
     settings = read_settings("tails", dataset)
     tails = TailSettings.model_validate(settings["tails"])
     with job_scheduler():
-        results = tail_tests(
-            _prepared(dataset, tile), tails, settings["seed"], alpha=settings["alpha"]
+        results = run_stage(
+            "tails", _prepared(dataset, tile), tails, settings["seed"], alpha=settings["alpha"]
         )
     write_netcdf(results, paths.at(paths.TAIL_TILE, dataset=dataset, tile=tile))
 

@@ -31,12 +31,12 @@ def compile_stage(stage: str) -> None:
     with dask.config.set(scheduler="synchronous"):
         tile = prepared_tile(values)
         if stage == "records":
-            from tailshift.analysis.records import record_tests
+            from tailshift.analysis.tile.driver import run_stage
             from tailshift.config.records import RecordSettings
 
-            record_tests(tile, RecordSettings(n_resamples=199), 0)
+            run_stage("records", tile, RecordSettings(n_resamples=199), 0)
         elif stage == "tails":
-            from tailshift.analysis.tails import tail_tests
+            from tailshift.analysis.tile.driver import run_stage
             from tailshift.config.tails import TailSettings
 
-            tail_tests(tile, TailSettings(n_resamples=199), 0)
+            run_stage("tails", tile, TailSettings(n_resamples=199), 0)

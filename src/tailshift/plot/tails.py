@@ -15,9 +15,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator, ScalarFormatter
 from numpy.typing import ArrayLike, NDArray
 
-from tailshift.analysis.tails import Stationarity
-from tailshift.analysis.tails_plan import CURVE_PROBABILITIES
-from tailshift.analysis.tails_variables import ChangeModel
+from tailshift.analysis.statistics.seasonal_cycle import CURVE_PROBABILITIES
+from tailshift.analysis.statistics.stationary_levels import Stationarity
+from tailshift.analysis.tile.tail_series import ChangeModel
 from tailshift.core.errors import InputError
 from tailshift.core.status import Outcome
 from tailshift.core.wording import MONTH_NAMES, pretty_units

@@ -12,10 +12,9 @@ from tailshift.core.files import atomic
 from tailshift.plot.maps.draw import draw_layer, map_figure
 from tailshift.plot.maps.frame import Frame, fit_frame
 from tailshift.plot.maps.layers import (
-    RECIPES,
     Layer,
     agreement_layer,
-    can_map,
+    maps_of,
     metrics_of,
     summary_layer,
 )
@@ -31,9 +30,8 @@ def draw_maps(summary: Path, folder: Path, settings: MapSettings, alpha: float) 
     if not settings.enabled or not has_positions(results):
         return
     frame = fit_frame(*positions(results), borders=settings.borders)
-    for name in RECIPES:
-        if can_map(results, name):
-            _save_map(frame, summary_layer(results, name, alpha), folder, name, settings)
+    for name in maps_of(results):
+        _save_map(frame, summary_layer(results, name, alpha), folder, name, settings)
 
 
 def draw_validation(

@@ -10,63 +10,21 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
+from tailshift.analysis.declaration import Map
 from tailshift.config.report import ReportSettings
 from tailshift.core.files import write_text
 from tailshift.core.wording import probability, quantity
-from tailshift.report.cautions import cautions, left_out, remarks, stated_cautions
+from tailshift.plot.maps.layers import maps_of
 from tailshift.report.findings import dataset_findings
 from tailshift.report.findings.models import model_findings, verdicts
 from tailshift.report.methods import methods, references
-from tailshift.report.pictures import Picture, embed
+from tailshift.report.omissions import left_out, remarks
+from tailshift.report.pictures import embed
 from tailshift.report.table import site_tables
 from tailshift.results.folder import Results, open_results
-from tailshift.results.reading import subject
+from tailshift.results.reading import stated_cautions, subject
 
 _INPUTS_SHOWN = 50
-# File name: the label of its tab, and its caption.
-_MAPS = {
-    "trend": (
-        "Trend",
-        "How far the balance of record highs and record lows is from chance, in standard "
-        "deviations. It measures the strength of the evidence, not the size of the change.",
-    ),
-    "spread": (
-        "Spread",
-        "Positive where record highs and record lows have both grown more frequent than chance "
-        "allows, and negative where both have grown rarer. A shift that speeds up or slows down "
-        "shows here too.",
-    ),
-    "onset_year": (
-        "Onset",
-        "A year is shown only where a drift that begins within the period fits significantly "
-        "better than a straight line. Select a site for the interval, which is often wide.",
-    ),
-    "record_ratio": (
-        "Record ratio",
-        "An unchanging climate gives a ratio of 1 on average. It has no test of its own: sites "
-        "are marked by the trend in record highs over the whole period.",
-    ),
-    "tail_seasons": (
-        "Tail seasons",
-        "The number of cuts: days that divide the year into parts whose tails differ. A gradual "
-        "seasonal cycle gives cuts too.",
-    ),
-    "tail_season_month": (
-        "First cut",
-        "The month of the first day in the year on which the tail changes. Select a site for all "
-        "its cuts, with their intervals.",
-    ),
-    "tail_change_year": (
-        "Tail change",
-        "A year is shown only where the tail of some season changed significantly. A gradual "
-        "change is found too, and is given a year within it.",
-    ),
-    "return_level_change": (
-        "Return level",
-        "Simulated from each site's fitted trend and tail. The uncertainty of that fit is not "
-        "included, and the change is not tested.",
-    ),
-}
 _MODEL_FIGURES = {
     "agreement": "Each respect is adjusted over the sites on its own, so a site that differs in "
     "one respect of many may do so by chance.",
@@ -115,9 +73,9 @@ def _sections(run: Results) -> dict[str, Any]:
             "synthetic": bool(run.summary(name).attrs.get("synthetic")),
             "is_model": name in run.models,
             "findings": dataset_findings(run, name),
-            "maps": [_captioned(pictures[path]) for path in maps[name]],
+            "maps": [(pictures[path], declared) for path, declared in maps[name].items()],
             "left_out": left_out(run, name),
-            "cautions": cautions(run, name),
+            "cautions": stated_cautions(run.summary(name)),
             "remarks": remarks(run, name),
         }
         for name in run.datasets
@@ -138,20 +96,16 @@ def _sections(run: Results) -> dict[str, Any]:
     return {"datasets": datasets, "models": models, "scorecard": [pictures[p] for p in scorecard]}
 
 
-def _map_files(run: Results, dataset: str) -> list[Path]:
-    paths = [run.root / dataset / "maps" / f"{name}.png" for name in _MAPS]
-    return [path for path in paths if run.enabled("maps") and path.is_file()]
+def _map_files(run: Results, dataset: str) -> dict[Path, Map]:
+    folder, declared = run.root / dataset / "maps", maps_of(run.summary(dataset))
+    paths = {folder / f"{name}.png": map_ for name, map_ in declared.items()}
+    return {path: map_ for path, map_ in paths.items() if run.enabled("maps") and path.is_file()}
 
 
 def _model_files(run: Results, model: str) -> list[Path]:
     names = [*_MODEL_FIGURES, *run.validation(model)["metric_name"].values]
     paths = [run.root / "validation" / "maps" / f"{model}-{name}.png" for name in names]
     return [path for path in paths if run.enabled("maps") and path.is_file()]
-
-
-def _captioned(picture: Picture) -> dict[str, Any]:
-    label, caption = _MAPS[picture.name]
-    return {"picture": picture, "label": label, "caption": caption}
 
 
 def _asset(name: str) -> str:

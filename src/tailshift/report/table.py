@@ -1,14 +1,15 @@
 """The numbers behind the report's table and site plots, packed small."""
 
 import base64
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.core.wording import pretty_units
 from tailshift.prepare.screen import SiteStatus
+from tailshift.report.entries import entries_of, numbers_in
 from tailshift.report.site.curves import site_curves
 from tailshift.results.folder import Results
 from tailshift.results.reading import (
@@ -23,26 +24,6 @@ from tailshift.results.reading import (
     site_values,
 )
 
-_TESTS = (
-    *("record_trend", "record_upper", "record_lower", "record_spread", "record_onset"),
-    *("tail_season", "tail_change"),
-)
-# With their decimals.
-_NUMBERS = {
-    "status": 0,
-    "n_years": 0,
-    "missing_fraction": 2,
-    "mean_trend": 4,
-    **{f"{test}_z": 2 for test in _TESTS},
-    "record_ratio": 2,
-    "tail_return_level_change": 2,
-}
-# These mean something only where the test that they are named after is significant.
-_DATED = {
-    "record_onset": dict.fromkeys(("year", "year_low", "year_high"), 0),
-    "tail_season": dict.fromkeys(("day", "day_low", "day_high"), 0),
-    "tail_change": {"year": 0, "first_day": 0, "last_day": 0, "size": 3},
-}
 _CURVE_BYTES = 10_000_000  # of text, over all datasets
 _GAP = 255
 
@@ -76,9 +57,9 @@ def _listable(summary: xr.Dataset) -> NDArray[np.intp]:
     """Sites by their smallest p-value. A grid's empty cells are not listed."""
     status = flat_values(summary, "status")
     smallest = np.where(status == SiteStatus.OK, 2.0, 3.0)
-    for test in _TESTS:
-        if f"{test}_p" in summary:
-            smallest = np.fmin(smallest, flat_values(summary, f"{test}_p"))
+    for entry in entries_of(summary):
+        if entry.test:
+            smallest = np.fmin(smallest, flat_values(summary, f"{entry.test}_p"))
     order = np.argsort(smallest, kind="stable")
     return order if place_noun(summary) == "station" else order[status[order] != SiteStatus.NO_DATA]
 
@@ -93,13 +74,11 @@ def _table(run: Results, name: str, by_evidence: NDArray[np.intp], budget: int) 
     plotted = usable[: budget // stride if stride else 0]
     slots = {row: slot for slot, row in enumerate(plotted.tolist())}
     columns["curve_slot"] = [slots.get(row) for row in rows.tolist()]
-    units = pretty_units(summary.attrs.get("variable_units", ""))
     return {
         "name": name,
         "size": len(rows),
         "synthetic": bool(summary.attrs.get("synthetic")),
-        "units": units,
-        "tail_units": "SD" if summary.attrs.get("tails_input") == "residuals" else units,
+        "entries": [asdict(entry) for entry in entries_of(summary)],
         "statuses": flag_meanings(summary["status"]),
         "days": day_labels(summary),
         "level_label": curves.level_label,
@@ -148,25 +127,25 @@ def _places(summary: xr.Dataset, rows: NDArray[np.intp]) -> tuple[dict[str, list
 def _results(summary: xr.Dataset, rows: NDArray[np.intp], alpha: float) -> dict[str, list]:
     columns: dict[str, list] = {
         name: _rounded(flat_values(summary, name)[rows], decimals)
-        for name, decimals in _NUMBERS.items()
-        if name in summary
+        for name, decimals in {"status": 0, "n_years": 0, "missing_fraction": 2}.items()
     }
-    for test in _TESTS:
-        if f"{test}_q" not in summary or np.isnan(q := flat_values(summary, f"{test}_q")).all():
-            continue
-        significant = q[rows] <= alpha
-        columns[f"{test}_significant"] = significant.astype(int).tolist()
-        columns[f"{test}_q"] = [float(f"{v:.2g}") if v == v else None for v in q[rows].tolist()]
-        for suffix, decimals in _DATED.get(test, {}).items():
-            if (name := f"{test}_{suffix}") not in summary:
+    for entry in entries_of(summary):
+        shown = np.ones(len(rows), bool)
+        if test := entry.test:
+            q = flat_values(summary, f"{test}_q")[rows]
+            columns[f"{test}_significant"] = (q <= alpha).astype(int).tolist()
+            columns[f"{test}_q"] = [float(f"{v:.2g}") if v == v else None for v in q.tolist()]
+            shown = q <= alpha if entry.only_significant else shown
+        for name, decimals in numbers_in(entry).items():
+            if name not in summary:
                 continue
             values = flat_values(summary, name)[rows]
             if values.ndim == 1:
-                columns[name] = _rounded(np.where(significant, values, np.nan), decimals)
+                columns[name] = _rounded(np.where(shown, values, np.nan), decimals)
             else:
                 columns[name] = [
-                    [int(day) for day in days if day == day] if shown else []
-                    for days, shown in zip(values.tolist(), significant, strict=True)
+                    ([int(day) for day in days if day == day] or None) if is_shown else None
+                    for days, is_shown in zip(values.tolist(), shown, strict=True)
                 ]
     return columns
 

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -40,13 +41,18 @@ class Results:
         return self._open(self.root / dataset / "summary.nc").load()
 
     def stage(self, dataset: str, stage: str) -> xr.Dataset | None:
-        """`records`, `tails`, `network` or `high_low`; None where this run did not write it."""
-        path = self.root / dataset / f"{stage}.nc"
-        if stage == "high_low":
-            wanted = any(pair["highs"] == dataset for pair in self.config.get("high_low", []))
-        else:
-            wanted = self.enabled(stage)
-        return self._open(path) if wanted and path.is_file() else None
+        """Such as `records` or `network`; None where this run did not write it."""
+        name = f"{dataset}/{stage}.nc"
+        is_ours = name in self.provenance.get("results", [name])
+        return self._open(self.root / name) if is_ours and (self.root / name).is_file() else None
+
+    def having(self, pattern: str) -> list[xr.Dataset]:
+        """The summaries with a number in some variable whose name fits the glob."""
+        return [
+            summary
+            for summary in map(self.summary, self.datasets)
+            if any(fnmatch(str(n), pattern) and v.notnull().any() for n, v in summary.items())
+        ]
 
     def validation(self, model: str) -> xr.Dataset:
         return self._open(self.root / "validation" / f"{model}.nc")

@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.core.variables import traits_in
-from tailshift.core.wording import MONTH_NAMES
+from tailshift.core.wording import MONTH_NAMES, pretty_units
 
 _MONTH_LENGTHS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
@@ -148,3 +148,12 @@ def flag_meanings(variable: xr.DataArray) -> dict[int, str]:
     )
     pairs = zip(np.ravel(values).tolist(), meanings.split(), strict=True)
     return {int(value): meaning.replace("_", " ") for value, meaning in pairs}
+
+
+def units_of(results: xr.Dataset) -> str:
+    """Those of the data, as a sentence writes them."""
+    return pretty_units(str(results.attrs.get("variable_units", "")))
+
+
+def stated_cautions(results: xr.Dataset) -> list[str]:
+    return [line for line in str(results.attrs.get("cautions", "")).splitlines() if line]

@@ -37,20 +37,19 @@ def add_q_values(results: xr.Dataset, n_members: int = 1) -> xr.Dataset:
     """Give each p-value its Benjamini-Hochberg q-value, over the tested sites of one member."""
     adjusted = {}
     for name, p in results.data_vars.variables.items():
-        q_name = _q_name(str(name))
-        if q_name and "site" in p.dims:
+        if (twin := q_name(str(name))) and "site" in p.dims:
             by_site = p.transpose(..., "site")
             families = by_site.values.reshape(-1, p.sizes["site"] // n_members)
             q = np.array([_benjamini_hochberg(family) for family in families], dtype=p.dtype)
             attributes = quantity_attributes(f"false-discovery-rate q-value of {name}")
             variable = xr.Variable(by_site.dims, q.reshape(by_site.shape), attributes)
-            adjusted[name] = (q_name, variable.transpose(*p.dims))
+            adjusted[name] = (twin, variable.transpose(*p.dims))
     order = [n for name in results.data_vars for n in (name, *adjusted.get(name, ())[:1])]
     variables = dict(results.data_vars.variables) | dict(adjusted.values())
     return xr.Dataset({name: variables[name] for name in order}, results.coords, results.attrs)
 
 
-def _q_name(name: str) -> str | None:
+def q_name(name: str) -> str | None:
     if name.endswith("_p"):
         return name.removesuffix("p") + "q"
     return name.removesuffix("pvalue") + "qvalue" if name.endswith("pvalue") else None

@@ -17,13 +17,16 @@ throughout where `residual_status(site)` is not 0), `decorrelated(site, day)` an
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
 
 import dask
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+
+from tailshift.core.errors import UntestableError
+from tailshift.core.status import Outcome
 
 Result = TypeVar("Result")
 
@@ -40,8 +43,20 @@ class Site:
     years: NDArray[np.integer]
     months: NDArray[np.integer]
     values: NDArray[np.float32]
-    residuals: NDArray[np.float32] | None = None
-    decorrelated: NDArray[np.bool_] | None = None
+    # The rest come with a prepared tile.
+    residuals: Any = None
+    residual_status: Any = None
+    decorrelated: Any = None
+    annual_mean: Any = None
+    persistence: Any = None
+
+    def tested(self, name: str) -> NDArray[np.float32]:
+        """The `values` or the `residuals`."""
+        if name == "residuals" and self.residual_status != Outcome.OK:
+            raise UntestableError(
+                "the residuals could not be fitted", Outcome(self.residual_status)
+            )
+        return self.values if name == "values" else self.residuals
 
 
 def map_sites(function: Callable[[Site], Result], tile: xr.Dataset) -> list[Result | None]:
@@ -50,7 +65,7 @@ def map_sites(function: Callable[[Site], Result], tile: xr.Dataset) -> list[Resu
     `function` must be picklable and safe to run in threads.
     """
     usable = tile["status"].values == 0 if "status" in tile else np.ones(tile.sizes["site"], bool)
-    arrays = {n: tile[n].values for n in ("values", "residuals", "decorrelated") if n in tile}
+    arrays = {n: tile[n].values for n in (f.name for f in fields(Site)) if n in tile.data_vars}
     keys, ids = tile["site_key"].values, tile["station_id"].values
     years, months = tile["year"].values, tile["month"].values
     sites = [

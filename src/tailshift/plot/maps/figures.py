@@ -10,10 +10,9 @@ from tailshift.core.errors import InputError
 from tailshift.core.wording import pretty_units
 from tailshift.plot.maps import scales
 from tailshift.plot.maps.layers import (
-    RECIPES,
     Layer,
     agreement_layer,
-    can_map,
+    maps_of,
     metrics_of,
     summary_layer,
 )
@@ -33,15 +32,15 @@ def summary_map(
 ) -> Axes:
     """Draw one of the workflow's maps from the contents of `summary.nc`.
 
-    `name` is `trend`, `spread`, `onset_year`, `record_ratio`, `tail_seasons`,
-    `tail_season_month`, `tail_change_year` or `return_level_change`. A site is significant where
+    `name` is that of a file in a dataset's `maps` folder, such as `trend`, `spread` or
+    `record_ratio`; the error for a wrong one lists them. A site is significant where
     its q-value is at most `alpha`, and a year or a day is shown only there. An ensemble shows its
     median, significant where most of the tested members are, unless `member` names one.
     `ax` must have a Cartopy projection; without it, a new figure gets one that fits the sites.
     """
     summary = _one_member(summary, member)
-    if name not in RECIPES or not can_map(summary, name):
-        possible = ", ".join(n for n in RECIPES if can_map(summary, n)) or "none"
+    if name not in (maps := maps_of(summary)):
+        possible = ", ".join(maps) or "none"
         raise InputError(f"These results give no map called {name!r}. They give: {possible}.")
     return _draw(summary, summary_layer(summary, name, alpha), borders, ax)
 

@@ -1,4 +1,4 @@
-"""What each map shows: which variable, marked by which test, on which scale."""
+"""From results to what a map draws: the sites' numbers, their marks and the scale."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,12 +8,27 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from tailshift.analysis.declaration import Map
+from tailshift.analysis.statistics import statistics
+from tailshift.core.variables import traits_in
 from tailshift.core.wording import pretty_units
 from tailshift.plot.maps import scales
 from tailshift.plot.maps.scales import Numbers, Scale
-from tailshift.results.reading import describe, month_of_day, site_dims, site_values
+from tailshift.prepare.screen import SiteStatus
+from tailshift.results.reading import describe, site_dims, site_values
 
-_NO_DATA = 1
+# From the known values and the variable's own palette.
+_SCALES: dict[str, Callable[[Numbers, str], Scale]] = {
+    "z": partial(scales.diverging, notable=3),
+    "widening": lambda values, _: scales.diverging(values, "PuOr_r", notable=3),
+    "change": scales.diverging,
+    "ratio": scales.ratios,
+    "years": lambda values, _: scales.sequential(values, whole=True),
+    "counts": lambda values, _: scales.counts(0, int(np.ceil(values.max()))),
+    "cuts": lambda values, _: scales.counts(1, max(4, int(np.ceil(values.max())))),
+    "months": lambda values, _: scales.months(),
+}
+_SIGNED = ("z", "widening", "change")
 
 
 @dataclass(frozen=True)
@@ -33,161 +48,53 @@ class Layer:
     untested_label: str = "Not tested"
 
 
-@dataclass(frozen=True)
-class Recipe:
-    variable: str
-    qvalue: str | None
-    title: str
-    label: str
-    scale: Callable[[Numbers], Scale]
-    signed: bool = False
-    is_warming: bool = False  # red for more, unless it is rain
-    is_date: bool = False  # a year or a day means nothing where its test is not significant
-    test: str = "Significant"
-
-
-_years = partial(scales.sequential, whole=True)
-
-RECIPES = {
-    "trend": Recipe(
-        "record_trend_z",
-        "record_trend_q",
-        "Trend in the extremes",
-        "Record trend, z (positive: more record highs, fewer record lows)",
-        partial(scales.diverging, notable=3),
-        signed=True,
-        is_warming=True,
-    ),
-    "spread": Recipe(
-        "record_spread_z",
-        "record_spread_q",
-        "Change in the spread of the extremes",
-        "Record spread, z (positive: widening; negative: narrowing)",
-        partial(scales.diverging, palette="PuOr_r", notable=3),
-        signed=True,
-    ),
-    "onset_year": Recipe(
-        "record_onset_year",
-        "record_onset_q",
-        "When the drift began",
-        "Last year before the drift",
-        _years,
-        is_date=True,
-        test="Significant onset",
-    ),
-    "record_ratio": Recipe(
-        "record_ratio",
-        "record_upper_q",
-        "Record highs in the last ten years",
-        "Record highs counted, over the number expected without change",
-        scales.ratios,
-        is_warming=True,
-        test="Significant trend in record highs",
-    ),
-    "tail_seasons": Recipe(
-        "tail_season_day",
-        "tail_season_q",
-        "Seasons of the tail",
-        "Number of times that the tail changes within the year",
-        lambda values: scales.counts(1, max(4, int(np.ceil(values.max())))),
-        is_date=True,
-    ),
-    "tail_season_month": Recipe(
-        "tail_season_day",
-        "tail_season_q",
-        "When in the year the tail first changes",
-        "Month of the year's first change",
-        lambda values: scales.months(),
-        is_date=True,
-    ),
-    "tail_change_year": Recipe(
-        "tail_change_year",
-        "tail_change_q",
-        "When the tail changed",
-        "Last year before the change",
-        _years,
-        is_date=True,
-    ),
-    "return_level_change": Recipe(
-        "tail_return_level_change",
-        None,
-        "Change in the return level",
-        "Return level of the last year minus that of the first{units}",
-        scales.diverging,
-        signed=True,
-        is_warming=True,
-    ),
-}
-
-
-def can_map(summary: xr.Dataset, name: str) -> bool:
-    """Whether the results hold this map's numbers, at one site at least."""
-    recipe = RECIPES[name]
-    needed = [recipe.variable, recipe.qvalue or recipe.variable]
-    if name == "tail_season_month" and summary.sizes.get("member", 1) > 1:
-        return False  # the members' first cuts need not be the same cut
-    return all(n in summary for n in needed) and bool(summary[needed[1]].notnull().any())
-
-
-def _recipe(summary: xr.Dataset, name: str) -> Recipe:
-    """Where under one record is expected, a ratio is either 0 or huge, so the count is drawn."""
-    if name == "record_ratio" and "record_count_expected" in summary:
-        expected = float(summary["record_count_expected"].median())
-        if expected < 1:
-            return replace(
-                RECIPES[name],
-                variable="record_count",
-                label=f"Record highs counted (without change, about {expected:.2g} on average)",
-                scale=lambda values: scales.counts(0, int(np.ceil(values.max()))),
-                is_warming=False,
-            )
-    return RECIPES[name]
+def maps_of(summary: xr.Dataset) -> dict[str, Map]:
+    """The maps for which the summary has numbers, at one site at least."""
+    return {
+        map_.name: map_
+        for statistic in statistics()
+        for map_ in statistic.maps(summary)
+        for marks in [f"{map_.test}_q" if map_.test else map_.variable]
+        if map_.variable in summary and marks in summary and summary[marks].notnull().any()
+    }
 
 
 def summary_layer(summary: xr.Dataset, name: str, alpha: float) -> Layer:
-    recipe = _recipe(summary, name)
-    values = site_values(summary, recipe.variable).astype(float)
-    if name == "tail_seasons":
-        values = np.where(np.isfinite(values).any(axis=-1), np.isfinite(values).sum(-1), np.nan)
-    elif name == "tail_season_month":
-        values = month_of_day(summary, np.fmin.reduce(values, axis=-1))
-    if recipe.qvalue is None:
-        tested = significant = np.isfinite(values)
-    else:
-        qvalues = site_values(summary, recipe.qvalue)
+    map_ = maps_of(summary)[name]
+    values = site_values(summary, map_.variable).astype(float)
+    values = map_.reduce(values) if map_.reduce else values
+    tested = significant = np.isfinite(values)
+    if map_.test:
+        qvalues = site_values(summary, f"{map_.test}_q")
         tested, significant = np.isfinite(qvalues), qvalues <= alpha
-    values = np.where(significant if recipe.is_date else tested, values, np.nan)
+    values = np.where(significant if map_.only_significant else tested, values, np.nan)
     n_members = len(values)
-    middle = _median(values, whole=recipe.is_date)
-    if recipe.signed:
+    middle = _median(values, whole=map_.only_significant)
+    if map_.scale in _SIGNED:
         significant = significant & (np.sign(values) == np.sign(middle))
     agreed = 2 * significant.sum(axis=0) > tested.sum(axis=0)
-    if recipe.is_date:
+    if map_.only_significant:
         middle[~agreed] = np.nan
-    scale = recipe.scale
-    if summary.attrs.get("variable") == "pr" and recipe.is_warming:
-        scale = partial(scale, palette="BrBG")  # type: ignore[call-arg]
-    units = pretty_units(summary[recipe.variable].attrs.get("units", ""))
-    most = " in most members" if n_members > 1 else ""
+    palette, most = traits_in(summary.attrs).palette, " in most members" * (n_members > 1)
     layer = Layer(
         middle,
         tested.any(axis=0),
         agreed,
-        empty=(site_values(summary, "status") == _NO_DATA).all(axis=0),
-        scale=_fit(scale, middle),
-        title=recipe.title.replace("the tail", f"the {_tail(summary)}tail"),
+        empty=(site_values(summary, "status") == SiteStatus.NO_DATA).all(axis=0),
+        scale=_fit(lambda known: _SCALES[map_.scale](known, palette), middle),
+        title=map_.title,
         subtitle=describe(summary) + (f", median of {n_members} members" if most else ""),
-        scale_label=recipe.label.format(units=f" ({units})" if units else ""),
-        significant_label=f"{recipe.test}{most} (q ≤ {alpha:g})",
+        scale_label=map_.label,
+        significant_label=f"{map_.significant}{most} (q ≤ {alpha:g})",
     )
-    if recipe.qvalue is None:
-        return replace(
-            layer,
-            significant=layer.tested,
-            significant_label="Estimated, with no test of the change",
-            untested_label="Not estimated",
-        )
-    return layer
+    if map_.test:
+        return layer
+    return replace(
+        layer,
+        significant=layer.tested,
+        significant_label="Estimated, with no test of the change",
+        untested_label="Not estimated",
+    )
 
 
 def metrics_of(validation: xr.Dataset) -> list[str]:
@@ -234,11 +141,6 @@ def agreement_layer(validation: xr.Dataset, metric: str | None, alpha: float) ->
 
 
 _SIDES = ("model", "observed")
-
-
-def _tail(summary: xr.Dataset) -> str:
-    tail = summary.attrs.get("tail")
-    return f"{tail} " if tail in ("upper", "lower") else ""
 
 
 def _fit(scale: Callable[[Numbers], Scale], values: Numbers) -> Scale | None:

@@ -18,6 +18,7 @@ from tailshift.core.status import Outcome
 from tailshift.core.wording import probability
 from tailshift.plot import tails as tail_plots
 from tailshift.plot.records import series_plot
+from tailshift.report.entries import entries_of
 from tailshift.report.site.curves import Curves, site_curves
 from tailshift.report.site.search import Chosen, find_site
 from tailshift.results.folder import Results, open_result, open_results
@@ -27,7 +28,7 @@ Panel = tuple[str, Callable[..., object]]
 
 _FORMATS = ("png", "pdf", "svg")
 _PANEL_INCHES = (6.2, 3.5)
-_WARM, _COOL, _ONSET = "#b2182b", "#2166ac", "#d99a00"
+_WARM, _COOL, _MARK = "#b2182b", "#2166ac", "#d99a00"
 
 
 def plot_site(
@@ -130,11 +131,14 @@ def _draw_records(
         ax.hlines([1, -1], years[0], years[-1], label="Expected", **expected)  # type: ignore[arg-type]
         ax.yaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
         ax.set_ylabel("Records over the number expected")
-    if summary["record_onset_q"] <= alpha:
-        year, low, high = (float(summary[f"record_onset_year{e}"]) for e in ("", "_low", "_high"))
-        ax.axvspan(low + 0.5, high + 0.5, color=_ONSET, alpha=0.18, lw=0, zorder=0)
-        label = f"Onset after {year:.0f} (95%: {low:.0f} to {high:.0f})"
-        ax.axvline(year + 0.5, color=_ONSET, label=label, zorder=0.5)
+    for entry in entries_of(summary):
+        if entry.marked and summary[f"{entry.test}_q"] <= alpha:
+            year, low, high = (
+                float(summary[f"{entry.test}_year{e}"]) for e in ("", "_low", "_high")
+            )
+            ax.axvspan(low + 0.5, high + 0.5, color=_MARK, alpha=0.18, lw=0, zorder=0)
+            label = f"{entry.label} after {year:.0f} (95%: {low:.0f} to {high:.0f})"
+            ax.axvline(year + 0.5, color=_MARK, label=label, zorder=0.5)
     ax.set_xlabel("Year")
     ax.legend(
         loc="upper center",

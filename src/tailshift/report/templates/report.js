@@ -27,13 +27,23 @@ const get = (name, row) => state.dataset.columns[name]?.[row] ?? null;
 const has = (name) => name in state.dataset.columns;
 // Decided before the q-values were rounded.
 const significant = (test, row) => get(`${test}_significant`, row) === 1;
-const ifSignificant = (test, name) => (row) => (significant(test, row) ? get(name, row) : null);
 const fixed = (digits) => (value) => value.toFixed(digits).replace(/^-(?=0\.0*$)/, "").replace("-", "−");
 const signed = (digits) => (value) => (value > 0 ? "+" : "") + fixed(digits)(value);
 const probability = (value) => (value < 1e-4 ? value.toExponential(0).replace("-", "−") : String(Number(value.toPrecision(value < 0.001 ? 1 : 2))));
 const percent = (value) => `${Math.round(100 * value)}%`;
 const date = (day) => state.dataset.days[Math.round(day) - 1];
-const cuts = (name, row) => (significant("tail_season", row) && get(name, row)) || [];
+
+// The statistics' texts name numbers as {name:format}, and put optional parts in square brackets.
+const FIELD = /\{(\w+):([^}]+)\}/g;
+const FORMATS = { q: probability, date, dates: (days) => days.map(date).join(", "), count: String };
+const formatOf = (spec) => FORMATS[spec] ?? (spec[0] === "+" ? signed : fixed)(+spec.at(-2));
+const valueOf = (name, spec, row) => (spec === "count" ? get(name, row)?.length ?? null : get(name, row));
+
+function filled(text, row) {
+  const isKnown = (part) => [...part.matchAll(FIELD)].every(([, name]) => get(name, row) !== null);
+  const kept = text.replace(/\[([^\]]*)\]/g, (_, part) => (isKnown(part) ? part : ""));
+  return isKnown(kept) ? kept.replace(FIELD, (_, name, spec) => formatOf(spec)(valueOf(name, spec, row))) : null;
+}
 
 function position(row) {
   const lat = get("lat", row), lon = get("lon", row);
@@ -54,17 +64,15 @@ function tableColumns() {
     ["member", "Member", plain("member"), null],
     ...(has("id") ? [] : [["lat", "Lat", plain("lat"), fixed(2)], ["lon", "Lon", plain("lon"), fixed(2)]]),
     ["n_years", "Years", plain("n_years"), String],
-    ["record_trend_z", "Trend z", plain("record_trend_z"), signed(1), "record_trend"],
-    ["record_trend_q", "Trend q", plain("record_trend_q"), probability],
-    ["record_spread_z", "Spread z", plain("record_spread_z"), signed(1), "record_spread"],
-    ["record_onset_year", "Onset", ifSignificant("record_onset", "record_onset_year"), String],
-    ["record_ratio", "Record ratio", plain("record_ratio"), fixed(2)],
-    ["tail_season_day", "Tail cuts", (row) => cuts("tail_season_day", row).length || null, String],
-    ["tail_change_year", "Tail change", ifSignificant("tail_change", "tail_change_year"), String],
   ];
-  return columns
-    .filter(([name]) => has(name))
-    .map(([name, label, value, format, test]) => ({ name, label, value, format, test }));
+  const results = state.dataset.entries.flatMap((entry) =>
+    Object.entries(entry.columns).map(([label, text]) => {
+      const [[, name, spec]] = text.matchAll(FIELD), value = (row) => valueOf(name, spec, row);
+      return { label, value, format: formatOf(spec), entry, coloured: entry.coloured && spec[0] === "+" };
+    }),
+  );
+  const present = columns.filter(([name]) => has(name));
+  return [...present.map(([, label, value, format]) => ({ label, value, format })), ...results];
 }
 
 function drawHead() {
@@ -116,7 +124,7 @@ function tableRow(row) {
   line.classList.toggle("selected", row === state.selected);
   line.classList.toggle("untested", untested);
   for (const [index, column] of state.columns.entries()) {
-    if (untested && /^(record|tail)_/.test(column.name)) {
+    if (untested && column.entry) {
       const reason = element("td", `not tested: ${statusOf(row)}`, "number");
       reason.colSpan = state.columns.length - index;
       line.append(reason);
@@ -126,9 +134,9 @@ function tableRow(row) {
     const text = value === null ? "–" : (column.format ?? String)(value);
     const cell = element("td", text, column.format ? "number" : "text");
     if (!column.format) cell.title = text;
-    if (column.test && significant(column.test, row)) {
+    if (column.entry && significant(column.entry.test, row)) {
       cell.classList.add("significant");
-      if (column.test === "record_trend") cell.classList.add(value > 0 ? "up" : "down");
+      if (column.coloured) cell.classList.add(value > 0 ? "up" : "down");
     }
     line.append(cell);
   }
@@ -243,24 +251,26 @@ function chart(label, values, tickText = (value) => String(value).replace("-", "
     const d = series.map((value, i) => (value ? `M${x(years[i])} ${y(0)}V${y(value)}` : "")).join("");
     svg.append(shape("path", { d, stroke, "stroke-width": 0.75 * (x(1) - x(0)) }));
   };
-  const onset = (row) => {
-    if (!significant("record_onset", row)) return;
-    const at = (name) => x((get(name, row) ?? get("record_onset_year", row)) + 0.5);
-    const from = at("record_onset_year_low"), to = at("record_onset_year_high");
-    const size = { y: top, height: height - top - bottom, fill: "#d99a00" };
-    svg.append(shape("rect", { x: from, width: to - from, opacity: 0.16, ...size }));
-    svg.append(shape("rect", { x: at("record_onset_year") - 0.75, width: 1.5, ...size }));
+  const mark = (row) => {
+    for (const { test } of marksOf(row)) {
+      const at = (end) => x((get(`${test}_year${end}`, row) ?? get(`${test}_year`, row)) + 0.5);
+      const size = { y: top, height: height - top - bottom, fill: "#d99a00" };
+      svg.append(shape("rect", { x: at("_low"), width: at("_high") - at("_low"), opacity: 0.16, ...size }));
+      svg.append(shape("rect", { x: at("") - 0.75, width: 1.5, ...size }));
+    }
   };
-  return { svg, line, bars, onset };
+  return { svg, line, bars, mark };
 }
 
+const marksOf = (row) => state.dataset.entries.filter((entry) => entry.marked && significant(entry.test, row));
+
 function recordPlot(row, curves) {
-  const shaded = significant("record_onset", row) ? " Amber: the onset and its 95% interval." : "";
+  const shaded = marksOf(row).map((entry) => ` Amber: the ${entry.label.toLowerCase()} and its 95% interval.`).join("");
   if (curves.high_ratio && curves.low_ratio) {
     const title = "Records of each year, over the number expected";
     const lows = curves.low_ratio.map((value) => value && -value);
     const plot = chart(title, [...curves.high_ratio, ...lows, 1, -1], (tick) => (tick ? `${Math.abs(tick)}×` : "0"));
-    plot.onset(row);
+    plot.mark(row);
     plot.bars(curves.high_ratio, WARM);
     plot.bars(lows, COOL);
     for (const level of [1, -1]) {
@@ -271,7 +281,7 @@ function recordPlot(row, curves) {
   if (!curves.highs) return null;
   const title = "Records so far";
   const plot = chart(title, [...curves.highs, ...curves.lows, ...curves.expected]);
-  plot.onset(row);
+  plot.mark(row);
   plot.line(curves.expected, { stroke: "#000", "stroke-width": 0.8, "stroke-dasharray": "3 3" });
   plot.line(curves.lows, { stroke: COOL });
   plot.line(curves.highs, { stroke: WARM });
@@ -286,7 +296,8 @@ function levelPlot(curves) {
 }
 
 function seasonPlot(row) {
-  const days = cuts("tail_season_day", row), names = state.dataset.days;
+  const cuts = (end) => get(`tail_season_day${end}`, row) ?? [];
+  const days = cuts(""), names = state.dataset.days;
   if (!days.length) return null;
   const title = "Where in the year the tail changes", x = (day) => 10 + (360 * day) / names.length;
   const svg = shape("svg", { viewBox: "0 0 380 42", role: "img", "aria-label": title });
@@ -298,7 +309,7 @@ function seasonPlot(row) {
     svg.append(shape("path", { d: `M${x(day)} 7V28`, stroke: "#c9ced5" }));
     svg.append(shape("text", { x: x(day + 15), y: 36, "text-anchor": "middle" }, name.slice(2)));
   });
-  const lows = cuts("tail_season_day_low", row), highs = cuts("tail_season_day_high", row);
+  const lows = cuts("_low"), highs = cuts("_high");
   days.forEach((day, i) => {
     const from = lows[i] ?? day, to = highs[i] ?? day;
     const parts = from <= to ? [[from - 1, to]] : [[from - 1, names.length], [0, to]];
@@ -311,40 +322,14 @@ function seasonPlot(row) {
 // ---- A site's panel
 
 function resultRows(row) {
-  const z = (test) => () => `z = ${signed(1)(get(`${test}_z`, row))}`;
-  const dated = (test, describe) => () => (significant(test, row) ? describe() : "none found");
-  const onset = () => {
-    const low = get("record_onset_year_low", row), high = get("record_onset_year_high", row);
-    return `after ${get("record_onset_year", row)}${low === null ? "" : ` (${low}–${high})`}`;
-  };
-  const tailChange = () => {
-    const first = get("tail_change_first_day", row), last = get("tail_change_last_day", row);
-    const season = first === null ? "" : `, ${date(first)} to ${date(last)}`;
-    const size = get("tail_change_size", row);
-    const moved = size === null ? "" : `; ${signed(2)(size)} ${state.dataset.tail_units}`;
-    return `after ${get("tail_change_year", row)}${season}${moved}`;
-  };
-  const tests = [
-    ["record_trend", "Record trend", z("record_trend")],
-    ["record_upper", "Upper extremes", z("record_upper")],
-    ["record_lower", "Lower extremes", z("record_lower")],
-    ["record_spread", "Spread", z("record_spread")],
-    ["record_onset", "Onset", dated("record_onset", onset)],
-    ["tail_season", "Tail cuts", dated("tail_season", () => cuts("tail_season_day", row).map(date).join(", "))],
-    ["tail_change", "Tail change", dated("tail_change", tailChange)],
-  ];
-  const rows = tests.filter(([test]) => has(`${test}_q`)).map(([test, label, describe]) => {
-    const q = get(`${test}_q`, row);
+  const { entries } = state.dataset;
+  const tests = entries.filter((entry) => entry.test).map(({ label, text, test, only_significant }) => {
+    const q = get(`${test}_q`, row), found = significant(test, row);
     if (q === null) return [label, "not tested", ""];
-    return [label, describe(), `q = ${probability(q)}`, significant(test, row)];
+    return [label, found || !only_significant ? filled(text, row) : "none found", `q = ${probability(q)}`, found];
   });
-  const units = state.dataset.units;
-  const others = [
-    ["record_ratio", "Record ratio", fixed(2)],
-    ["mean_trend", "Mean trend", (value) => `${signed(2)(value)} ${units} a decade`],
-    ["tail_return_level_change", "Return level", (value) => `${signed(1)(value)} ${units}, first to last year`],
-  ].filter(([name]) => get(name, row) !== null);
-  return [...rows, ...others.map(([name, label, format]) => [label, format(get(name, row)), ""])];
+  const others = entries.filter((entry) => !entry.test).map(({ label, text }) => [label, filled(text, row), ""]);
+  return [...tests, ...others.filter(([, text]) => text !== null)];
 }
 
 function resultTable(row) {
@@ -416,10 +401,9 @@ function showDataset(dataset) {
   const tabs = figures.map((figure) => Object.assign(button(figure.dataset.label, () => showMap(figure)), { figure }));
   byId("map-tabs").replaceChildren(...tabs);
   showMap(figures.find((figure) => figure.dataset.label === state.map?.dataset.label) ?? figures[0]);
-  for (const option of byId("only").options) {
-    option.hidden = !["", "untested"].includes(option.value) && !has(`${option.value}_q`);
-  }
-  if (byId("only").selectedOptions[0].hidden) byId("only").value = "";
+  const choices = dataset.entries.filter((entry) => entry.choice).map((entry) => [entry.choice, entry.test]);
+  const options = [["all sites", ""], ...choices, ["not tested", "untested"]], chosen = byId("only").value;
+  byId("only").replaceChildren(...options.map(([text, value]) => new Option(text, value, false, value === chosen)));
   byId("search").placeholder = has("id") ? "Search by name or id" : "Search by latitude,longitude";
   byId("limit").textContent = dataset.note;
   drawHead();

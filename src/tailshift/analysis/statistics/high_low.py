@@ -1,18 +1,24 @@
 """Record highs against record lows by decade, from a dataset of maxima and one of minima."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from tailshift.analysis.declaration import Statistic
 from tailshift.core.errors import InputError
 from tailshift.core.status import Outcome
+from tailshift.core.wording import listed
 from tailshift.results.cf import flag_attributes, quantity_attributes
+from tailshift.results.folder import Results
+from tailshift.results.found import Found
 
 Floats = NDArray[np.float64]
 
 
 def high_low_ratio(highs: xr.Dataset, lows: xr.Dataset) -> xr.Dataset:
-    """The ratio at each site of `highs` and over all of them, from two `record_tests` results.
+    """The ratio at each site of `highs` and over all of them, from the records of both.
 
     Sites are matched by `site_key`, and only years that both observe count. Each count is first
     divided by its expectation, so that the ratio is 1 without change even where the two series
@@ -105,3 +111,28 @@ def _ratio(high: Floats, high_expected: Floats, low: Floats, low_expected: Float
     return np.divide(
         high * low_expected, divisor, out=np.full(low.shape, np.nan), where=divisor > 0
     )
+
+
+def _findings(found: Found) -> Iterator[str]:
+    pairs = found.stage("high_low")
+    if pairs is None or not (known := np.flatnonzero(np.isfinite(pairs["pooled_ratio"]))).size:
+        return
+    ratios = [
+        f"{pairs['pooled_ratio'].values[i]:.1f} in the {pairs['decade'].values[i]}s"
+        for i in dict.fromkeys([known[0], known[-1]])
+    ]
+    yield (
+        f"The ratio of its record highs to the record lows of {pairs.attrs['lows']}, which would "
+        f"be about 1 without change, was {listed(ratios)}."
+    )
+
+
+def _methods(run: Results) -> Iterator[str]:
+    for pair in run.config["high_low"]:
+        yield (
+            f"Record highs of {pair['highs']} were set against record lows of {pair['lows']} by "
+            "decade, each divided by its expected number."
+        )
+
+
+STATISTIC = Statistic("high_low", findings=_findings, methods=_methods)

@@ -1,0 +1,87 @@
+"""Reasons to read a dataset's results with care. The summary holds them, for every outlet."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import xarray as xr
+
+from tailshift.analysis.declaration import Caution
+from tailshift.core.wording import first_few, share
+from tailshift.prepare.screen import SiteStatus
+from tailshift.results.layout import count_members, list_sites
+
+# Seventy years of temperatures to a tenth of a degree tie in about half their values.
+_HEAVY_TIES = 0.8
+_MANY_GAPS = 0.1
+
+OF_THE_DATA = (
+    Caution(
+        f"Ties. Over {_HEAVY_TIES:.0%} of the values equal another year's on the same date",
+        "Coarse rounding or dry days cause this. The permutation p-values allow for ties, but "
+        "lose power; those of the papers' own recipes do not allow for them.",
+        lambda summary, _: summary["tie_fraction"] > _HEAVY_TIES,
+    ),
+    Caution(
+        f"Gaps. Over {_MANY_GAPS:.0%} of the values are missing",
+        "Gaps are never filled, and the tests allow for them. A year of change that falls in or "
+        "near a long gap is uncertain.",
+        lambda summary, _: summary["missing_fraction"] > _MANY_GAPS,
+    ),
+)
+# Each follows "with", and is filled in from the screening's settings.
+NOT_TESTED = {
+    SiteStatus.NO_DATA: "no data",
+    SiteStatus.TOO_SHORT: "fewer than {min_years} years (screening.min_years)",
+    SiteStatus.TOO_MANY_GAPS: "over {max_missing:.0%} of values missing (screening.max_missing)",
+    SiteStatus.CONSTANT: "the same values every year",
+}
+
+
+def sentences(
+    cautions: Iterable[Caution], summary: xr.Dataset, results: xr.Dataset, layout: xr.Dataset
+) -> Iterator[str]:
+    """Those of the cautions that apply at some usable site."""
+    usable, n_members = summary["status"].values == SiteStatus.OK, count_members(layout)
+    noun = "series" if n_members > 1 else "cell" if layout.attrs["gridded"] else "station"
+    for caution in cautions:
+        sites = np.asarray(caution.sites(summary, results)) & usable
+        if not sites.any():
+            continue
+        where = share(int(sites.sum()), int(usable.sum()), noun)
+        if sites.sum() < usable.sum() and not layout.attrs["gridded"]:
+            places = np.flatnonzero(sites.reshape(n_members, -1).any(axis=0))
+            stations = list_sites(layout).isel(site=places)
+            pairs = zip(stations["station_name"].values, stations["station_id"].values, strict=True)
+            # The file keeps one caution a line.
+            names = [" ".join(str(name or code).split()) for name, code in pairs]
+            where += f": {first_few(names, separator='; ')}"
+        yield f"{caution.what} at {where}. {caution.advice}"
+
+
+def on_screening(quality: xr.Dataset) -> Iterator[str]:
+    """Say why, if no site at all could be tested."""
+    status = quality["status"].values
+    if not (status == SiteStatus.OK).any():
+        counts = [
+            f"{count} with {reason.format(**quality.attrs)}"
+            for code, reason in NOT_TESTED.items()
+            if (count := int((status == code).sum()))
+        ]
+        yield f"No site could be tested: {', '.join(counts)}."
+
+
+def on_resampling(headline: xr.Dataset, stage: str, cap: int, alpha: float) -> Iterator[str]:
+    """Say where more than `cap` resamples could make sites significant that now are not."""
+    held_back = []
+    for name in map(str, headline.data_vars):
+        if name.endswith("_p"):
+            # A two-sided p-value may be twice the smallest one-sided one.
+            at_floor = headline[name].values <= 2.000001 / (cap + 1)
+            if (at_floor & (headline[name.removesuffix("p") + "q"].values > alpha)).any():
+                held_back.append(name)
+    if held_back:
+        yield (
+            f"At some sites {', '.join(held_back)} is about as small as {cap} resamples allow, "
+            f"yet its q-value is above {alpha:g}. Raise {stage}.n_resamples: the cap, not the "
+            "data, may be what keeps them from significance."
+        )

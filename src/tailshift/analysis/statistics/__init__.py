@@ -1,0 +1,31 @@
+"""Every statistic, each declared in a module of its own as `STATISTIC`."""
+
+from importlib import import_module
+
+from tailshift.analysis.declaration import Statistic
+
+# In the order of the result files, the maps and the table. Each may read those before it.
+MODULES = (
+    "mean",
+    "record_trend",
+    "spread",
+    "drift",
+    "record_counts",
+    "recipe",
+    "steps",
+    "clipping",
+    "tail_seasons",
+    "tail_change",
+    "tail_rates",
+    "exceedances",
+    "seasonal_cycle",
+    "stationary_levels",
+    "simulated_levels",
+    "network",
+    "high_low",
+)
+
+
+def statistics(stage: str | None = None) -> list[Statistic]:
+    declared = (import_module(f"{__name__}.{name}").STATISTIC for name in MODULES)
+    return [statistic for statistic in declared if stage in (None, statistic.stage)]

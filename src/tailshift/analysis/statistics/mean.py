@@ -1,0 +1,34 @@
+"""The trend of the annual means, which preparing a site gives: a size to read the rest by."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from tailshift.analysis.declaration import Entry, Question, Statistic
+from tailshift.core.wording import signed
+from tailshift.results.folder import Results
+from tailshift.results.found import Found
+from tailshift.results.reading import units_of
+
+
+def _entries(summary: xr.Dataset) -> Iterator[Entry]:
+    yield Entry("Mean trend", f"{{mean_trend:+.2f}} {units_of(summary)} a decade")
+
+
+def _findings(found: Found) -> Iterator[str]:
+    trends = found["mean_trend"][np.isfinite(found["mean_trend"])]
+    if trends.size:
+        size = found.with_units(signed(float(np.median(trends))))
+        median = " (the median over sites)" if trends.size > 1 else ""
+        yield f"For scale, the annual mean changed by {size} a decade{median}."
+
+
+def _methods(run: Results) -> Iterator[str]:
+    if run.having("mean_trend"):
+        yield "The trend of the annual means is the median of pairwise slopes (Sen 1968)."
+
+
+STATISTIC = Statistic(
+    "prepare", Question.HOW_MUCH, entries=_entries, findings=_findings, methods=_methods
+)

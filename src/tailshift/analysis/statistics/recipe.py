@@ -1,0 +1,62 @@
+"""The record tests as published: on decorrelated days, which are taken as independent."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailshift.analysis.declaration import Statistic
+from tailshift.analysis.tile.record_cases import Case
+from tailshift.analysis.tile.record_series import finding_variables, store, testable_cases
+from tailshift.analysis.tile.work import Plan, Work
+from tailshift.config.records import HEADLINE_LABELS
+from tailshift.core.errors import UntestableError
+from tailshift.core.status import Outcome
+from tailshift.prepare.decorrelate import uncorrelated
+from tailshift.records.catalogue import as_published
+from tailshift.results.variable import Variable, number
+
+_SIMULATIONS = 999
+_HEADLINE: list[tuple[str, dict[str, Any]]] = [
+    *(("foster", {"statistic": s, "weights": "score", "alternative": "two-sided"}) for s in "DULS"),
+    ("change_point", {"record": "d", "weights": "var"}),
+]
+
+
+def _variables(plan: Plan) -> dict[str, Variable]:
+    if not plan.settings.recipe:
+        return {}
+    n_series = number("decorrelated series in the recipe", "season aggregate", dtype=np.int32)
+    return finding_variables("recipe_", "published recipe") | {"recipe_n_series": n_series}
+
+
+def _compute(work: Work) -> None:
+    settings = work.plan.settings
+    tests = dict(enumerate(_HEADLINE))
+    for index, chosen in enumerate(settings.tests, start=len(HEADLINE_LABELS)):
+        tests[index] = chosen.test, chosen.options
+    n_resamples = min(settings.n_resamples, _SIMULATIONS)
+    for case in testable_cases(work, "recipe_"):
+        x = case.values[:, _decorrelated(work, case)]
+        work.put("recipe_", case.index, n_series=x.shape[1])
+        combined = HEADLINE_LABELS.index("combined")
+        work.put("recipe_", (combined, *case.index), status=Outcome.NOT_APPLICABLE)
+        for index, (test, options) in tests.items():
+            rng = work.own_draws("recipe", test, case.season, case.aggregate)
+            run = partial(as_published, test, options, x, n_resamples=n_resamples, rng=rng)
+            store(work, "recipe_", index, case, run)
+
+
+def _decorrelated(work: Work, case: Case) -> NDArray[np.intp]:
+    if case.values.shape[1] == 1:
+        return np.zeros(1, np.intp)
+    if case.index == (0, 0) and work.plan.settings.input == "values":
+        return np.flatnonzero(work.site.decorrelated)
+    try:
+        return uncorrelated(case.values)
+    except UntestableError:
+        return np.zeros(0, np.intp)
+
+
+STATISTIC = Statistic("records", variables=_variables, compute=_compute)

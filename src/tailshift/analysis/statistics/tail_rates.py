@@ -1,0 +1,62 @@
+"""Scans along the years, for a change in how often a high quantile is exceeded."""
+
+from tailshift.analysis.declaration import Statistic
+from tailshift.analysis.tile.tail_series import (
+    input_units,
+    outward_input,
+    sign_of,
+    without_a_tail_each_year,
+)
+from tailshift.analysis.tile.work import Plan, Work
+from tailshift.core.errors import UntestableError
+from tailshift.results.variable import Variable, labels, number, of_a_test
+from tailshift.tails.change_years.fit import ENOUGH_EXTREME
+from tailshift.tails.rate_changes import rate_change
+
+
+def _variables(plan: Plan) -> dict[str, Variable]:
+    if not plan.settings.rate_methods:
+        return {}
+    return of_a_test("rate_", "scan", "the test for a change in the rate of extremes") | {
+        "rate_change_year": number("last year before the likeliest change of the rate", "scan"),
+        "rate_threshold": number("where the extremes begin", "scan", input_units(plan)),
+        "rate_before": number("share of values beyond the threshold before the change", "scan"),
+        "rate_after": number("share of values beyond the threshold after the change", "scan"),
+    }
+
+
+def _compute(work: Work) -> None:
+    series, settings = work.shared(outward_input), work.plan.settings
+    for index, method in enumerate(settings.rate_methods):
+        try:
+            change = rate_change(
+                series.values,
+                method=method,
+                quantile=settings.quantile,
+                n_resamples=settings.n_resamples,
+                rng=work.common_draws("tail_rate"),
+                stop_after=ENOUGH_EXTREME,
+            )
+        except UntestableError as error:
+            work.put("rate_", index, status=error.outcome)
+            continue
+        work.put(
+            "rate_",
+            index,
+            statistic=change.statistic,
+            pvalue=change.pvalue,
+            n_resamples=change.n_resamples,
+            change_year=series.year_before(change.location),
+            threshold=sign_of(work.plan) * change.threshold,
+            before=change.rate_before,
+            after=change.rate_after,
+        )
+
+
+STATISTIC = Statistic(
+    "tails",
+    variables=_variables,
+    axes=lambda plan: labels("scan", plan.settings.rate_methods, "scan along the years"),
+    skipped=without_a_tail_each_year,
+    compute=_compute,
+)

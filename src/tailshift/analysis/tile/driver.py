@@ -1,0 +1,84 @@
+"""The statistics of one stage, at every site of a prepared tile."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailshift.analysis.declaration import Statistic
+from tailshift.analysis.statistics import statistics
+from tailshift.analysis.tile.sites import Site, map_sites
+from tailshift.analysis.tile.work import Plan, Work
+from tailshift.config.section import Section
+from tailshift.core.errors import UntestableError
+from tailshift.core.status import Outcome
+from tailshift.records.cautions import without_cautions
+from tailshift.results.variable import Variable
+
+IN_SUMMARY = "in_summary"
+"""The attribute of a tile's results that names the summary's variables."""
+
+
+def run_stage(
+    stage: str, tile: xr.Dataset, settings: Section, seed: int, alpha: float = 0.05
+) -> xr.Dataset:
+    """The tile's part of `<stage>.nc`. `alpha` is for choices made by a site's own p-value."""
+    plan = Plan(settings, seed, alpha, dict(tile.attrs), tile["month"].values)
+    chosen = [s for s in statistics(stage) if s.variables(plan)]
+    variables = {name: v for s in chosen for name, v in s.variables(plan).items()}
+    sizes, coordinates = _axes(chosen, variables, plan, tile)
+    tables = [dict(s.variables(plan)) for s in statistics(stage)]
+    found = map_sites(partial(_site, stage=stage, plan=plan, tables=tables, sizes=sizes), tile)
+
+    contents = {}
+    for name, variable in variables.items():
+        unusable = variable.blank(sizes, Outcome.SITE_NOT_USABLE)
+        values = np.stack([unusable if site is None else site[name] for site in found])
+        contents[name] = xr.Variable(("site", *variable.dims), values, variable.attributes)
+    contents |= {name: tile.variables[name].copy() for s in chosen for name in s.carried}
+    notes = {
+        f"{stage}_skipped": " ".join(
+            dict.fromkeys(filter(None, (s.skipped(plan) for s in chosen)))
+        ),
+        f"{stage}_cautions": "\n".join(line for s in chosen for line in s.setting_cautions(plan)),
+        IN_SUMMARY: " ".join(name for name, v in variables.items() if v.in_summary),
+    }
+    attributes = {key: value for s in chosen for key, value in s.attributes(plan).items()}
+    return xr.Dataset(contents, coordinates, attributes | {k: v for k, v in notes.items() if v})
+
+
+def _axes(
+    chosen: list[Statistic], variables: Mapping[str, Variable], plan: Plan, tile: xr.Dataset
+) -> tuple[dict[str, int], dict[str, xr.Variable]]:
+    sizes, coordinates = {}, {}
+    for name, axis in (item for s in chosen for item in s.axes(plan).items()):
+        if isinstance(axis, int):
+            sizes[name] = axis
+        else:
+            coordinates[name] = axis
+    used = {*sizes, *(dim for variable in variables.values() for dim in variable.dims)}
+    for name in ("year", "day", "month", "day_of_month"):
+        if tile[name].dims[0] in used:
+            coordinates[name] = tile.variables[name]
+    return sizes | {str(c.dims[0]): c.size for c in coordinates.values()}, coordinates
+
+
+def _site(
+    site: Site, stage: str, plan: Plan, tables: list[dict[str, Variable]], sizes: dict[str, int]
+) -> dict[str, NDArray]:
+    work = Work(site, plan, {})
+    for statistic, table in zip(statistics(stage), tables, strict=True):
+        outcome = Outcome.NOT_APPLICABLE if statistic.skipped(plan) else Outcome.OK
+        work.results.update({name: v.blank(sizes, outcome) for name, v in table.items()})
+        if not table or outcome != Outcome.OK:
+            continue
+        try:
+            # A run states its own cautions, and shows the papers' recipes as they were published.
+            with without_cautions():
+                statistic.compute(work)
+        except UntestableError as error:
+            for status in (work.results[name] for name, v in table.items() if v.is_status):
+                status[status == Outcome.OK] = error.outcome
+    return work.results

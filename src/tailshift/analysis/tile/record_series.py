@@ -1,0 +1,113 @@
+"""What the record statistics share at a site: its series, its blocks, and their storage."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailshift.analysis.tile.record_cases import Case, cases_of
+from tailshift.analysis.tile.work import Work
+from tailshift.core.arguments import Floats
+from tailshift.core.errors import UntestableError
+from tailshift.core.status import Outcome
+from tailshift.prepare.annual import observed_span
+from tailshift.records.blocks import headline_block_length
+from tailshift.records.catalogue import Finding
+from tailshift.records.headline import block_length_of
+from tailshift.results.variable import Variable, flag, number
+
+BY_TEST = "test season aggregate"
+ORDERS = "year_orders"
+"""The stream from which all permutations of a site's years are drawn."""
+
+
+@dataclass(frozen=True)
+class RecordSeries:
+    """The site's own years alone, so that nothing depends on the other sites' spans."""
+
+    values: Floats
+    span: slice
+    first_year: float
+    cases: list[Case]
+    block_length: int
+
+    def whole(self) -> Case:
+        """All the values of the whole year, if they can be tested."""
+        if self.cases[0].outcome != Outcome.OK:
+            raise UntestableError("the whole year cannot be tested", self.cases[0].outcome)
+        return self.cases[0]
+
+    def rows(self, case: Case) -> slice:
+        """Of the tile."""
+        return slice(self.span.start + case.span.start, self.span.start + case.span.stop)
+
+    def year(self, case: Case, location: float) -> float:
+        """The last year before a change."""
+        return self.first_year + case.span.start + location - 1
+
+
+def record_series(work: Work) -> RecordSeries:
+    site, plan, settings = work.site, work.plan, work.plan.settings
+    source = site.tested(settings.input)
+    span = observed_span(source)
+    x = source[span].astype(np.float64)
+    cases = list(
+        cases_of(
+            x,
+            site.months,
+            settings.seasons,
+            settings.aggregates,
+            min_year_fraction=plan.min_year_fraction,
+            # The rule of the mean trend: a season or an aggregate may lack half of the years.
+            min_years=max(4, int(plan.attrs["min_years"]) // 2),
+        )
+    )
+    return RecordSeries(x, span, float(site.years[span.start]), cases, _blocks(work, cases[0]))
+
+
+def _blocks(work: Work, whole: Case) -> int:
+    if work.plan.settings.block_length != "auto":
+        return int(work.plan.settings.block_length)
+    if np.isfinite(work.site.persistence):
+        return headline_block_length(work.site.annual_mean)
+    # Too few complete years for annual means is no sign that the years are independent.
+    return block_length_of(whole.values) if whole.outcome == Outcome.OK else 1
+
+
+def finding_variables(prefix: str, how: str) -> dict[str, Variable]:
+    return {
+        f"{prefix}statistic": number(f"test statistic, {how}", BY_TEST),
+        f"{prefix}pvalue": number(f"p-value, {how}", BY_TEST),
+        f"{prefix}n_resamples": number(f"resamples used, {how}", BY_TEST, dtype=np.int32),
+        f"{prefix}change_year": number(f"last year before the change, {how}", BY_TEST),
+        f"{prefix}status": flag(f"whether the test could run, {how}", BY_TEST),
+    }
+
+
+def testable_cases(work: Work, prefix: str) -> list[Case]:
+    """The others get their status."""
+    cases = work.shared(record_series).cases
+    for case in cases:
+        work.put(prefix, (slice(None), *case.index), status=case.outcome)
+    return [case for case in cases if case.outcome == Outcome.OK]
+
+
+def store(work: Work, prefix: str, test: int, case: Case, run: Callable[[], Finding]) -> None:
+    """Keep what a test finds, or why it cannot run."""
+    index = (test, *case.index)
+    try:
+        finding = run()
+    except UntestableError as error:
+        work.put(prefix, index, status=error.outcome)
+        return
+    if np.isnan(finding.pvalue):
+        work.put(prefix, index, status=Outcome.CONSTANT)
+        return
+    work.put(
+        prefix,
+        index,
+        statistic=finding.statistic,
+        pvalue=finding.pvalue,
+        n_resamples=finding.n_resamples,
+        change_year=work.shared(record_series).year(case, finding.location),
+    )

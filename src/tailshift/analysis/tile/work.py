@@ -1,0 +1,72 @@
+"""What a statistic is given: the plan that a tile's sites share, and the work at one of them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailshift.analysis.tile.sites import Site
+from tailshift.core.seeds import stream
+from tailshift.core.variables import Traits, traits_in
+
+Shared = TypeVar("Shared")
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Any
+    """The stage's block of the config."""
+    seed: int
+    alpha: float
+    attrs: Mapping[str, Any]
+    """Of the prepared tile."""
+    months: NDArray[np.integer]
+    """Of each day of the year."""
+
+    @property
+    def n_days(self) -> int:
+        return len(self.months)
+
+    @property
+    def units(self) -> str:
+        return str(self.attrs["units"])
+
+    @property
+    def frequency(self) -> str:
+        return str(self.attrs["frequency"])
+
+    @property
+    def min_year_fraction(self) -> float:
+        return float(self.attrs["min_year_fraction"])
+
+    @property
+    def traits(self) -> Traits:
+        return traits_in(self.attrs)
+
+
+@dataclass(frozen=True)
+class Work:
+    site: Site
+    plan: Plan
+    results: dict[str, NDArray]
+    """Every variable of the stage. Those of earlier statistics are filled."""
+    _shared: dict[Callable, Any] = field(default_factory=dict)
+
+    def put(self, prefix: str = "", index: Any = ..., /, **numbers: Any) -> None:
+        for name, number in numbers.items():
+            self.results[prefix + name][index] = number
+
+    def shared(self, function: Callable[["Work"], Shared]) -> Shared:
+        """`function(work)`, computed once for all the statistics that ask."""
+        if function not in self._shared:
+            self._shared[function] = function(self)
+        return self._shared[function]
+
+    def own_draws(self, *purpose: str) -> np.random.Generator:
+        return stream(self.plan.seed, *purpose, self.site.key)
+
+    def common_draws(self, purpose: str) -> np.random.Generator:
+        """The same at every site, so that sites with the same years have the same permutations."""
+        return stream(self.plan.seed, purpose)

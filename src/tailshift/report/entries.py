@@ -1,0 +1,27 @@
+"""Which of the statistics' lines about a site a dataset has, and the numbers that they name."""
+
+import re
+
+import xarray as xr
+
+from tailshift.analysis.declaration import Entry
+from tailshift.analysis.statistics import statistics
+
+_FIELD = re.compile(r"\{(\w+):(?:\+?\.(\d)f|dates?|count)\}")
+
+
+def entries_of(summary: xr.Dataset) -> list[Entry]:
+    """Those that have a number at some site."""
+    return [
+        entry
+        for statistic in statistics()
+        for entry in statistic.entries(summary)
+        for needed in [f"{entry.test}_q" if entry.test else next(iter(numbers_in(entry)))]
+        if needed in summary and summary[needed].notnull().any()
+    ]
+
+
+def numbers_in(entry: Entry) -> dict[str, int]:
+    """With the decimals that are shown, so that nothing is rounded twice."""
+    fields = _FIELD.findall(" ".join([entry.text, *entry.columns.values()]))
+    return {name: int(decimals or 0) for name, decimals in fields} | dict.fromkeys(entry.drawn, 0)

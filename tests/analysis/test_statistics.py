@@ -1,0 +1,120 @@
+"""What is declared once reaches every outlet."""
+
+import json
+import re
+import sys
+import warnings
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.signal import lfilter
+from support.report import chromium, opened, write_results
+from support.runs import ROOT, daily_noise
+
+import tailshift
+from tailshift.analysis import statistics
+from tailshift.analysis.tile.driver import run_stage
+from tailshift.analysis.tile.from_arrays import prepared_tile
+from tailshift.config.report import MapSettings, ReportSettings
+from tailshift.config.tails import TailSettings
+from tailshift.core.status import Outcome
+from tailshift.report.findings import findings
+from tailshift.report.maps import draw_maps
+from tailshift.report.page import write_report
+from tailshift.results.writing import summary_table
+
+QUICK = {"records": {"n_resamples": 19, "recipe": False}, "tails": {"enabled": False}}
+
+
+def at_stations(table):
+    n = table.shape[1]
+    coords = {
+        "time": table.index.to_numpy(),
+        "station_id": ("station", list(table)),
+        "lat": ("station", np.linspace(38, 42, n)),
+        "lon": ("station", np.linspace(-6, 0, n)),
+    }
+    return xr.DataArray(table.to_numpy(), coords, ("time", "station"), "tasmax", {"units": "degC"})
+
+
+@pytest.fixture
+def with_toy(tmp_path, monkeypatch):
+    """The module that the manual shows, and its one line in the list."""
+    page = (ROOT / "docs/architecture.md").read_text()
+    [source] = re.findall(r"(?s)```python\n(# analysis/statistics/toy.py.*?)```", page)
+    (tmp_path / "toy.py").write_text(source)
+    monkeypatch.setattr(statistics, "__path__", [*statistics.__path__, str(tmp_path)])
+    monkeypatch.setattr(statistics, "MODULES", (*statistics.MODULES, "toy"))
+    yield
+    del sys.modules[f"{statistics.__name__}.toy"]
+
+
+@pytest.mark.filterwarnings("ignore::tailshift.TailshiftWarning")
+def test_one_module_and_one_line_add_a_statistic_everywhere(with_toy, tmp_path):
+    table = daily_noise(2)
+    table.iloc[100] = [51.5, 47.5]
+    summary = tailshift.analyse(at_stations(table), **QUICK)
+    assert summary["hottest"].values.tolist() == [51.5, 47.5]
+
+    flat = summary.rename(station="site")
+    layout = xr.Dataset(attrs=summary.attrs | {"gridded": 0, "site_shape": [2]})
+    sites = flat.assign_coords(elevation=flat["lat"], station_name=flat["station_id"])
+    assert summary_table(flat, sites, layout)["hottest"].tolist() == [51.5, 47.5]
+
+    root = write_results(tmp_path / "out", {"a": summary}, **QUICK)
+    draw_maps(root / "a/summary.nc", root / "a/maps", MapSettings(dpi=50), 0.05)
+    assert (root / "a/maps/hottest.png").is_file()
+    assert "The hottest day reached 51.5 °C." in findings(root)
+
+    write_report(root, root / "report.html", ReportSettings())
+    page = (root / "report.html").read_text()
+    assert "The hottest day reached 51.5 °C." in page
+    assert 'data-label="Hottest"' in page
+    [shown] = json.loads(re.search('id="data">(.*?)</script>', page, re.S)[1])["datasets"]
+    assert shown["columns"]["hottest"] == [51.5, 47.5]
+    with chromium() as browser, opened(browser, root / "report.html") as report:
+        assert report.inner_text("#table th:last-child") == "Hottest"
+        assert report.locator("#table td:last-child").all_text_contents() == ["51.5", "47.5"]
+        assert "51.5" in report.inner_text("#site tr:has-text('Hottest day')")
+
+
+def test_only_the_cautions_that_apply_reach_the_summary_the_warnings_and_the_terminal(tmp_path):
+    table, rng = daily_noise(6, n_years=60), np.random.default_rng(3)
+    table["S00"] = table["S00"].round()
+    table["S01"] = table["S01"].where(rng.random(len(table)) > 0.3)
+    swings = lfilter([1], [1, -0.9], rng.normal(size=60))
+    table["S02"] += swings[table.index.year - 1981]
+    cycle = 15 - 9 * np.cos(2 * np.pi * table.index.day_of_year / 365.25)
+    table["S03"] = np.minimum(table["S03"] + rng.normal(0, 0.01, len(table)), cycle.values.round())
+    table.loc[:"2030", "S05"] = np.nan
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always", tailshift.TailshiftWarning)
+        summary = tailshift.analyse(at_stations(table), **QUICK)
+    terminal = findings(write_results(tmp_path, {"a": summary}, **QUICK))
+    for text in (summary.attrs["cautions"], str([w.message for w in warned]), " ".join(terminal)):
+        assert "same date at 1 of 5 stations: S00." in text
+        assert "missing at 1 of 5 stations: S01." in text
+        assert "above 0.5 at 1 of 5 stations: S02." in text
+        assert (
+            "record highs occur, both forward and backward in time, at 1 of 5 stations: S03" in text
+        )
+        assert "S05" not in text
+
+
+@pytest.mark.parametrize("variable", ["pr", "rx5day"])
+def test_a_sum_in_millimetres_is_tested_like_rain(variable):
+    rng = np.random.default_rng(0)
+    rain = rng.gamma(0.8, 6, (1, 30, 365)) * (rng.random((1, 30, 365)) < 0.4)
+    tile = prepared_tile(rain, variable=variable, units="mm")
+    dry = run_stage("tails", tile, TailSettings(tail="lower"), seed=1)
+    assert dry.attrs["tails_input"] == "values"
+    assert dry["tail_change_status"] == dry["tail_season_status"] == Outcome.NOT_APPLICABLE
+    assert "dry days" in dry.attrs["tails_skipped"]
+
+
+@pytest.mark.parametrize("name", [r"(?<![a-z])onset", r"tail[_ ]change(?![a-z])"])
+def test_a_statistic_is_named_in_few_files(name):
+    sources = [f for f in (ROOT / "src").rglob("*.*") if f.is_file() and f.suffix != ".pyc"]
+    naming = [f.name for f in sources if re.search(name, f.read_text(), re.IGNORECASE)]
+    assert 0 < len(naming) <= 5, naming
