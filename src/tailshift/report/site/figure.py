@@ -18,6 +18,7 @@ from tailshift.core.status import Outcome
 from tailshift.core.wording import probability
 from tailshift.plot import tails as tail_plots
 from tailshift.plot.records import series_plot
+from tailshift.plot.style import COOL, MARK, WARM
 from tailshift.report.entries import entries_of
 from tailshift.report.site.curves import Curves, site_curves
 from tailshift.report.site.search import Chosen, find_site
@@ -28,7 +29,6 @@ Panel = tuple[str, Callable[..., object]]
 
 _FORMATS = ("png", "pdf", "svg")
 _PANEL_INCHES = (6.2, 3.5)
-_WARM, _COOL, _MARK = "#b2182b", "#2166ac", "#d99a00"
 
 
 def plot_site(
@@ -121,13 +121,13 @@ def _draw_records(
 ) -> None:
     expected = {"color": "black", "lw": 0.8, "ls": "--"}
     if "highs" in values:
-        ax.step(years, values["highs"], where="post", color=_WARM, label="Highs")
-        ax.step(years, values["lows"], where="post", color=_COOL, label="Lows")
+        ax.step(years, values["highs"], where="post", color=WARM, label="Highs")
+        ax.step(years, values["lows"], where="post", color=COOL, label="Lows")
         ax.plot(years, values["expected"], label="Expected", **expected)  # type: ignore[arg-type]
         ax.set_ylabel("Records so far")
     else:
-        ax.bar(years, values["high_ratio"], color=_WARM, label="Highs")
-        ax.bar(years, -values["low_ratio"], color=_COOL, label="Lows")
+        ax.bar(years, values["high_ratio"], color=WARM, label="Highs")
+        ax.bar(years, -values["low_ratio"], color=COOL, label="Lows")
         ax.hlines([1, -1], years[0], years[-1], label="Expected", **expected)  # type: ignore[arg-type]
         ax.yaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
         ax.set_ylabel("Records over the number expected")
@@ -136,9 +136,9 @@ def _draw_records(
             year, low, high = (
                 float(summary[f"{entry.test}_year{e}"]) for e in ("", "_low", "_high")
             )
-            ax.axvspan(low + 0.5, high + 0.5, color=_MARK, alpha=0.18, lw=0, zorder=0)
+            ax.axvspan(low + 0.5, high + 0.5, color=MARK, alpha=0.18, lw=0, zorder=0)
             label = f"{entry.label} after {year:.0f} (95%: {low:.0f} to {high:.0f})"
-            ax.axvline(year + 0.5, color=_MARK, label=label, zorder=0.5)
+            ax.axvline(year + 0.5, color=MARK, label=label, zorder=0.5)
     ax.set_xlabel("Year")
     ax.legend(
         loc="upper center",
