@@ -7,10 +7,10 @@ from scipy.special import ndtr
 from tailshift.analysis.network.pooled import network_tests
 from tailshift.analysis.tile.from_arrays import make_tile
 from tailshift.config.validation import NetworkSettings
+from tailshift.core.resampling import year_orders
 from tailshift.core.seeds import stream
 from tailshift.prepare.annual import annual_means
 from tailshift.records.counting.kernel import count_records, rank_columns
-from tailshift.records.counting.permutation import year_orders
 
 N_SITES, N_YEARS, N_RESAMPLES = 40, 70, 199
 CORRELATION = 0.8

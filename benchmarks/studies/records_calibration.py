@@ -7,10 +7,11 @@ import numpy as np
 import record_series as series
 
 from tailshift.core.errors import TailshiftWarning
+from tailshift.core.persistence import persistence
 from tailshift.prepare import uncorrelated
 from tailshift.prepare.annual import annual_means
 from tailshift.records import change_point, foster_test, headline_tests, onset
-from tailshift.records.blocks import headline_block_length, persistence
+from tailshift.records.blocks import headline_block_length
 from tailshift.records.counting.permutation import observed_counts
 from tailshift.records.headline import HEADLINE
 from tailshift.records.segments import change_points

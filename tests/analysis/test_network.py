@@ -11,9 +11,9 @@ from support.validation import ensemble, split, tile, weather
 from tailshift import InputError
 from tailshift.analysis.network.pooled import network_tests
 from tailshift.config.validation import NetworkSettings
+from tailshift.core.resampling import year_orders
 from tailshift.core.seeds import stream
 from tailshift.core.status import Outcome
-from tailshift.records.counting.permutation import year_orders
 
 PVALUES = ["trend_p", "spread_p", "change_p", "count_p"]
 

@@ -7,18 +7,14 @@ from scipy import stats
 from support.record_counts import counts_by_definition, reorder
 
 from tailshift.core.errors import InputError, UntestableError
-from tailshift.core.resampling import EXCEEDANCES, combine, resample
+from tailshift.core.persistence import persistence
+from tailshift.core.resampling import EXCEEDANCES, combine, resample, year_orders
 from tailshift.records import change_point, count_test, foster_test, headline_tests
-from tailshift.records.blocks import (
-    auto_block_length,
-    damping,
-    headline_block_length,
-    persistence,
-)
+from tailshift.records.blocks import auto_block_length, damping, headline_block_length
 from tailshift.records.classical.combined import combined_test
 from tailshift.records.counting.expectation import permutation_mean
 from tailshift.records.counting.kernel import rank_columns
-from tailshift.records.counting.permutation import permuted_counts, year_orders
+from tailshift.records.counting.permutation import permuted_counts
 
 ALL_ORDERS = [list(order) for order in itertools.permutations(range(6))]
 
@@ -165,7 +161,9 @@ def test_damping_follows_the_persistence_of_each_order():
 def test_early_stopping_follows_besag_and_clifford(batch_size):
     null = np.random.default_rng(10).normal(size=(5000, 3))
     observed = np.array([0.0, 1.5, 9.0])
-    result = resample(observed, np.split(null, range(batch_size, 5000, batch_size)))
+    result = resample(
+        observed, np.split(null, range(batch_size, 5000, batch_size)), stop_after=EXCEEDANCES
+    )
     stops = [np.flatnonzero(null[:, i] >= observed[i])[EXCEEDANCES - 1] + 1 for i in (0, 1)]
     assert result.n_resamples.tolist() == [*stops, 5000]
     assert result.pvalue.tolist() == [EXCEEDANCES / stops[0], EXCEEDANCES / stops[1], 1 / 5001]
@@ -173,13 +171,13 @@ def test_early_stopping_follows_besag_and_clifford(batch_size):
 
 def test_no_batch_is_drawn_once_all_tests_have_stopped():
     batches = iter([np.ones((500, 2))] * 4)
-    assert resample(np.zeros(2), batches).pvalue.tolist() == [1, 1]
+    assert resample(np.zeros(2), batches, stop_after=EXCEEDANCES).pvalue.tolist() == [1, 1]
     assert len(list(batches)) == 3
 
 
 def test_the_combination_spans_identical_and_independent_tests():
     null = np.random.default_rng(11).normal(size=(40_000, 2))
-    result = resample(np.full(3, 1.5), [null[:, [0, 0, 1]]], stop_early=False)
+    result = resample(np.full(3, 1.5), [null[:, [0, 0, 1]]])
     assert combine(result, [0, 1])[1] == result.pvalue[0]
     fisher = stats.combine_pvalues(result.pvalue[[0, 2]]).pvalue
     assert combine(result, [0, 2])[1] == pytest.approx(fisher, rel=0.1)

@@ -7,12 +7,12 @@ from scipy import stats
 from support.record_counts import counts_by_definition, reorder
 
 from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.resampling import year_orders
 from tailshift.records.counting.permutation import (
     counts_in_orders,
     observed_counts,
     permuted_batches,
     permuted_counts,
-    year_orders,
 )
 
 

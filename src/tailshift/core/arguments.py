@@ -1,7 +1,8 @@
-"""Checks of what callers pass to the record functions, with messages that name the argument."""
+"""Checks of what callers pass to the library, with messages that name the argument."""
 
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,21 +12,21 @@ from tailshift.core.status import Outcome
 
 Floats = NDArray[np.float64]
 Seed = np.random.Generator | int | None
-ALTERNATIVES = ("greater", "less", "two-sided")
+Side = Literal["upper", "lower"]
 
 
-def as_floats(x: ArrayLike, name: str = "x") -> Floats:
+def as_floats(x: ArrayLike, name: str = "x", *, may_be_empty: bool = False) -> Floats:
     """`x` as finite floats, with NaN for gaps and masked values."""
     try:
-        array = np.asanyarray(x)
-        if array.dtype.kind not in "biufO":
+        array: NDArray = np.ma.array(x, copy=False)
+        if array.dtype.kind not in "biufOSU":
             raise TypeError
         values = np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
     except (TypeError, ValueError):
         raise InputError(
             f"{name} is not an array of real numbers. Pass numbers only, with NaN for gaps."
         ) from None
-    if values.size == 0:
+    if values.size == 0 and not may_be_empty:
         raise UntestableError(f"{name} is empty. Pass at least one value.")
     if np.isinf(values).any():
         raise InputError(f"{name} holds infinite values. Replace them with NaN if they are gaps.")
@@ -38,6 +39,22 @@ def as_matrix(x: ArrayLike) -> Floats:
     if values.ndim not in (1, 2):
         raise InputError(f"x has shape {values.shape}. Pass one series, or a (time, series) array.")
     return values.reshape(len(values), -1)
+
+
+def as_years_by_days(z: ArrayLike, name: str = "z") -> Floats:
+    """`z` with a row a year; one series becomes one column."""
+    values = as_floats(z, name, may_be_empty=True)
+    if values.ndim not in (1, 2) or not values.size:
+        raise InputError(
+            f"{name} must have a row a year and a column a day; its shape is {values.shape}."
+        )
+    return np.ascontiguousarray(values.reshape(len(values), -1))
+
+
+def sign_of(tail: str) -> int:
+    """The factor that makes `tail` the upper one."""
+    check_choice("tail", tail, ("upper", "lower"))
+    return 1 if tail == "upper" else -1
 
 
 def as_testable(x: ArrayLike) -> Floats:

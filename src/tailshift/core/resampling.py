@@ -1,17 +1,23 @@
-"""Resampled p-values that stop early, and one p-value for several tests on the same resamples."""
+"""Random orders of the years, and the p-values that follow from resamples of any kind."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tailshift.core.arguments import Floats
+from tailshift.core.arguments import Floats, Seed, as_generator, check_count
+from tailshift.core.compiled import kernel
+from tailshift.core.errors import UntestableError
 
 # Stopping at this many exceedances leaves a p-value a relative standard error of 10% at most.
 EXCEEDANCES = 100
+# The same at 14%, for the tail tests, whose resamples cost more.
+ENOUGH_EXTREME = 50
 # The mean and SD behind a z score come from at least this many resamples.
 _MIN_RESAMPLES = 500
+# Four blocks have too few orders for a p-value near 0.01.
+MIN_BLOCKS = 5
 
 
 @dataclass(frozen=True)
@@ -33,12 +39,48 @@ class Resampled:
 
     def critical(self, test: int, alpha: float) -> float:
         """The value that the statistic must pass at level `alpha`; NaN with too few resamples."""
-        null = self._own_resamples(test)
-        above = int(alpha * (len(null) + 1) + 1e-9)
-        return float(np.sort(null)[-above]) if above else np.nan
+        return critical_value(self._own_resamples(test), alpha, np.nan)
 
     def _own_resamples(self, test: int) -> Floats:
         return self.null[: max(self.n_resamples[test], _MIN_RESAMPLES), test]
+
+
+def year_orders(
+    n_years: int, *, n_resamples: int, rng: Seed = None, block_length: int = 1
+) -> NDArray[np.int32]:
+    """Random orders of the years, `(n_resamples, n_years)`.
+
+    For blocks, the years form a circle that is cut at a random place into runs of `block_length`
+    (the last may be shorter), and the runs are shuffled. Successive calls on one generator give
+    the same orders as a single call.
+    """
+    check_count("n_resamples", n_resamples)
+    check_count("block_length", block_length)
+    n_blocks = -(-n_years // block_length)
+    if block_length > 1 and n_blocks < MIN_BLOCKS:
+        raise UntestableError(
+            f"block_length {block_length} cuts {n_years} years into fewer than {MIN_BLOCKS} "
+            "blocks, which have too few orders; use shorter blocks."
+        )
+    shape = (n_resamples, (n_blocks + 1) // 2)
+    words = as_generator(rng).integers(2**64, size=shape, dtype=np.uint64)
+    orders = np.empty((n_resamples, n_years), np.int32)
+    _shuffle(words.view(np.uint32), int(block_length), np.zeros(n_blocks, np.int32), orders)
+    return orders
+
+
+def resampled_pvalue(observed: float, null: Floats) -> float:
+    """The share of resamples at least as large, counting the data as one, so never 0."""
+    sizes = np.abs(np.append(null, observed))
+    # These statistics may be in any unit, as with a user's weights.
+    bar = observed - _tolerance(observed, sizes[np.isfinite(sizes)].sum() / len(sizes))
+    return (1 + int(np.count_nonzero(null >= bar))) / len(sizes)
+
+
+def critical_value(null: Floats, alpha: float, unreachable: float) -> float:
+    """What a statistic must pass at level `alpha`, or `unreachable` with too few resamples."""
+    above = int(alpha * (len(null) + 1) + 1e-9)
+    return float(np.sort(null)[-above]) if above else unreachable
 
 
 def resample(
@@ -46,13 +88,14 @@ def resample(
     batches: Iterable[Floats],
     *,
     two_sided: bool = False,
-    stop_early: bool = True,
+    stop_after: int | None = None,
+    min_resamples: int = _MIN_RESAMPLES,
 ) -> Resampled:
     """P-values of statistics that are large, or for `two_sided` ones far from 0, under change.
 
-    A test stops at the resample that gives its h-th exceedance, the n-th say, with p = h / n
-    (Besag and Clifford, 1991). Otherwise p = (exceedances + 1) / (resamples + 1). So no test's
-    result depends on the other tests or on the size of the batches.
+    With `stop_after` = h, a test stops at the resample that gives its h-th exceedance, the n-th
+    say, with p = h / n (Besag and Clifford, 1991). Otherwise p = (exceedances + 1) / (resamples
+    + 1). So no test's result depends on the other tests or on the size of the batches.
     """
     threshold = (np.abs(observed) if two_sided else observed) - _tolerance(observed)
     exceedances, stops = np.zeros((2, len(observed)), np.int64)
@@ -61,16 +104,38 @@ def resample(
         kept.append(batch)
         exceeds = (np.abs(batch) if two_sided else batch) >= threshold
         before, exceedances = exceedances, exceedances + exceeds.sum(axis=0)
-        if stop_early:
-            for test in np.flatnonzero((exceedances >= EXCEEDANCES) & (stops == 0)):
-                last = np.flatnonzero(exceeds[:, test])[EXCEEDANCES - before[test] - 1]
+        if stop_after:
+            for test in np.flatnonzero((exceedances >= stop_after) & (stops == 0)):
+                last = np.flatnonzero(exceeds[:, test])[stop_after - before[test] - 1]
                 stops[test] = drawn + last + 1
         drawn += len(batch)
-        if drawn >= _MIN_RESAMPLES and stops.all():
+        if drawn >= min_resamples and stops.all():
             break
     used = np.where(stops > 0, stops, drawn)
-    pvalue = np.where(stops > 0, EXCEEDANCES / used, (exceedances + 1) / (drawn + 1))
+    pvalue = np.where(stops > 0, (stop_after or 0) / used, (exceedances + 1) / (drawn + 1))
     return Resampled(pvalue, used, observed, np.concatenate(kept), two_sided)
+
+
+def sequential_pvalues(
+    observed: ArrayLike,
+    draw: Callable[[int], Floats],
+    n_resamples: int,
+    stop_after: int | None,
+    largest_batch: int = 250,
+) -> tuple[list[float], int]:
+    """`resample` for each of `observed` against `draw(size)` statistics, and how many it used."""
+
+    def batches() -> Iterator[Floats]:
+        drawn = 0
+        while drawn < n_resamples:
+            # The batches start small, because most series without a change stop at once.
+            size = min(max(drawn, 50), largest_batch, n_resamples - drawn)
+            drawn += size
+            yield draw(size)[:, None]
+
+    statistics = np.array(observed, np.float64, ndmin=1)
+    result = resample(statistics, batches(), stop_after=stop_after, min_resamples=0)
+    return result.pvalue.tolist(), int(result.n_resamples.max())
 
 
 def combine(result: Resampled, tests: list[int]) -> tuple[float, float, int]:
@@ -91,6 +156,29 @@ def combine(result: Resampled, tests: list[int]) -> tuple[float, float, int]:
     return float(fisher[0]), float((fisher >= fisher[0] - _tolerance(fisher[0])).mean()), used
 
 
-def _tolerance(statistic: ArrayLike) -> Floats:
+def _tolerance(statistic: ArrayLike, unit: float = 1) -> Floats:
     """A resample that equals the data but for rounding must count as an exceedance."""
-    return 1e-9 * np.clip(np.abs(statistic), 1, 1e300)
+    return 1e-9 * np.clip(np.abs(statistic), unit, 1e300)
+
+
+@kernel
+def _shuffle(words: NDArray, block_length: int, blocks: NDArray, orders: NDArray) -> None:
+    """Fisher-Yates. Scaling a 32-bit word is uniform to within years / 2**32."""
+    n_years = orders.shape[1]
+    for draw in range(len(orders)):
+        blocks[0] = 0
+        for i in range(1, len(blocks)):
+            other = np.uint64((np.int64(words[draw, i]) * (i + 1)) >> 32)
+            blocks[i] = blocks[other]
+            blocks[other] = i
+        if block_length == 1:
+            for i in range(n_years):
+                orders[draw, i] = blocks[i]
+            continue
+        cut = (np.int64(words[draw, 0]) * n_years) >> 32
+        filled = 0
+        for block in blocks:
+            start = block * block_length
+            for year in range(cut + start, cut + min(start + block_length, n_years)):
+                orders[draw, np.uint64(filled)] = year - n_years if year >= n_years else year
+                filled += 1

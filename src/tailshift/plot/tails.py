@@ -18,13 +18,13 @@ from numpy.typing import ArrayLike, NDArray
 from tailshift.analysis.statistics.seasonal_cycle import CURVE_PROBABILITIES
 from tailshift.analysis.statistics.stationary_levels import Stationarity
 from tailshift.analysis.tile.tail_series import ChangeModel
+from tailshift.core.arguments import as_years_by_days
 from tailshift.core.errors import InputError
 from tailshift.core.status import Outcome
 from tailshift.core.wording import MONTH_NAMES, pretty_units
 from tailshift.plot.style import COOL, WARM, add_legend, plain_axes
 from tailshift.prepare.annual import SEASON_MONTHS
 from tailshift.prepare.fold import Folding
-from tailshift.tails.change_years.fit import as_years_by_days
 from tailshift.tails.gev import GEVFit
 from tailshift.tails.seasons.table import exceedance_table
 from tailshift.tails.simulated_levels import ReturnLevels

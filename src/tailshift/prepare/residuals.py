@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtrc
 
+from tailshift.core.arguments import as_floats
 from tailshift.core.errors import InputError, UntestableError
 from tailshift.core.status import Outcome
 from tailshift.prepare.annual import observed_span
@@ -157,17 +158,12 @@ def _has_sharp_mean(residuals: Floats, harmonics: int) -> bool:
 
 
 def _checked(x: ArrayLike) -> Floats:
-    try:
-        values = np.ascontiguousarray(np.ma.asarray(x, dtype=np.float64).filled(np.nan))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"x must be an array of numbers, with NaN for gaps: {error}") from None
+    values = np.ascontiguousarray(as_floats(x, may_be_empty=True))
     if values.ndim != 2 or values.shape[1] not in _ORDERS:
         raise InputError(
             f"x has shape {values.shape}, but must be (year, day) with 365, 360, 12 or 1 values a "
             "year. Drop 29 February, and fill the days that you lack with NaN."
         )
-    if np.isinf(values).any():
-        raise InputError("x holds infinite values. Replace them with NaN to treat them as gaps.")
     return values
 
 

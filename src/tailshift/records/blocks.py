@@ -1,4 +1,4 @@
-"""Persistence from year to year, and the block of years that permutations must keep together."""
+"""How the headline tests allow for persistence: short blocks of years, and damped statistics."""
 
 import math
 from dataclasses import dataclass
@@ -8,40 +8,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
+from tailshift.core.persistence import NEGLIGIBLE_PERSISTENCE, affordable_length, persistence
+from tailshift.core.persistence import auto_block_length as auto_block_length
 from tailshift.records.ramp import ramp_residuals
 
-_MIN_PAIRS = 5
-# Up to here, permuting single years is about as well calibrated as blocks, and more powerful.
-_NEGLIGIBLE_PERSISTENCE = 0.15
-_BLOCKS_WANTED = 7
 # Fitting a ramp seldom takes more than this from the correlation of truly persistent years.
 _RAMP_ALLOWANCE = 0.1
 # Beyond this, a correlation is as often a sharp change that the fitted curve misses, and damping
 # by it would hide the clearest changes of all.
 _MOST_DAMPED = 0.6
-
-
-def persistence(annual_means: ArrayLike) -> float:
-    """The lag-1 correlation of consecutive years' means, after removing a straight line.
-
-    NaN marks a missing year, and only neighbours that are both present are paired. The result is
-    NaN with fewer than five pairs, or where nothing is left once the line is removed.
-    """
-    means = np.asarray(annual_means, dtype=np.float64)
-    years = np.flatnonzero(np.isfinite(means))
-    adjacent = np.diff(years) == 1
-    if adjacent.sum() < _MIN_PAIRS:
-        return np.nan
-    time = years - years[0]
-    time = time - time.mean()
-    anomalies = means[years] - means[years].mean()
-    residuals = anomalies - time * (time * anomalies).sum() / (time * time).sum()
-    variance = (residuals * residuals).mean()
-    if np.sqrt(variance) <= 1e-12 * np.abs(means[years]).max():
-        return np.nan
-    # Without gaps this is the usual estimate, whose divisor is one more than the number of pairs.
-    covariance = (residuals[:-1] * residuals[1:])[adjacent].sum() / (adjacent.sum() + 1)
-    return float(np.clip(covariance / variance, -1, 1))
 
 
 def headline_block_length(annual_means: ArrayLike) -> int:
@@ -52,30 +27,12 @@ def headline_block_length(annual_means: ArrayLike) -> int:
     """
     means = np.asarray(annual_means, dtype=np.float64)
     correlation, n_years = persistence(means), int(np.isfinite(means).sum())
-    if correlation > _NEGLIGIBLE_PERSISTENCE:
+    if correlation > NEGLIGIBLE_PERSISTENCE:
         # A late, steep warming looks persistent about a line, and long blocks would hide it.
         about_ramp = np.nan_to_num(persistence(ramp_residuals(means)))
         correlation = min(correlation, about_ramp + _RAMP_ALLOWANCE)
     length = (1 + 5 * correlation) * math.sqrt(max(n_years / 70, 1))
-    return _affordable(length, correlation, n_years)
-
-
-def auto_block_length(annual_means: ArrayLike) -> int:
-    """A `block_length` for the classical tests: ten times the lag-1 correlation, rounded up.
-
-    The correlation is that of `annual_means` about a straight line; NaN marks a missing year. The
-    length is 1 up to a correlation of 0.15, and always leaves seven blocks. `headline_tests`
-    chooses its own.
-    """
-    means = np.asarray(annual_means, dtype=np.float64)
-    correlation = persistence(means)
-    return _affordable(10 * correlation, correlation, int(np.isfinite(means).sum()))
-
-
-def _affordable(length: float, persistence: float, n_years: int) -> int:
-    if not persistence > _NEGLIGIBLE_PERSISTENCE:
-        return 1
-    return max(1, min(math.ceil(length), n_years // _BLOCKS_WANTED))
+    return affordable_length(length, correlation, n_years)
 
 
 @dataclass(frozen=True)

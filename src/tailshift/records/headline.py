@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 from tailshift.core.arguments import Floats, Seed, as_testable, check_choice, check_count
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
-from tailshift.core.resampling import Resampled, combine, resample
+from tailshift.core.resampling import EXCEEDANCES, Resampled, combine, resample
 from tailshift.core.status import Outcome
 from tailshift.records.blocks import Damping, damping, headline_block_length
 from tailshift.records.counting.expectation import permutation_mean
 from tailshift.records.counting.kernel import count_records, rank_columns
 from tailshift.records.counting.permutation import ranked_batches
 from tailshift.records.level import standard_scores, yearly_level
+from tailshift.records.weights import score_weights
 
 HEADLINE = ("trend", "upper", "lower", "spread", "change")
 _CHANGE = HEADLINE.index("change")
@@ -140,7 +141,8 @@ def headline_pass(
 
     counts = count_records(ranked)
     observed = statistics(np.arange(ranked.n_times, dtype=np.int32)[None], counts)[0]
-    resampled = resample(observed, batches(), two_sided=True, stop_early=stop_early)
+    stop_after = EXCEEDANCES if stop_early else None
+    resampled = resample(observed, batches(), two_sided=True, stop_after=stop_after)
     results = []
     for number, (measure, union) in enumerate(zip(measures, unions, strict=True)):
         process = measure.bridge(of_union(counts, union)[0])
@@ -207,7 +209,7 @@ def _measure(x: Floats, mean: Floats, block_length: int) -> _Measure:
     variance = np.cumsum(t * np.maximum(mean[0] + mean[1] - 2 * firsts, 0))
     return _Measure(
         mean,
-        score_weights=np.append(0, t[1:] ** 2 / t[:-1]),
+        score_weights=score_weights(t),
         bridge_weights=np.sqrt(t / variance[-1]),
         variance_share=variance / variance[-1],
         damping=damping(*yearly_level(standard_scores(x))) if block_length > 1 else None,

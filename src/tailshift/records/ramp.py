@@ -17,7 +17,7 @@ from tailshift.core.arguments import (
 )
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
-from tailshift.core.resampling import resample
+from tailshift.core.resampling import EXCEEDANCES, resample
 from tailshift.core.status import Outcome
 from tailshift.records.level import standard_scores, yearly_level
 
@@ -86,9 +86,8 @@ def onset(
     latest = len(level) - 1 if plausible[-1] == len(loss) - 1 else plausible[-1]
 
     line, _ = ramps.fit(level, 0)
-    test = resample(
-        loss[:1], ramps.simulate(line, 0, noise, n_resamples, rng), stop_early=stop_early
-    )
+    batches = ramps.simulate(line, 0, noise, n_resamples, rng)
+    test = resample(loss[:1], batches, stop_after=EXCEEDANCES if stop_early else None)
     return OnsetResult(
         statistic=float(loss[0]),
         pvalue=float(test.pvalue[0]),

@@ -44,6 +44,7 @@ def change_points(
     max_changes: int | None = None,
     n_resamples: int = 1999,
     block_length: int = 1,
+    stop_early: bool = False,
     rng: Seed = None,
 ) -> ChangePointsResult:
     """Split `x` (time, series) until no part's records show a change of "level" or "spread".
@@ -76,7 +77,12 @@ def change_points(
         # A short part cannot afford long blocks.
         length = max(1, min(block_length, len(part) // 7))
         result = headline_tests(
-            part, tests=_TESTS[kind], n_resamples=n_resamples, block_length=length, rng=rng
+            part,
+            tests=_TESTS[kind],
+            n_resamples=n_resamples,
+            block_length=length,
+            stop_early=stop_early,
+            rng=rng,
         )
         return result.statistic, result.pvalue
 

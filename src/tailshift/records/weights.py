@@ -4,12 +4,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tailshift.core.arguments import Floats, check_choice
 from tailshift.core.errors import InputError, UntestableError
 from tailshift.core.status import Outcome
 
 Weights = str | Callable[[Any], Any] | None
+
+
+def score_weights(t: NDArray[Any]) -> Floats:
+    """t² / (t - 1), and 0 up to t = 1. t counts calendar years from 1, missing ones included."""
+    return t**2 / np.maximum(t - 1, 1) * (t > 1)
 
 
 def _inverse_sd(t: Floats, statistic: str) -> Floats:
@@ -22,7 +28,7 @@ def _inverse_sd(t: Floats, statistic: str) -> Floats:
 NAMED_WEIGHTS: dict[str, Callable[[Floats, str], Floats]] = {
     "none": lambda t, _: np.ones_like(t),
     "linear": lambda t, _: t - 1,
-    "score": lambda t, _: t**2 / np.maximum(t - 1, 1) * (t > 1),
+    "score": lambda t, _: score_weights(t),
     "log": lambda t, _: np.log(np.maximum(t - 1, 1)),
     "last10": lambda t, _: (t > len(t) - 10).astype(float),
     "var": _inverse_sd,

@@ -10,16 +10,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import exprel, stdtrit
 
+from tailshift.core.arguments import Floats, Side, as_years_by_days, sign_of
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import InputError, UntestableError
 from tailshift.core.status import Outcome
-from tailshift.tails.change_years.fit import as_years_by_days
 from tailshift.tails.gpd import tail_threshold
-
-Floats = NDArray[np.float64]
 
 PERIODS = (2.0, 5.0, 10.0, 20.0, 50.0, 100.0)
 MIN_SAMPLE = 10
@@ -34,7 +32,8 @@ class GEVFit:
     """A fitted GEV, and its `level` with a 95% interval for each of `periods`, in years.
 
     `shape` is positive for a heavy tail, so it is minus scipy's `c`. `sample` holds the fitted
-    values, of which there were `per_year` in an average year.
+    values, of which there were `per_year` in an average year. For the lower `tail`, `scale` and
+    `shape` are those of the negated values, and all else keeps the sign of the data.
     """
 
     location: float
@@ -46,25 +45,33 @@ class GEVFit:
     high: Floats
     sample: Floats
     per_year: float
+    tail: Side = "upper"
 
     def return_level(self, period: ArrayLike) -> Floats:
         """The level passed once in `period` years; NaN if the sample's values are rarer."""
-        return _level(self.location, self.scale, self.shape, _reduced(period, self.per_year))
+        sign, reduced = sign_of(self.tail), _reduced(period, self.per_year)
+        return sign * _level(sign * self.location, self.scale, self.shape, reduced)
 
 
 def fit_gev(
-    x: ArrayLike, *, periods: Sequence[float] = PERIODS, top_fraction: float | None = None
+    x: ArrayLike,
+    *,
+    periods: Sequence[float] = PERIODS,
+    top_fraction: float | None = None,
+    tail: Side = "upper",
 ) -> GEVFit:
     """Fit a GEV to one maximum a year by maximum likelihood, with profile-likelihood intervals.
 
     With `top_fraction=0.25` the fit is to the highest quarter of all values instead, as in Benestad
     (2004), and `x` may have several a year, as (year, day). Such values are neither GEV nor
-    independent, so the intervals then come from leaving out one year at a time.
+    independent, so the intervals then come from leaving out one year at a time. With
+    `tail="lower"`, `x` holds minima, or its lowest values are fitted.
 
     The fit assumes no change over the years. NaN is skipped. `UntestableError` is raised for fewer
     than 10 values, or if the likelihood has no maximum with a shape between -1 and 1.
     """
-    values = as_years_by_days(x, "x")
+    sign = sign_of(tail)
+    values = sign * as_years_by_days(x, "x")
     years = np.atleast_1d(np.asarray(periods, dtype=np.float64))
     if years.ndim != 1 or not (np.isfinite(years) & (years > 1)).all():
         raise InputError(f"periods must be numbers of years above 1; got {periods!r}.")
@@ -86,17 +93,24 @@ def fit_gev(
         low, high = _profile_interval(sample, bend, reduced)
     else:
         low, high = _jackknife_interval(values, threshold, years, level)
-    return GEVFit(location, scale, shape, years, level, low, high, sample, per_year)
+    low, high = (low, high) if tail == "upper" else (-high, -low)
+    return GEVFit(
+        sign * location, scale, shape, years, sign * level, low, high, sign * sample, per_year, tail
+    )
 
 
 def gev_halves(
-    x: ArrayLike, *, periods: Sequence[float] = PERIODS, top_fraction: float | None = None
+    x: ArrayLike,
+    *,
+    periods: Sequence[float] = PERIODS,
+    top_fraction: float | None = None,
+    tail: Side = "upper",
 ) -> tuple[GEVFit, GEVFit]:
     """`fit_gev` on the earlier and on the later half of the years that have data."""
     early, late = halves(as_years_by_days(x, "x"))
     return (
-        fit_gev(early, periods=periods, top_fraction=top_fraction),
-        fit_gev(late, periods=periods, top_fraction=top_fraction),
+        fit_gev(early, periods=periods, top_fraction=top_fraction, tail=tail),
+        fit_gev(late, periods=periods, top_fraction=top_fraction, tail=tail),
     )
 
 

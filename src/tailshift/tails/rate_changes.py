@@ -2,27 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import xlogy
 
+from tailshift.core.arguments import Floats, Seed, Side, as_generator, check_choice, check_count
 from tailshift.core.errors import UntestableError
+from tailshift.core.resampling import sequential_pvalues, year_orders
 from tailshift.core.status import Outcome
 from tailshift.tails.seasons.classes import class_quantiles
 from tailshift.tails.seasons.cusum import hill_scores, quantile_grid
 from tailshift.tails.seasons.rank_scan.scan import rank_scores
 from tailshift.tails.seasons.sample import (
-    Floats,
     Integers,
-    count_hits,
-    generator,
     oriented,
-    require_choice,
-    require_count,
     require_exceedances,
     require_quantile,
+    stopping_rule,
     upper_tail,
 )
 
@@ -68,9 +65,10 @@ def rate_change(
     method: str = "bernoulli",
     quantile: float | None = None,
     n_resamples: int = 999,
-    rng: np.random.Generator | int | None = None,
-    tail: Literal["upper", "lower"] = "upper",
+    rng: Seed = None,
+    tail: Side = "upper",
     min_years: int = 10,
+    stop_early: bool = False,
     stop_after: int | None = None,
 ) -> RateChange:
     """Test for a year after which `z` exceeds a high quantile more often, or less.
@@ -82,20 +80,20 @@ def rate_change(
     `method` names a scan of `find_seasons`, after Dupuis, Sun and Wang (2015): `"bernoulli"`,
     `"multinomial"`, `"sq"`, `"mq"`, `"kl"`, `"kl_count"` or `"rank_scan"`. All are calibrated by
     permuting whole years, `n_resamples` times or until `stop_after` permutations have reached the
-    observed statistic. `quantile` is 0.95, or 0.90 for the rank scan. Each part has `min_years`
-    years with data. For the likelihood ratio of the tail's shape and scale, see `change_year`.
+    observed statistic; `stop_early` stands for `stop_after=50`. `quantile` is 0.95, or 0.90 for the
+    rank scan. Each part has `min_years` years with data. For the likelihood ratio of the tail's
+    shape and scale, see `change_year`.
 
     Raises `UntestableError` if `z` cannot support the test.
     """
-    require_choice("method", method, tuple(METHODS))
+    check_choice("method", method, tuple(METHODS))
     build, default_quantile = METHODS[method]
     quantile = default_quantile if quantile is None else quantile
     require_quantile(quantile)
-    require_count("n_resamples", n_resamples)
-    require_count("min_years", min_years)
-    if stop_after is not None:
-        require_count("stop_after", stop_after)
-    rng = generator(rng)
+    check_count("n_resamples", n_resamples)
+    check_count("min_years", min_years)
+    stop_after = stopping_rule(stop_early, stop_after)
+    rng = as_generator(rng)
     values = oriented(z, tail)
     years = np.flatnonzero(~np.isnan(values).all(axis=1))
     if len(years) < 2 * min_years:
@@ -110,7 +108,7 @@ def rate_change(
     totals, expected = np.stack([_by_year(extremes, a, valid) for a in extremes.amounts], axis=-1)
     candidates = slice(min_years - 1, len(years) - min_years)
 
-    def statistics(orders: Integers) -> Floats:
+    def statistics(orders: NDArray[np.integer]) -> Floats:
         def running(by_year: Floats) -> Floats:
             return np.cumsum(by_year[orders], axis=1)[:, candidates]
 
@@ -128,9 +126,9 @@ def rate_change(
             "the year on which z has its extremes.",
             Outcome.TOO_MANY_GAPS,
         )
-    pvalue, draws = count_hits(
-        lambda size: statistics(rng.random((size, len(years))).argsort(axis=1)).max(axis=1),
-        float(profile.max()),
+    (pvalue,), draws = sequential_pvalues(
+        profile.max(),
+        lambda size: statistics(year_orders(len(years), n_resamples=size, rng=rng)).max(axis=1),
         n_resamples,
         stop_after,
     )

@@ -8,13 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import exprel
 
+from tailshift.core.arguments import (
+    Floats,
+    Seed,
+    Side,
+    as_generator,
+    as_years_by_days,
+    check_fraction,
+    sign_of,
+)
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import InputError, UntestableError
 from tailshift.core.status import Outcome
-from tailshift.tails.change_years.fit import ChangeYearResult, SeasonChange, as_years_by_days
+from tailshift.tails.change_years.fit import ChangeYearResult, SeasonChange
 from tailshift.tails.gpd import MIN_EXCESSES, GPDFit, fit_gpd, tail_threshold
-
-Floats = NDArray[np.float64]
 
 _YEARS_PER_CHUNK = 1000
 # The median of the annual maxima settles long before a far quantile does.
@@ -80,29 +87,31 @@ def return_levels(
     period: float = 100,
     quantile: float = 0.95,
     n_years: int = 50_000,
-    rng: np.random.Generator | int | None = None,
+    rng: Seed = None,
+    tail: Side = "upper",
 ) -> ReturnLevels:
-    """Simulate the upper return levels of `x` (year, day) in its first and in its last year.
+    """Simulate the return levels of `x` (year, day) in its first and in its last year.
 
     `fit` is `scaled_residuals(x)`, and `changes` is `change_year(fit.residuals)`. Each day draws a
     residual of its season: an observed one, or above the season's `quantile` one from a generalised
     Pareto tail, which changes only where `changes` found a significant change. The residuals are
     scaled, run through the autoregression and added to that year's mean (Dupuis, Sun and Wang
     2015). Without `fit`, as for precipitation, the values themselves are drawn, independently.
-    Without `changes` the year is one season. For lower levels, pass `-x` throughout and negate.
+    Without `changes` the year is one season. With `tail="lower"`, here and in `change_year`, the
+    levels are low values and the checks are of minima.
 
     Both years use the same draws, so chance barely enters their difference. The levels carry no
     interval: the uncertainty of the fitted model is not included. NaN is skipped, never filled.
     """
-    values = as_years_by_days(x, "x")
+    sign = sign_of(tail)
+    values = sign * as_years_by_days(x, "x")
     if not (period > 1 and n_years >= 10 * period):
         raise InputError(
             f"period must exceed 1 year, and n_years be at least 10 periods; got {period} and "
             f"{n_years}."
         )
-    if not 0 < quantile < 1:
-        raise InputError(f"quantile must lie between 0 and 1, such as 0.95; got {quantile}.")
-    z = values if fit is None else fit.residuals
+    check_fraction("quantile", quantile)
+    z = values if fit is None else sign * fit.residuals
     if not np.array_equal(np.isnan(z), np.isnan(values)):
         raise InputError("fit has another shape or other gaps than x. Pass scaled_residuals(x).")
     n_days, rows = values.shape[1], np.flatnonzero(~np.isnan(values).all(axis=1))
@@ -110,6 +119,8 @@ def return_levels(
         raise UntestableError("x has no values, so it has no return levels.")
     if isinstance(changes, ChangeYearResult):
         changes = changes.seasons
+    if any(change.tail != tail for change in changes or ()):
+        raise InputError(f"changes are of the other tail. Pass tail={tail!r} to change_year too.")
     seasons = [
         _season(z, change, quantile)
         for change in changes or [SeasonChange(0, n_days, Outcome.NOT_REQUESTED)]
@@ -118,10 +129,10 @@ def return_levels(
         raise InputError(f"The seasons of changes do not cover the {n_days} days of x once each.")
 
     def mean(row: ArrayLike) -> Floats:
-        level = np.zeros((np.size(row), n_days)) if fit is None else fit.mean(row)
+        level = np.zeros((np.size(row), n_days)) if fit is None else sign * fit.mean(row)
         return np.where(np.isnan(values).all(axis=0), np.nan, level)
 
-    seed = int(np.random.default_rng(rng).integers(2**63))
+    seed = int(as_generator(rng).integers(2**63))
     ar, sigma = (np.zeros(0), np.ones(n_days)) if fit is None else (fit.ar, fit.sigma)
     ends = rows[[0, -1]]
     anomalies, annual = np.empty((2, n_days)), np.empty(2)
@@ -146,10 +157,10 @@ def return_levels(
     return ReturnLevels(
         period=float(period),
         rows=(int(ends[0]), int(ends[1])),
-        daily=mean(ends) + anomalies,
-        annual=annual,
+        daily=sign * (mean(ends) + anomalies),
+        annual=sign * annual,
         exceeded_fraction=float(exceeded),
-        maximum_bias=float(np.median(maxima) - np.median(observed)),
+        maximum_bias=sign * float(np.median(maxima) - np.median(observed)),
         record_probability=float(np.mean(maxima <= observed.max()) ** len(full)),
     )
 
@@ -159,7 +170,9 @@ def _season(z: Floats, change: SeasonChange, quantile: float) -> _Season:
     days = np.arange(change.start, change.stop + wraps * n_days) % n_days
     sample = z[:, days][~np.isnan(z[:, days])]
     changed = change.model != "none"
-    threshold = change.threshold if changed else tail_threshold(sample, quantile)
+    threshold = (
+        sign_of(change.tail) * change.threshold if changed else tail_threshold(sample, quantile)
+    )
     excesses = sample[sample > threshold] - threshold
     # The end of one row opens a wrapping season of the next, so it changes a row sooner.
     late_from = (change.location or 0) - (wraps & (days >= change.start))

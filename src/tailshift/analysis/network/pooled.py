@@ -16,10 +16,10 @@ from tailshift.analysis.network.sums import AREA_UNIT, Sums, site_sums
 from tailshift.analysis.tile.sites import spread
 from tailshift.config.validation import WHOLE_NETWORK, Box, NetworkSettings
 from tailshift.core.errors import InputError
+from tailshift.core.resampling import MIN_BLOCKS, resampled_pvalue, year_orders
 from tailshift.core.seeds import stream
 from tailshift.core.status import Outcome
 from tailshift.records.blocks import damping, headline_block_length
-from tailshift.records.counting.permutation import MIN_BLOCKS, year_orders
 from tailshift.results.cf import flag_attributes, quantity_attributes
 
 RECORD_NAMES = ("forward upper", "forward lower", "backward upper", "backward lower")
@@ -292,4 +292,4 @@ def _sign_flip_pvalue(
 
 
 def _share_as_large(statistic: NDArray[np.float64]) -> float:
-    return float((statistic >= statistic[0] * (1 - 1e-12)).mean())
+    return resampled_pvalue(statistic[0], statistic[1:])

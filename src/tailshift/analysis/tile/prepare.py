@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from tailshift.analysis.tile.sites import Site, map_sites
 from tailshift.config.preparation import ScreeningSettings
 from tailshift.core.errors import UntestableError
+from tailshift.core.persistence import persistence
 from tailshift.core.status import Outcome
 from tailshift.prepare.annual import annual_means, observed_span
 from tailshift.prepare.decorrelate import uncorrelated
 from tailshift.prepare.residuals import scaled_residuals
 from tailshift.prepare.screen import Screening, SiteStatus, screen
-from tailshift.records.blocks import persistence
 from tailshift.records.classical.crosschecks import sen_slope
 from tailshift.results.cf import flag_attributes, quantity_attributes
 

@@ -16,10 +16,10 @@ from tailshift.analysis.validation.metrics import METRICS
 from tailshift.analysis.validation.metrics.records import Records, actual_counts, chances
 from tailshift.analysis.validation.metrics.tails import Tail, seasons_with_tails
 from tailshift.core.errors import UntestableError
+from tailshift.core.resampling import year_orders
 from tailshift.core.seeds import stream
 from tailshift.core.status import Outcome
 from tailshift.prepare.residuals import scaled_residuals
-from tailshift.records.counting.permutation import year_orders
 
 # With fewer, the members' own scatter is so uncertain that one run alone would have more power.
 MIN_ENSEMBLE = 5

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.core.errors import UntestableError
+from tailshift.core.resampling import resampled_pvalue
 from tailshift.core.status import Outcome
 
 Floats = NDArray[np.float64]
@@ -38,13 +39,10 @@ class Scores:
     @property
     def pvalue(self) -> float:
         """The rank among the members, which is exact. Beyond them all, the draws refine it."""
-        by_rank = self._share_as_large(self.members)
+        by_rank = resampled_pvalue(self.observed, self.members)
         if by_rank > 1 / (len(self.members) + 1):
             return by_rank
-        return min(by_rank, self._share_as_large(self.draws))
-
-    def _share_as_large(self, scores: Floats) -> float:
-        return (1 + int((scores >= self.observed * (1 - _TOLERANCE)).sum())) / (len(scores) + 1)
+        return min(by_rank, resampled_pvalue(self.observed, self.draws))
 
 
 def rotations(n_members: int, n_resamples: int, rng: np.random.Generator) -> Floats:

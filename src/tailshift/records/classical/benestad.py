@@ -8,14 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from tailshift.core.arguments import Floats, Seed, as_floats, check_fraction
 from tailshift.core.errors import InputError
+from tailshift.core.resampling import resampled_pvalue
 from tailshift.records.cautions import check_assumptions
 from tailshift.records.classical.curves import Curve
-from tailshift.records.classical.nulls import (
-    Resampling,
-    as_resampling,
-    replicates,
-    resampled_pvalue,
-)
+from tailshift.records.classical.nulls import Resampling, as_resampling, replicates, sided_pvalue
 from tailshift.records.classical.sample import Sample, as_sample, forward_type
 
 
@@ -120,7 +116,7 @@ def _direction(sample: Sample, name: str, confidence: float, plan: Resampling) -
         count=count,
         expected_count=float(expected.sum()),
         interval=(float(lower[-1]), float(upper[-1])),
-        count_pvalue=resampled_pvalue(count, totals[:, -1], "two-sided"),
+        count_pvalue=sided_pvalue(count, totals[:, -1], "two-sided"),
         statistic=statistic,
         pvalue=resampled_pvalue(statistic, (null - expected) ** 2 @ (1 / expected)),
         density=density,

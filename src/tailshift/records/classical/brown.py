@@ -10,15 +10,10 @@ from scipy import special
 
 from tailshift.core.arguments import Floats, Seed, as_floats, check_choice
 from tailshift.core.errors import InputError
+from tailshift.core.resampling import resampled_pvalue
 from tailshift.records.cautions import check_assumptions, check_skewness
 from tailshift.records.classical.moments import covariance
-from tailshift.records.classical.nulls import (
-    Counts,
-    Resampling,
-    as_resampling,
-    replicates,
-    resampled_pvalue,
-)
+from tailshift.records.classical.nulls import Counts, Resampling, as_resampling, replicates
 from tailshift.records.classical.sample import Sample, as_record_types, as_sample
 from tailshift.records.classical.totals import CountResult, check_continuity, foster_test
 from tailshift.records.counting.kernel import RECORD_TYPES

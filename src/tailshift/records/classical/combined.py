@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tailshift.core.arguments import Floats, Seed, as_testable
 from tailshift.core.errors import InputError, TailshiftWarning
-from tailshift.core.resampling import combine, resample
+from tailshift.core.resampling import EXCEEDANCES, combine, resample
 from tailshift.records.classical.nulls import as_resampling, null_values
 from tailshift.records.classical.sample import as_sample
 
@@ -31,6 +31,7 @@ def combined_test(
     *,
     n_resamples: int = 999,
     block_length: int = 1,
+    stop_early: bool = False,
     rng: Seed = None,
 ) -> CombinedResult:
     """Join `tests`: functions of a (time, series) array, such as `count_test`, with a `pvalue`.
@@ -45,6 +46,7 @@ def combined_test(
         raise InputError("tests must list one or more functions of x, such as [count_test].")
     sample = as_sample(as_testable(x), "skip")
     plan = as_resampling("permutation", n_resamples, rng, block_length)
+    stop_after = EXCEEDANCES if stop_early else None
 
     def evidence(values: Floats) -> Floats:
         pvalues = np.array([function(values).pvalue for function in functions], dtype=np.float64)
@@ -59,6 +61,6 @@ def combined_test(
             np.array([evidence(values) for values in np.moveaxis(batch, -1, 0)])
             for batch in null_values(sample, plan)
         )
-        result = resample(evidence(sample.values), batches, stop_early=False)
+        result = resample(evidence(sample.values), batches, stop_after=stop_after)
     statistic, pvalue, used = combine(result, list(range(len(functions))))
     return CombinedResult(statistic, pvalue, tuple(result.pvalue.tolist()), used)

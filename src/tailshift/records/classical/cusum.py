@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from tailshift.core.arguments import Floats, Seed, check_choice, check_fraction
+from tailshift.core.resampling import critical_value, resampled_pvalue
 from tailshift.records.cautions import caution, check_assumptions
 from tailshift.records.classical.moments import SIGNS
-from tailshift.records.classical.nulls import Counts, as_resampling, replicates, resampled_pvalue
+from tailshift.records.classical.nulls import Counts, as_resampling, replicates
 from tailshift.records.classical.sample import as_sample
 from tailshift.records.weights import Weights, check_variance, weight_values
 
@@ -40,8 +41,7 @@ class ChangePointResult:
         check_fraction("alpha", alpha)
         if self.null_distribution is None:
             return float(special.kolmogi(alpha))
-        above = int(alpha * (self.n_resamples + 1) + 1e-9)
-        return float(np.sort(self.null_distribution)[-above]) if above else np.inf
+        return critical_value(self.null_distribution, alpha, np.inf)
 
 
 def change_point(

@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from tailshift.core.arguments import ALTERNATIVES, Floats, Seed, check_choice
+from tailshift.core.arguments import Floats, Seed, check_choice
 from tailshift.records.cautions import caution, check_assumptions, check_skewness
 from tailshift.records.classical.nulls import (
+    ALTERNATIVES,
     Resampling,
     as_resampling,
     chosen_tail,
     replicates,
-    resampled_pvalue,
+    sided_pvalue,
 )
 from tailshift.records.classical.sample import Chances, Sample, as_sample, forward_type
 
@@ -159,13 +160,13 @@ def _test(
         return replace(result, pvalue=chosen_tail(*tails, alternative))
 
     null = replicates(sample, [name], lambda c: formula(c[name], chances, one_sided, equal), plan)
-    pvalue = resampled_pvalue(statistic, null, alternative if one_sided else "greater")
+    pvalue = sided_pvalue(statistic, null, alternative if one_sided else "greater")
     if equal and alternative == "less":
         caution(
             "With alternative='less' and equal probabilities the statistic sums only excesses of "
             "records, so it ignores how large the deficits are. Use probabilities='different'."
         )
-    if not equal and not one_sided and resampled_pvalue(statistic, null, "less") < 0.05:
+    if not equal and not one_sided and sided_pvalue(statistic, null, "less") < 0.05:
         caution(
             "x has unusually few records, but the two-sided statistic with different probabilities "
             "only sees an excess. Use alternative='less', or a two-sided count_test."

@@ -9,14 +9,16 @@ from numpy.typing import NDArray
 
 from tailshift.core.arguments import Floats, Seed, as_generator, check_choice, check_count
 from tailshift.core.errors import InputError
+from tailshift.core.resampling import resampled_pvalue, year_orders
 from tailshift.records.classical.sample import Chances, Sample
 from tailshift.records.counting.kernel import RECORD_TYPES
-from tailshift.records.counting.permutation import permuted_batches, year_orders
+from tailshift.records.counting.permutation import permuted_batches
 
 # Counts of each record type, (replicate, time), and a statistic that gives a row per replicate.
 Counts = Mapping[str, NDArray[Any]]
 Statistic = Callable[[Counts], Floats]
 
+ALTERNATIVES = ("greater", "less", "two-sided")
 BATCH_CELLS = 2**21
 
 
@@ -59,13 +61,8 @@ def null_series(
     return np.asarray((draw or as_generator(rng).standard_normal)(size=(n_times, n_series)), float)
 
 
-def resampled_pvalue(observed: float, null: Floats, alternative: str = "greater") -> float:
-    """The share of replicates at least as extreme, counting the data as one, so never 0."""
-    # Replicates that equal the observed value must not be lost to rounding.
-    sizes = np.abs(np.append(null, observed))
-    slack = 1e-11 * sizes[np.isfinite(sizes)].sum() / len(sizes)
-    above = (1 + np.count_nonzero(null >= observed - slack)) / (1 + len(null))
-    below = (1 + np.count_nonzero(null <= observed + slack)) / (1 + len(null))
+def sided_pvalue(observed: float, null: Floats, alternative: str) -> float:
+    above, below = resampled_pvalue(observed, null), resampled_pvalue(-observed, -null)
     return chosen_tail(above, below, alternative)
 
 

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from tailshift.core.arguments import Floats, Seed, check_choice
 from tailshift.core.errors import InputError
+from tailshift.core.resampling import resampled_pvalue
 from tailshift.records.cautions import check_assumptions
 from tailshift.records.classical.likelihood import LikelihoodResult, lr_statistic, score_statistic
-from tailshift.records.classical.nulls import Counts, as_resampling, replicates, resampled_pvalue
+from tailshift.records.classical.nulls import Counts, as_resampling, replicates
 from tailshift.records.classical.regression import Model, Regression
 from tailshift.records.classical.sample import Chances, as_record_types, as_sample
 from tailshift.records.counting.kernel import RECORD_TYPES

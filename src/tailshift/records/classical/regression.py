@@ -10,10 +10,11 @@ from scipy import special
 
 from tailshift.core.arguments import Floats, Seed, check_choice
 from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.resampling import resampled_pvalue
 from tailshift.core.status import Outcome
 from tailshift.records.cautions import caution, check_assumptions
 from tailshift.records.classical.likelihood import uncertain_part
-from tailshift.records.classical.nulls import as_resampling, replicates, resampled_pvalue
+from tailshift.records.classical.nulls import as_resampling, replicates
 from tailshift.records.classical.sample import Chances, as_sample, forward_type
 from tailshift.records.weights import evaluate
 

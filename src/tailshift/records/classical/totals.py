@@ -7,19 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from tailshift.core.arguments import ALTERNATIVES, Floats, Seed, check_choice
+from tailshift.core.arguments import Floats, Seed, check_choice
 from tailshift.core.errors import InputError, UntestableError
 from tailshift.core.status import Outcome
 from tailshift.records.cautions import caution, check_assumptions, check_skewness
 from tailshift.records.classical.moments import SIGNS, null_mean, null_variance
 from tailshift.records.classical.nulls import (
+    ALTERNATIVES,
     Counts,
     Resampling,
     as_resampling,
     chosen_tail,
     null_values,
     replicates,
-    resampled_pvalue,
+    sided_pvalue,
 )
 from tailshift.records.classical.poisson_binomial import PoissonBinomial
 from tailshift.records.classical.sample import Sample, as_sample, forward_type
@@ -139,7 +140,7 @@ def _total_test(
         return CountResult(t, pvalue, observed, mean, variance, df, plan.n)
     z = float(excess / np.sqrt(variance))
     if plan.method:
-        pvalue = resampled_pvalue(observed, replicates(sample, signs, total, plan), alternative)
+        pvalue = sided_pvalue(observed, replicates(sample, signs, total, plan), alternative)
     else:
         check_skewness(sample, signs, w, variance)
         pvalue = chosen_tail(special.ndtr(-z), special.ndtr(z), alternative)
@@ -193,7 +194,7 @@ def _t_test(
     if plan.method:
         t = float(ratio(data)[0])
         null = np.concatenate([ratio(values) for values in null_values(sample, plan)])
-        return t, resampled_pvalue(t, null, alternative), n - 1
+        return t, sided_pvalue(t, null, alternative), n - 1
     error = float(sum_and_error(data)[1][0])
     if not error:
         raise UntestableError(

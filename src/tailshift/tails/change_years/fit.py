@@ -7,7 +7,18 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tailshift.core.arguments import (
+    Floats,
+    Seed,
+    Side,
+    as_generator,
+    as_years_by_days,
+    check_count,
+    check_fraction,
+    sign_of,
+)
 from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.resampling import ENOUGH_EXTREME, sequential_pvalues, year_orders
 from tailshift.core.status import Outcome
 from tailshift.tails.change_years.permutation import (
     MIN_EARLY_YEARS,
@@ -24,8 +35,6 @@ SIZE_QUANTILE = 0.99
 _BOTH_MARGIN = 3.84
 # A year that lacks much of a season may have seen only its milder or its wilder part.
 _MIN_COVERAGE = 0.75
-# Resampling stops at this many permutations as extreme as the data (Besag and Clifford 1991).
-ENOUGH_EXTREME = 50
 _BATCH = 64
 
 
@@ -50,6 +59,7 @@ class SeasonChange:
     threshold: float = np.nan
     early: GPDFit | None = None
     late: GPDFit | None = None
+    tail: Side = "upper"
 
 
 @dataclass(frozen=True)
@@ -74,10 +84,10 @@ class ChangeYearResult:
 class _Excesses:
     """One season's values, with the years that do not count blanked, and their tail."""
 
-    values: NDArray[np.float64]
+    values: Floats
     usable: NDArray[np.bool_]
     threshold: float
-    excesses: NDArray[np.float64]
+    excesses: Floats
     counts: NDArray[np.int64]
 
 
@@ -89,12 +99,15 @@ def change_year(
     quantile: float = 0.95,
     alpha: float = 0.05,
     n_resamples: int = 999,
-    rng: np.random.Generator | int | None = None,
+    stop_early: bool = True,
+    rng: Seed = None,
+    tail: Side = "upper",
 ) -> ChangeYearResult:
-    """Test whether the upper tail of `z` (year, day) changed after some year, in any season.
+    """Test whether the `tail` of `z` (year, day) changed after some year, in any season.
 
     `cuts` are the last days of the seasons, counted from 1. With `wrap`, the days after the last
-    cut join the first season of the next year. For the lower tail pass `-z`.
+    cut join the first season of the next year. With `tail="lower"`, quantiles count from the other
+    end, and `threshold` and `size` keep the sign of `z`.
 
     In each season the excesses over its `quantile` follow one generalised Pareto distribution, or
     its shape, its scale or both change after a year that leaves 11 years before and 10 after
@@ -102,16 +115,17 @@ def change_year(
     twice the log-likelihood gain of "both", at its largest over years and seasons.
 
     The null hypothesis is that years are exchangeable. Whole years are permuted, at most
-    `n_resamples` times, so dependence within a year and ties do no harm. NaN is skipped; a year
-    with under three quarters of a season's usual number of values is left out of that season.
+    `n_resamples` times, so dependence within a year and ties do no harm. `stop_early` ends that
+    once 50 orders are as extreme as the data. NaN is skipped; a year with under three quarters of
+    a season's usual number of values is left out of that season.
     `UntestableError` is raised if no season can be tested.
     """
-    values = as_years_by_days(z)
-    for name, share in (("quantile", quantile), ("alpha", alpha)):
-        if not 0 < share < 1:
-            raise InputError(f"{name} must lie between 0 and 1, such as 0.95 or 0.05; got {share}.")
-    if not isinstance(n_resamples, int | np.integer) or n_resamples < 1:
-        raise InputError(f"n_resamples must be a whole number of at least 1; got {n_resamples!r}.")
+    sign = sign_of(tail)
+    values = sign * as_years_by_days(z)
+    check_fraction("quantile", quantile)
+    check_fraction("alpha", alpha)
+    check_count("n_resamples", n_resamples)
+    rng = as_generator(rng)
     bounds = season_bounds(cuts, wrap, values.shape[1])
     rows = np.flatnonzero(~np.isnan(values).all(axis=1))
     first_row = int(rows[0]) if rows.size else 0
@@ -128,12 +142,16 @@ def change_year(
     if len(errors) == len(bounds):
         raise errors[0]
 
-    tested = np.array([change.status == Outcome.OK for change in changes])
-    gains, pvalues, n_used = _permute(samples, tested, n_resamples, np.random.default_rng(rng))
-    for index in np.flatnonzero(tested):
-        model = changes[index].best_model if pvalues[index] <= alpha else "none"
-        changes[index] = replace(changes[index], pvalue=float(pvalues[index]), model=model)
-    strongest = int(np.argmax(np.where(tested, gains, -np.inf)))
+    tested = [index for index, change in enumerate(changes) if change.status == Outcome.OK]
+    gains, pvalues, n_used = _permute(samples, tested, n_resamples, stop_early, rng)
+    for index, pvalue in zip(tested, pvalues, strict=True):
+        model = changes[index].best_model if pvalue <= alpha else "none"
+        changes[index] = replace(changes[index], pvalue=pvalue, model=model)
+    changes = [
+        replace(change, size=sign * change.size, threshold=sign * change.threshold, tail=tail)
+        for change in changes
+    ]
+    strongest = tested[int(np.argmax(gains))]
     best = changes[strongest]
     assert best.location is not None
     return ChangeYearResult(
@@ -146,23 +164,6 @@ def change_year(
         n_resamples=n_used,
         seasons=tuple(changes),
     )
-
-
-def as_years_by_days(z: ArrayLike, name: str = "z") -> NDArray[np.float64]:
-    """A checked float array with a row a year; masked values become NaN."""
-    try:
-        values = np.ma.filled(np.ma.asarray(z, dtype=np.float64), np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of numbers: {error}.") from None
-    if values.ndim == 1:
-        values = values[:, None]
-    if values.ndim != 2 or not values.size:
-        raise InputError(
-            f"{name} must have a row a year and a column a day; its shape is {values.shape}."
-        )
-    if np.isinf(values).any():
-        raise InputError(f"{name} holds infinite values. Mark gaps with NaN.")
-    return values
 
 
 def season_bounds(
@@ -182,7 +183,7 @@ def season_bounds(
     return [(bounds[-1][0], bounds[0][1]), *bounds[1:-1]]
 
 
-def season_values(values: NDArray[np.float64], start: int, stop: int) -> NDArray[np.float64]:
+def season_values(values: Floats, start: int, stop: int) -> Floats:
     """A season's days. One that wraps belongs to the row in which it ends; the first is blank."""
     if start < stop:
         return values[:, start:stop]
@@ -191,7 +192,7 @@ def season_values(values: NDArray[np.float64], start: int, stop: int) -> NDArray
     return joined
 
 
-def _excesses(values: NDArray[np.float64], quantile: float) -> _Excesses:
+def _excesses(values: Floats, quantile: float) -> _Excesses:
     n_valid = (~np.isnan(values)).sum(axis=1)
     usual = np.median(n_valid[n_valid > 0]) if n_valid.any() else 1
     usable = n_valid >= _MIN_COVERAGE * usual
@@ -247,7 +248,7 @@ def _best_change(sample: _Excesses, start: int, stop: int, first_row: int) -> Se
     )
 
 
-def _high_quantile(values: NDArray[np.float64], threshold: float, tail: GPDFit) -> float:
+def _high_quantile(values: Floats, threshold: float, tail: GPDFit) -> float:
     """`SIZE_QUANTILE` of one side, from its own rate of exceedance and its fitted tail."""
     rate = np.count_nonzero(values > threshold) / np.count_nonzero(~np.isnan(values))
     if rate <= 1 - SIZE_QUANTILE:
@@ -256,9 +257,13 @@ def _high_quantile(values: NDArray[np.float64], threshold: float, tail: GPDFit) 
 
 
 def _permute(
-    samples: list[_Excesses], tested: NDArray[np.bool_], limit: int, rng: np.random.Generator
-) -> tuple[NDArray[np.float64], NDArray[np.float64], int]:
-    """Each season's statistic, its p-value against the largest of all, and the orders used.
+    samples: list[_Excesses],
+    tested: list[int],
+    limit: int,
+    stop_early: bool,
+    rng: np.random.Generator,
+) -> tuple[Floats, list[float], int]:
+    """Each tested season's statistic, its p-value against the largest of all, and the orders used.
 
     A season that cannot be split in the observed order may be in another, so it takes part too.
     """
@@ -267,20 +272,13 @@ def _permute(
         for index, sample in enumerate(samples)
         if len(sample.excesses) >= 2 * MIN_EXCESSES
     }
-    in_order = np.arange(len(samples[0].counts))[None, :]
-    observed = np.zeros(len(samples))
-    for index in np.flatnonzero(tested):
-        observed[index] = largest_gains(*tables[int(index)], in_order)[0]
-    # An order that only shuffles each side ties with the data, up to the rounding of the sums.
-    bars = observed - 1e-8 * (1 + observed)
-    as_extreme, n_used = np.zeros(len(samples), dtype=np.int64), 0
-    while n_used < limit:
-        orders = rng.permuted(in_order.repeat(min(_BATCH, limit - n_used), axis=0), axis=1)
-        largest = np.max([largest_gains(*table, orders) for table in tables.values()], axis=0)
-        running = as_extreme + np.cumsum(largest[:, None] >= bars, axis=0)
-        enough = np.flatnonzero(running.min(axis=1) >= ENOUGH_EXTREME)
-        if enough.size:
-            n_used += int(enough[0]) + 1
-            return observed, running[enough[0]] / n_used, n_used
-        as_extreme, n_used = running[-1], n_used + len(orders)
-    return observed, (as_extreme + 1) / (n_used + 1), n_used
+    n_years = len(samples[0].counts)
+    in_order = np.arange(n_years, dtype=np.int32)[None]
+    observed = np.array([largest_gains(*tables[index], in_order)[0] for index in tested])
+
+    def draw(size: int) -> Floats:
+        orders = year_orders(n_years, n_resamples=size, rng=rng)
+        return np.max([largest_gains(*table, orders) for table in tables.values()], axis=0)
+
+    stop_after = ENOUGH_EXTREME if stop_early else None
+    return observed, *sequential_pvalues(observed, draw, limit, stop_after, _BATCH)

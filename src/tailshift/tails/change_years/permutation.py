@@ -38,7 +38,7 @@ def largest_gains(
     table: NDArray[np.float64],
     counts: NDArray[np.int64],
     usable: NDArray[np.bool_],
-    orders: NDArray[np.int64],
+    orders: NDArray[np.int32],
 ) -> NDArray[np.float64]:
     """For each row of `orders`, twice the largest log-likelihood gain from splitting the years."""
     gains = np.empty(len(orders))

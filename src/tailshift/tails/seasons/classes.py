@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
+from tailshift.core.arguments import Floats
 from tailshift.tails.seasons.sample import (
-    Floats,
     Found,
     Integers,
     Search,

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import kolmogi, kolmogorov
 
+from tailshift.core.arguments import Floats
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
 from tailshift.tails.seasons.sample import (
-    Floats,
     Found,
     Integers,
     Search,

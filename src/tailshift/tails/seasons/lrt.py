@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
 from tailshift.tails.seasons.sample import (
-    Floats,
     Found,
     Integers,
     Search,

@@ -1,16 +1,16 @@
 """What every season method starts from: checked values, and the tail of a stretch of days."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tailshift.core.arguments import Floats, as_floats, check_count, sign_of
 from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.resampling import ENOUGH_EXTREME
 from tailshift.core.status import Outcome
 
-Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 # With fewer values in the tail, neither a limit law nor a division into seasons means much.
@@ -82,22 +82,16 @@ def sample_quantiles(values: Floats, quantiles: ArrayLike) -> Floats:
 
 def oriented(z: ArrayLike, tail: str) -> Floats:
     """`z` as checked (year, day) floats, negated for the lower tail."""
-    require_choice("tail", tail, ("upper", "lower"))
-    try:
-        values = np.ascontiguousarray(np.ma.asarray(z, dtype=np.float64).filled(np.nan))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"z must be an array of numbers, with NaN for gaps: {error}") from None
+    values = np.ascontiguousarray(sign_of(tail) * as_floats(z, "z", may_be_empty=True))
     if values.ndim != 2:
         raise InputError(
             f"z has shape {values.shape}, but must be (year, day). Fold it to one row a year."
         )
-    if np.isinf(values).any():
-        raise InputError("z holds infinite values. Replace them with NaN to treat them as gaps.")
     if np.isnan(values).all():
         raise UntestableError("z holds no values, only gaps.", Outcome.TOO_SHORT)
     if np.fmax.reduce(values, axis=None) == np.fmin.reduce(values, axis=None):
         raise UntestableError("z is constant, so it has no tail.", Outcome.CONSTANT)
-    return values if tail == "upper" else -values
+    return values
 
 
 def require_exceedances(count: int, quantile: float) -> None:
@@ -110,17 +104,6 @@ def require_exceedances(count: int, quantile: float) -> None:
         )
 
 
-def require_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:
-    if not (value is None or isinstance(value, str)) or value not in choices:
-        listed = ", ".join(map(repr, choices))
-        raise InputError(f"{name}={value!r} is not known. Choose one of {listed}.")
-
-
-def require_count(name: str, value: object) -> None:
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 1:
-        raise InputError(f"{name}={value!r} must be a whole number, 1 or more.")
-
-
 def require_quantile(value: object) -> None:
     if not isinstance(value, Real) or not 0.5 <= float(value) < 1:
         raise InputError(
@@ -129,29 +112,9 @@ def require_quantile(value: object) -> None:
         )
 
 
-def count_hits(
-    draw: Callable[[int], Floats], observed: float, n_resamples: int, stop_after: int | None
-) -> tuple[float, int]:
-    """The Monte Carlo p-value from batches of `draw(size)` statistics, and how many it used.
-
-    With `stop_after` this is the sequential p-value of Besag and Clifford (1991).
-    """
-    hits = draws = 0
-    while draws < n_resamples:
-        # The batches start small, because most series without a change stop at once.
-        size = min(max(draws, 50), 250, n_resamples - draws)
-        running = hits + np.cumsum(draw(size) >= observed - 1e-9 * max(1, observed))
-        if stop_after is not None and running[-1] >= stop_after:
-            draws += int(np.searchsorted(running, stop_after)) + 1
-            return stop_after / draws, draws
-        hits, draws = int(running[-1]), draws + size
-    return (hits + 1) / (draws + 1), draws
-
-
-def generator(rng: np.random.Generator | int | None) -> np.random.Generator:
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"rng={rng!r} must be a numpy Generator, a seed of 0 or more, or None."
-        ) from None
+def stopping_rule(stop_early: bool, stop_after: int | None) -> int | None:
+    """The number of resamples as extreme as the data at which a test stops."""
+    if stop_after is None:
+        return ENOUGH_EXTREME if stop_early else None
+    check_count("stop_after", stop_after)
+    return stop_after

@@ -3,12 +3,20 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Real
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tailshift.core.arguments import (
+    Floats,
+    Seed,
+    Side,
+    as_generator,
+    check_choice,
+    check_count,
+    check_fraction,
+)
 from tailshift.core.errors import InputError, TailshiftWarning, UntestableError
 from tailshift.core.status import Outcome
 from tailshift.tails.seasons.classes import bernoulli, multinomial
@@ -21,15 +29,12 @@ from tailshift.tails.seasons.cusum import (
 from tailshift.tails.seasons.lrt import likelihood_ratio
 from tailshift.tails.seasons.rank_scan.scan import rank_scan
 from tailshift.tails.seasons.sample import (
-    Floats,
     Found,
     Integers,
     Search,
-    generator,
     oriented,
-    require_choice,
-    require_count,
     require_quantile,
+    stopping_rule,
 )
 
 # Each method with its default quantile.
@@ -78,11 +83,12 @@ def find_seasons(
     method: str = "rank_scan",
     quantile: float | None = None,
     n_resamples: int = 999,
-    rng: np.random.Generator | int | None = None,
-    tail: Literal["upper", "lower"] = "upper",
+    rng: Seed = None,
+    tail: Side = "upper",
     alpha: float = 0.05,
     min_days: int = 30,
     family: Literal["line", "ring"] | None = None,
+    stop_early: bool = False,
     stop_after: int | None = None,
 ) -> Seasons:
     """Test whether the tail of `z` changes within the year, and find the days on which it does.
@@ -101,15 +107,16 @@ def find_seasons(
 
     The rank scan alone uses the remaining options. It draws `n_resamples` rotations from `rng`,
     but stops once `stop_after` of them have reached the observed statistic (Besag and Clifford,
-    1991). `family="line"` makes the new year a boundary, `"ring"` lets one season span it, and
-    None lets the data choose.
+    1991); `stop_early` stands for `stop_after=50`. `family="line"` makes the new year a boundary,
+    `"ring"` lets one season span it, and None lets the data choose.
 
     Raises `UntestableError` if `z` cannot support the method.
     """
-    require_choice("method", method, tuple(METHODS))
+    check_choice("method", method, tuple(METHODS))
     find, default_quantile = METHODS[method]
     quantile = default_quantile if quantile is None else quantile
-    search = Search(quantile, alpha, min_days, n_resamples, stop_after, generator(rng), family)
+    stop_after = stopping_rule(stop_early, stop_after)
+    search = Search(quantile, alpha, min_days, n_resamples, stop_after, as_generator(rng), family)
     _check_options(method, search)
     values = oriented(z, tail)
     valid = ~np.isnan(values)
@@ -148,13 +155,10 @@ def find_seasons(
 
 def _check_options(method: str, search: Search) -> None:
     require_quantile(search.quantile)
-    require_count("n_resamples", search.n_resamples)
-    require_count("min_days", search.min_days)
-    if search.stop_after is not None:
-        require_count("stop_after", search.stop_after)
-    require_choice("family", search.family, (None, "line", "ring"))
-    if not isinstance(search.alpha, Real) or not 0 < search.alpha < 1:
-        raise InputError(f"alpha={search.alpha!r} must lie between 0 and 1, such as 0.05.")
+    check_count("n_resamples", search.n_resamples)
+    check_count("min_days", search.min_days)
+    check_choice("family", search.family, (None, "line", "ring"))
+    check_fraction("alpha", search.alpha)
     if search.family == "ring" and method != "rank_scan":
         raise InputError(
             f"family='ring' needs method='rank_scan': {method!r} ends a season with the year."

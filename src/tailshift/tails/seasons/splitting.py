@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from tailshift.core.arguments import Floats
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
-from tailshift.tails.seasons.sample import Floats, Found, Search
+from tailshift.tails.seasons.sample import Found, Search
 
 
 @dataclass(frozen=True)

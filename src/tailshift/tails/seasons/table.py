@@ -7,14 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln, xlog1py, xlogy
 
+from tailshift.core.arguments import Floats
 from tailshift.core.errors import InputError
-from tailshift.tails.seasons.sample import (
-    Floats,
-    Integers,
-    oriented,
-    require_quantile,
-    upper_tail,
-)
+from tailshift.tails.seasons.sample import Integers, oriented, require_quantile, upper_tail
 
 _MONTH_DAYS = {
     365: (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31),

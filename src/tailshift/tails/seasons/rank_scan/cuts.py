@@ -7,9 +7,10 @@ from math import comb, log
 import numpy as np
 from scipy.special import gammaln
 
+from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
 from tailshift.tails.seasons.rank_scan.sums import LOGARITHMIC, RESCALED, Arithmetic
-from tailshift.tails.seasons.sample import Floats, Integers
+from tailshift.tails.seasons.sample import Integers
 
 MAX_CUTS = 4
 # The shape and rate of the Gamma prior on a season's multipliers, and a season's prior odds.

@@ -5,18 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
+from tailshift.core.resampling import sequential_pvalues
 from tailshift.core.status import Outcome
 from tailshift.tails.seasons.rank_scan.cuts import Evidence, locate_cuts
-from tailshift.tails.seasons.sample import (
-    Floats,
-    Found,
-    Integers,
-    Search,
-    count_hits,
-    require_exceedances,
-)
+from tailshift.tails.seasons.sample import Found, Integers, Search, require_exceedances
 
 # Added to the splits that start on the first day, because arcs are many more and peak higher.
 _LINE_BONUS = 4.0
@@ -115,12 +110,13 @@ def _rotation_test(scores: Scores, search: Search) -> tuple[float, float, int]:
         return statistics
 
     observed = float(scan(np.zeros((1, n_years)))[0])
-    return observed, *count_hits(
-        lambda size: scan(search.rng.random((size, n_years)) * lengths),
+    (pvalue,), draws = sequential_pvalues(
         observed,
+        lambda size: scan(search.rng.random((size, n_years)) * lengths),
         search.n_resamples,
         search.stop_after,
     )
+    return observed, pvalue, draws
 
 
 def _arc_weights(n_valid: Integers, edges: Integers, search: Search) -> tuple[Floats, float]:

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
+from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
-from tailshift.tails.seasons.sample import Floats, Integers
+from tailshift.tails.seasons.sample import Integers
 
 
 @dataclass(frozen=True)
