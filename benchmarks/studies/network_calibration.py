@@ -11,6 +11,7 @@ from tailshift.core.resampling import year_orders
 from tailshift.core.seeds import stream
 from tailshift.prepare.annual import annual_means
 from tailshift.records.counting.kernel import count_records, rank_columns
+from tailshift.records.weights import score_weights
 
 N_SITES, N_YEARS, N_RESAMPLES = 40, 70, 199
 CORRELATION = 0.8
@@ -54,7 +55,7 @@ def pooled(x, seed):
 def as_if_independent(x, rng):
     """Trend and count, with each station's years permuted apart; and Benestad's own formula."""
     t = np.arange(1, N_YEARS + 1)
-    score = t**2 / np.maximum(t - 1, 1)
+    score = score_weights(t)
     total = 0
     for series in x:
         orders = np.vstack([t - 1, year_orders(N_YEARS, n_resamples=N_RESAMPLES, rng=rng)])

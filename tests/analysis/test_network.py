@@ -38,9 +38,11 @@ def records(x, order):
     return np.array(counts)
 
 
-def test_every_figure_equals_brute_force():
+@pytest.mark.parametrize("missing", [slice(0), slice(8, 14)])
+def test_every_figure_equals_brute_force(missing):
     x, areas = weather(0, 3, 25, drift=0.02).round(1), np.array([1, 0.5, 0.25])
     x[np.random.default_rng(1).random(x.shape) < 0.1] = np.nan
+    x[0, missing] = np.nan
     result = whole(tile(x).assign_coords(area=("site", areas)), block_length=1)
 
     orders = [np.arange(25), *year_orders(25, n_resamples=99, rng=stream(1, "network"))]

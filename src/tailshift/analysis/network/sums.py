@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tailshift.core.compiled import kernel
 from tailshift.records.counting.kernel import count_records, rank_columns
+from tailshift.records.weights import score_weights
 
 # With these units, a million daily sites of 1,000 years stay within 64 bits.
 AREA_UNIT = 2**12
@@ -37,7 +38,7 @@ class Sums:
 
 
 def site_sums(values: NDArray[np.float32], areas: NDArray[np.int64], orders: NDArray) -> Sums:
-    """`values` is (site, year, day). A year's weight follows its place in the site's own series."""
+    """`values` is (site, year, day). Weights count years from the ends of the site's own span."""
     n_orders, n_years = orders.shape
     scored, counts = np.zeros((2, n_orders, 4), np.int64)
     balance = np.zeros((n_orders, n_years), np.int64)
@@ -46,15 +47,15 @@ def site_sums(values: NDArray[np.float32], areas: NDArray[np.int64], orders: NDA
     for x, area in zip(values, areas.tolist(), strict=True):
         valid = ~np.isnan(x)
         has_data = valid.any(axis=1)
-        forward, backward = np.cumsum(has_data), np.cumsum(has_data[::-1])
-        place = np.stack([forward, forward, backward, backward])
-        score = np.where(place > 1, place**2 / np.maximum(place - 1, 1), 0)
-        score_weights, root_weights = (
+        forward = np.cumsum(np.maximum.accumulate(has_data))
+        backward = np.cumsum(np.maximum.accumulate(has_data[::-1]))
+        score = score_weights(np.stack([forward, forward, backward, backward]))
+        scores, roots = (
             area * np.rint(_WEIGHT_UNIT * weights).astype(np.int64)
             for weights in (score, np.sqrt(forward))
         )
         records = count_records(rank_columns(x), orders)[:, 0]
-        _add(records, area, score_weights, root_weights, scored, counts, balance, by_year)
+        _add(records, area, scores, roots, scored, counts, balance, by_year)
         n_present += has_data
         n_series += area * int(valid.any(axis=0).sum())
     upper, lower = scored[:, 0] - scored[:, 2], scored[:, 3] - scored[:, 1]
@@ -67,8 +68,8 @@ def site_sums(values: NDArray[np.float32], areas: NDArray[np.int64], orders: NDA
 def _add(
     records: NDArray,
     area: int,
-    score_weights: NDArray,
-    root_weights: NDArray,
+    scores: NDArray,
+    roots: NDArray,
     scored: NDArray,
     counts: NDArray,
     balance: NDArray,
@@ -80,7 +81,7 @@ def _add(
             total = weighted = 0
             for year in range(n_years):
                 total += records[order, kind, year]
-                weighted += records[order, kind, year] * score_weights[kind, year]
+                weighted += records[order, kind, year] * scores[kind, year]
             counts[order, kind] += area * total
             scored[order, kind] += weighted
             if order < len(by_year):
@@ -88,4 +89,4 @@ def _add(
                     by_year[order, kind, year] += area * records[order, kind, year]
         for year in range(n_years):
             excess = records[order, 0, year] - records[order, 1, year]
-            balance[order, year] += excess * root_weights[year]
+            balance[order, year] += excess * roots[year]

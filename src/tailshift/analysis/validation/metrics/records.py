@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from tailshift.analysis.validation.evidence import Floats
 from tailshift.analysis.validation.metrics.metric import Measured, Metric
 from tailshift.core.compiled import kernel
+from tailshift.records.weights import score_weights
 
 RECENT_YEARS = 10
 _MAX_PERIODS = 6
@@ -58,9 +59,8 @@ class Records:
 
 def _trend(records: Records) -> Measured:
     counts, years = records.counts, records.years
-    place = np.arange(1, len(years) + 1)
-    score = place**2 / np.maximum(place - 1, 1)
-    trend = (counts[:, 0] - counts[:, 1]) * score - (counts[:, 2] - counts[:, 3]) * score[::-1]
+    ahead, back = score_weights(years - years[0] + 1), score_weights(years[-1] - years + 1)
+    trend = (counts[:, 0] - counts[:, 1]) * ahead - (counts[:, 2] - counts[:, 3]) * back
     trend = trend.sum(axis=1) / records.chance.n_values
     return Measured(trend, trend[:, None])
 
