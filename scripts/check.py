@@ -1,7 +1,9 @@
 """Refuse datasets that cannot be compared as the config asks."""
 
-from tailshift.pipeline.compare import check
-from tailshift.pipeline.job import run_job
+from tailshift.pipeline.job.entry import running_job
 
 if __name__ == "__main__":
-    run_job(check)
+    with running_job() as job:
+        from tailshift.pipeline.steps.check import check
+
+        check(job)

@@ -1,7 +1,9 @@
-"""Fetch a dataset from its archive. Argument: DATASET."""
+"""Fetch a dataset from its archive into the shared cache."""
 
-from tailshift.pipeline.download import download
-from tailshift.pipeline.job import run_job
+from tailshift.pipeline.job.entry import running_job
 
 if __name__ == "__main__":
-    run_job(download)
+    with running_job() as job:
+        from tailshift.pipeline.steps.download import download
+
+        download(job)

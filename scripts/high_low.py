@@ -1,7 +1,9 @@
-"""Compare record highs with record lows. Argument: the DATASET of highs."""
+"""Compare record highs with record lows."""
 
-from tailshift.pipeline.compare import high_low
-from tailshift.pipeline.job import run_job
+from tailshift.pipeline.job.entry import running_job
 
 if __name__ == "__main__":
-    run_job(high_low)
+    with running_job() as job:
+        from tailshift.pipeline.steps.high_low import high_low
+
+        high_low(job)

@@ -1,7 +1,9 @@
-"""Read a dataset and write its tiles. Argument: DATASET."""
+"""Read a dataset once, and write its cube in tiles."""
 
-from tailshift.pipeline.ingest import ingest
-from tailshift.pipeline.job import run_job
+from tailshift.pipeline.job.entry import running_job
 
 if __name__ == "__main__":
-    run_job(ingest)
+    with running_job() as job:
+        from tailshift.pipeline.steps.ingest import ingest
+
+        ingest(job)

@@ -1,7 +1,9 @@
-"""Draw a dataset's maps. Argument: DATASET."""
+"""Draw a dataset's maps."""
 
-from tailshift.pipeline.job import run_job
-from tailshift.pipeline.present import maps
+from tailshift.pipeline.job.entry import running_job
 
 if __name__ == "__main__":
-    run_job(maps)
+    with running_job() as job:
+        from tailshift.pipeline.steps.maps import maps
+
+        maps(job)

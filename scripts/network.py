@@ -1,7 +1,9 @@
-"""Run the tests that pool a dataset's sites. Argument: DATASET."""
+"""Run the tests that pool a dataset's sites."""
 
-from tailshift.pipeline.compare import network
-from tailshift.pipeline.job import run_job
+from tailshift.pipeline.job.entry import running_job
 
 if __name__ == "__main__":
-    run_job(network)
+    with running_job() as job:
+        from tailshift.pipeline.steps.network import network
+
+        network(job)

@@ -1,7 +1,9 @@
-"""Screen a tile and fit its residuals. Arguments: DATASET TILE."""
+"""Screen a tile and fit its residuals."""
 
-from tailshift.pipeline.job import run_job
-from tailshift.pipeline.tiles import prepare
+from tailshift.pipeline.job.entry import running_job
 
 if __name__ == "__main__":
-    run_job(prepare)
+    with running_job() as job:
+        from tailshift.pipeline.steps.prepare import prepare
+
+        prepare(job)

@@ -1,7 +1,9 @@
 """Copy the finished results into place."""
 
-from tailshift.pipeline.job import run_job
-from tailshift.pipeline.publish import publish
+from tailshift.pipeline.job.entry import running_job
 
 if __name__ == "__main__":
-    run_job(publish)
+    with running_job() as job:
+        from tailshift.pipeline.steps.publish import publish
+
+        publish(job)

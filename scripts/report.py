@@ -1,7 +1,9 @@
 """Write the provenance, the report and the findings."""
 
-from tailshift.pipeline.job import run_job
-from tailshift.pipeline.present import report
+from tailshift.pipeline.job.entry import running_job
 
 if __name__ == "__main__":
-    run_job(report)
+    with running_job() as job:
+        from tailshift.pipeline.steps.report import report
+
+        report(job)

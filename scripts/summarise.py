@@ -1,7 +1,9 @@
-"""Join a dataset's tiles into its result files. Argument: DATASET."""
+"""Join a dataset's tiles into its result files."""
 
-from tailshift.pipeline.job import run_job
-from tailshift.pipeline.summarise import summarise
+from tailshift.pipeline.job.entry import running_job
 
 if __name__ == "__main__":
-    run_job(summarise)
+    with running_job() as job:
+        from tailshift.pipeline.steps.summarise import summarise
+
+        summarise(job)

@@ -1,7 +1,9 @@
-"""Compare a model with the observations. Argument: the model's DATASET."""
+"""Compare a model with the observations."""
 
-from tailshift.pipeline.compare import validate
-from tailshift.pipeline.job import run_job
+from tailshift.pipeline.job.entry import running_job
 
 if __name__ == "__main__":
-    run_job(validate)
+    with running_job() as job:
+        from tailshift.pipeline.steps.validate import validate
+
+        validate(job)

@@ -1,7 +1,9 @@
 """Draw the figures of model validation."""
 
-from tailshift.pipeline.job import run_job
-from tailshift.pipeline.present import validation_maps
+from tailshift.pipeline.job.entry import running_job
 
 if __name__ == "__main__":
-    run_job(validation_maps)
+    with running_job() as job:
+        from tailshift.pipeline.steps.validation_maps import validation_maps
+
+        validation_maps(job)

@@ -1,7 +1,9 @@
-"""Compile the kernels of a stage. Argument: STAGE."""
+"""Compile a stage's kernels once, before many jobs would each compile them."""
 
-from tailshift.pipeline.job import run_job
-from tailshift.pipeline.warm_up import warm_up
+from tailshift.pipeline.job.entry import running_job
 
 if __name__ == "__main__":
-    run_job(warm_up)
+    with running_job() as job:
+        from tailshift.pipeline.steps.warm_up import warm_up
+
+        warm_up(job)

@@ -49,8 +49,7 @@ def test_configs_are_valid(page):
     for language, code in blocks(page):
         if language == "yaml":
             content = {"datasets": {"d": {"path": "d.csv"}}} | yaml.safe_load(code)
-            if "datasets:" in code or set(content) <= set(Config.model_fields):
-                assert validated(Config, content, origin=page.name).datasets
+            assert validated(Config, content, origin=page.name).datasets
 
 
 def test_links_lead_somewhere():

@@ -2,6 +2,6 @@
 # tailshift holds a lock of its own, which the system frees when a run is killed.
 nolock: true
 rerun-incomplete: true
-# Each step's settings are one of its input files, so modification times tell all that changed.
+# tailshift itself notices changed settings and code, by the receipts that its jobs leave.
 rerun-triggers: [mtime]
 scheduler: greedy

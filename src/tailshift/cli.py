@@ -104,7 +104,7 @@ def run(
 ) -> None:
     """Run the workflow that a config describes, or resume it."""
     from tailshift.config.loading import load_config
-    from tailshift.pipeline.launch import check_run, launch
+    from tailshift.pipeline.run.launch import check_run, launch
 
     out = out or Path("results", config.stem)
     settings = load_config([config])
@@ -136,7 +136,7 @@ def analyse(
     from tailshift.config.run import Config
     from tailshift.core.files import write_text
     from tailshift.pipeline import paths
-    from tailshift.pipeline.launch import check_run, launch
+    from tailshift.pipeline.run.launch import check_run, launch
 
     content = {"datasets": {"data": locate_dataset({"path": files, **reader}, Path.cwd())}}
     config = validated(Config, content, origin="tailshift analyse")

@@ -1,5 +1,6 @@
 """Small made-up inputs, and the real command line, for the tests of the workflow."""
 
+import json
 import os
 import re
 import subprocess
@@ -21,6 +22,8 @@ QUICK = {
     "maps": {"enabled": False},
     "network": {"enabled": False},
 }
+# The fewest jobs, for tests that are not about the statistics.
+BARE = QUICK | {"records": {"enabled": False}}
 
 
 def daily_noise(n_sites, n_years=30, seed=0, first_year=1981):
@@ -55,8 +58,16 @@ def command(*arguments):
 
 
 def tailshift(*arguments, cwd, status=0, prefix=(), env=None):
+    return _finish([*prefix, *command(*arguments)], cwd, status, env)
+
+
+def snakemake(*arguments, cwd, status=0):
+    return _finish([BIN / "snakemake", "--cores", "all", *arguments], cwd, status)
+
+
+def _finish(arguments, cwd, status, env=None):
     result = subprocess.run(
-        [*map(str, prefix), *command(*arguments)],
+        list(map(str, arguments)),
         cwd=cwd,
         env=os.environ | (env or {}),
         capture_output=True,
@@ -65,6 +76,13 @@ def tailshift(*arguments, cwd, status=0, prefix=(), env=None):
     )
     assert result.returncode == status, result.stdout + result.stderr + _logs(Path(cwd))
     return result
+
+
+def job_description(out, **fields):
+    """What a rule hands to its script, here for a job of the run that last owned `out`."""
+    job = {"rule": "mine", "wildcards": {}, "input": {}, "output": {}, "settings": {}, "digest": ""}
+    job |= {"threads": 1, "scheduler": "threads", "folder": str(out)}
+    return json.dumps(job | {"run": (out / "work/_run/id").read_text()} | fields)
 
 
 def _logs(folder):
@@ -88,6 +106,12 @@ def published(out):
     private = re.compile(r"(work|logs|\.snakemake)/")
     names = [str(file.relative_to(out)) for file in files]
     return {name: (out / name).read_bytes() for name in names if not private.match(name)}
+
+
+def file_states(folder):
+    """The time of the last change to everything in a folder, but for Snakemake's own records."""
+    entries = [entry for entry in folder.rglob("*") if ".snakemake" not in entry.parts]
+    return {entry: entry.stat().st_mtime_ns for entry in entries}
 
 
 def assert_same_numbers(out, other):

@@ -12,9 +12,11 @@ import psutil
 import pytest
 from support.runs import (
     QUICK,
+    ROOT,
     assert_same_numbers,
     command,
     daily_noise,
+    job_description,
     jobs_run,
     published,
     tailshift,
@@ -95,6 +97,7 @@ def test_a_folder_in_use_is_refused_and_jobs_end_with_their_run(folder, tmp_path
     finally:
         os.killpg(run.pid, signal.SIGCONT)
     assert "in use by another run" in refused.stderr
+    assert "Traceback" not in refused.stderr
     assert jobs
     wait_until(lambda: not any(map(is_working, jobs)))
     tailshift("run", "new.yaml", "--out", out, cwd=folder)
@@ -112,10 +115,15 @@ def test_a_job_of_an_earlier_run_writes_nothing(folder, tmp_path):
     out = shutil.copytree(folder / "new", tmp_path / "out")
     target = out / "work/d/prepared/tile-0000.nc"
     target.unlink()
-    step = "from tailshift.pipeline import job, tiles; job.run_job(tiles.prepare)"
-    for run_id, is_written in (("earlier", False), ((out / "work/_run/id").read_text(), True)):
-        environment = os.environ | {"TAILSHIFT_RUN": run_id}
-        subprocess.run([sys.executable, "-c", step, "d", "0000"], cwd=out, env=environment)
+    job = {
+        "wildcards": {"dataset": "d", "tile": "0000"},
+        "input": {"cube": "work/d/cube"},
+        "output": {"prepared": str(target)},
+        "settings": {"screening": {}},
+    }
+    for run, is_written in (({"run": "earlier"}, False), ({}, True)):
+        script = [sys.executable, "-P", ROOT / "scripts/prepare.py"]
+        subprocess.run(script, input=job_description(out, **job, **run), text=True, cwd=out)
         assert target.exists() == is_written
 
 

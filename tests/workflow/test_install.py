@@ -9,7 +9,7 @@ import venv
 from pathlib import Path
 
 import pytest
-from support.runs import QUICK, ROOT, daily_noise, write_config, write_stations
+from support.runs import BARE, ROOT, daily_noise, write_config, write_stations
 
 pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("install")]
 
@@ -76,8 +76,7 @@ def test_the_wheel_runs_the_demo_and_a_file_and_compiles_once(environment, tmp_p
 def test_a_read_only_home_is_no_obstacle(environment, tmp_path):
     if not (prefix := read_only(environment)):
         pytest.skip("needs a mount namespace to make the home folder read-only")
-    settings = QUICK | {"records": {"enabled": False}}
-    write_config(tmp_path / "c.yaml", {"d": write_stations(tmp_path, daily_noise(1))}, **settings)
+    write_config(tmp_path / "c.yaml", {"d": write_stations(tmp_path, daily_noise(1))}, **BARE)
     run(environment, "run", "c.yaml", cwd=tmp_path, prefix=prefix)
     assert compiled(tmp_path / "results/c/work")
 

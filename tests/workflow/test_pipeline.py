@@ -2,20 +2,20 @@
 
 import hashlib
 import json
-import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from support.runs import (
-    BIN,
-    QUICK,
+    BARE,
     ROOT,
     assert_follow_cf,
     daily_noise,
+    file_states,
     jobs_run,
     published,
+    snakemake,
     tailshift,
     write_config,
     write_stations,
@@ -155,21 +155,16 @@ def test_the_command_takes_nothing_from_the_demo(study):
 
 def test_plain_snakemake_takes_nothing_from_the_demo(tmp_path):
     block = write_stations(tmp_path / "data", daily_noise(2))
-    write_config(tmp_path / "data/own.yaml", {"own": block}, **QUICK)
-    arguments = ["-s", ROOT / "Snakefile", "--cores", "all", "--configfile", "data/own.yaml"]
-    run = subprocess.run(
-        [BIN / "snakemake", *arguments], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert run.returncode == 0, run.stderr
+    write_config(tmp_path / "data/own.yaml", {"own": block}, **BARE)
+    run = snakemake("-s", ROOT / "Snakefile", "--configfile", "data/own.yaml", cwd=tmp_path)
     assert str(tmp_path / "results/own/report.html") in run.stdout
     assert_nothing_of_the_demo(tmp_path / "results/own", "own")
 
 
-def test_plain_snakemake_without_a_config_plans_the_demo(tmp_path):
-    arguments = ["-s", ROOT / "Snakefile", "--cores", "all", "--dry-run"]
-    run = subprocess.run(
-        [BIN / "snakemake", *arguments], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert run.returncode == 0, run.stderr
-    assert "dataset=unfaithful" in run.stdout
-    assert published(tmp_path / "results/demo") == {}
+@pytest.mark.parametrize("snakefile", ["Snakefile", "workflow/Snakefile"])
+def test_plain_snakemake_without_a_config_plans_the_demo(tmp_path, snakefile):
+    planned = snakemake("-s", ROOT / snakefile, "--dry-run", cwd=tmp_path).stdout
+    assert "dataset=unfaithful" in planned
+    assert "rule publish:" in planned
+    assert (tmp_path / "results/demo").is_dir()
+    assert file_states(tmp_path / "results/demo") == {}

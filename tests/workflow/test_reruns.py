@@ -1,14 +1,25 @@
-"""A change reruns what depends on it and nothing else, and bad input harms nothing."""
+"""A change reruns what depends on it and nothing else, and bad input harms nothing.
 
+One run of every local rule is shared, and each test has a copy of its results. Which jobs a change
+puts out of date is read from the plan. The real runs show that Snakemake follows it.
+"""
+
+import fcntl
 import os
+import re
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from support.runs import (
+    BARE,
+    QUICK,
     daily_noise,
+    file_states,
     jobs_run,
     published,
     rules_run,
@@ -17,61 +28,181 @@ from support.runs import (
     write_stations,
 )
 
+from tailshift.config.loading import load_config
+from tailshift.pipeline.catalogue import STEPS
+from tailshift.pipeline.code import closure
+from tailshift.pipeline.environment import PACKAGE
+from tailshift.pipeline.plan import Plan, modules_of
+
 pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("reruns")]
 
 LAST = {"report", "publish"}
+TESTS = {"test_records", "test_tails", "network", "validate"}
+SETTINGS = {
+    "records": {"n_resamples": 199},
+    "tails": {"n_resamples": 99},
+    "maps": {"dpi": 50},
+    "compute": {"tile_size": 2},
+    "high_low": [{"highs": "a", "lows": "b"}],
+    "validation": {"observed": "a", "models": ["b"], "n_resamples": 99},
+}
+# Makes each job end its log with the files of tailshift that it imported.
+LIST_IMPORTS = """
+import atexit, sys
+@atexit.register
+def list_imports():
+    for name, module in list(sys.modules.items()):
+        if name.partition(".")[0] == "tailshift":
+            print("imported", module.__file__, file=sys.stderr)
+"""
 
 
 class Study:
-    """One results folder that each test changes a little further."""
+    def __init__(self, folder, datasets):
+        self.folder, self.out, self.datasets = folder, folder / "out", datasets
 
-    def __init__(self, folder):
-        self.folder, self.out = folder, folder / "results/study"
-        self.datasets = {"a": write_stations(folder, daily_noise(4), "a")}
-        self.settings = {
-            "records": {"n_resamples": 199},
-            "tails": {"n_resamples": 99},
-            "maps": {"dpi": 50},
-            "compute": {"tile_size": 2},
-        }
+    def config(self, datasets=None, **changes):
+        file = self.folder / "study.yaml"
+        return write_config(file, datasets or self.datasets, **SETTINGS | changes)
 
-    def run(self, status=0, **changes):
-        settings = self.settings | changes
-        write_config(
-            self.folder / "study.yaml", settings.pop("datasets", self.datasets), **settings
-        )
-        result = tailshift("run", "study.yaml", cwd=self.folder, status=status)
-        self.settings = settings if status == 0 else self.settings
-        return result
+    def alone(self, **changes):
+        """The changes that leave only the dataset `a`, with these keys of it changed."""
+        return {"datasets": {"a": self.datasets["a"] | changes}, "high_low": [], "validation": None}
+
+    def run(self, *arguments, status=0, env=None, **changes):
+        command = ["run", self.config(**changes), "--out", self.out, *arguments]
+        return tailshift(*command, cwd=self.folder, status=status, env=env)
+
+    def plan(self, **changes):
+        return Plan(load_config([self.config(**changes)]), self.out)
 
 
 @pytest.fixture(scope="module")
-def study(tmp_path_factory):
-    study = Study(tmp_path_factory.mktemp("reruns"))
-    study.run()
+def first(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("reruns")
+    tables = {"a": daily_noise(3), "b": daily_noise(2, seed=3) - 8}
+    datasets = {name: write_stations(folder, table, name) for name, table in tables.items()}
+    for block in datasets.values():
+        block |= {key: str(folder / block[key]) for key in ("path", "sites")}
+    (folder / "sitecustomize.py").write_text(LIST_IMPORTS)
+    study = Study(folder, datasets)
+    study.run(env={"PYTHONPATH": str(folder)})
     return study
 
 
-def test_a_map_option_reruns_no_test(study):
-    study.run(maps={"dpi": 60})
-    assert rules_run(study.out) == {"maps"} | LAST
+@pytest.fixture
+def study(first, tmp_path):
+    shutil.copytree(first.out, tmp_path / "out")
+    return Study(tmp_path, first.datasets)
 
 
-def test_switching_maps_off_removes_them_and_keeps_the_users_files(study):
+def test_every_job_leaves_its_outputs_a_receipt_and_a_benchmark(first):
+    assert rules_run(first.out) == set(STEPS) - {"download"}
+    assert (first.out / "a/high_low.nc").exists()
+    assert first.plan().outdated() == []
+    for job in jobs_run(first.out):
+        assert pd.read_csv(first.out / f"logs/benchmarks/{job}.tsv", sep="\t")["s"].item() > 0
+
+
+@pytest.mark.parametrize(
+    ("change", "rules"),
+    [
+        ({"maps": {"dpi": 60}}, {"maps", "validation_maps"}),
+        ({"maps": {"enabled": False}}, set()),
+        ({"tails": {"n_resamples": 99, "tail": "lower"}}, {"test_tails"}),
+        ({"tails": {"enabled": False}, "network": {"enabled": False}}, {"summarise"}),
+        ({"records": {"n_resamples": 299}}, {"test_records", "summarise"}),
+        ({"network": {"regions": {"west": [-10, 30, 0, 50]}}}, {"network"}),
+        ({"validation": SETTINGS["validation"] | {"n_resamples": 199}}, {"check", "validate"}),
+        ({"alpha": 0.1}, {"test_tails", "summarise", "maps", "validation_maps"}),
+        ({"seed": 2}, TESTS),
+        ({"screening": {"min_years": 25}}, {"prepare"}),
+        ({"period": [1985, 2010]}, {"ingest"}),
+        ({"compute": {"tile_size": 3}}, {"ingest"}),
+        ({"compute": {"tile_size": 2, "threads": 2}}, set()),
+        ({"report": {"title": "Mine"}}, set()),
+    ],
+    ids=str,
+)
+def test_a_setting_outdates_the_steps_that_see_it(first, change, rules):
+    assert {rule for rule, _, _ in first.plan(**change).outdated()} == rules | {"report"}
+
+
+def test_a_dataset_does_not_depend_on_the_others(first):
+    assert {rule for rule, _, _ in first.plan(**first.alone()).outdated()} == LAST
+
+
+def test_an_input_replaced_by_an_older_file_is_read_again(tmp_path):
+    study = Study(tmp_path, {name: write_stations(tmp_path, daily_noise(1), name) for name in "ab"})
+    before = [study.plan().digest("ingest", name) for name in "ab"]
+    os.utime(tmp_path / "a.csv", (1e9, 1e9))
+    assert study.plan().digest("ingest", "a") != before[0]
+    assert study.plan().digest("ingest", "b") == before[1]
+
+
+@pytest.mark.parametrize(
+    ("edited", "outdated", "spared"),
+    [
+        ("report/templates/report.css", {"report"}, set(STEPS) - {"report"}),
+        ("plot/style.py", {"maps", "report"}, TESTS | {"ingest", "prepare", "summarise"}),
+        ("records/counting/lanes.py", {"test_records", "network"}, {"ingest"}),
+        ("sources/units.py", {"ingest"}, set()),
+    ],
+)
+def test_an_edit_outdates_the_steps_that_run_it(first, tmp_path, edited, outdated, spared):
+    with (shutil.copytree(PACKAGE, tmp_path / "tailshift") / edited).open("a") as file:
+        file.write("\n")
+    code = """
+import pathlib, sys
+from tailshift.config.loading import load_config
+from tailshift.pipeline.plan import Plan
+config, out = map(pathlib.Path, sys.argv[1:])
+print(*(rule for rule, _, _ in Plan(load_config([config]), out).outdated()))
+"""
+    command = [sys.executable, "-c", code, first.config(), first.out]
+    rules = set(subprocess.check_output(command, cwd=tmp_path, text=True).split())
+    assert outdated <= rules
+    assert not spared & rules
+
+
+def test_the_digest_of_a_step_covers_all_that_its_jobs_import(first):
+    for job in jobs_run(first.out):
+        imported = re.findall(r"(?m)^imported (.*)", (first.out / f"logs/{job}.log").read_text())
+        covered = set(map(str, closure(*modules_of(job.split("+")[0]))))
+        assert imported
+        assert set(imported) - covered == set(), job
+    assert set(PACKAGE.glob("sources/archives/*.py")) <= closure(*modules_of("download"))
+
+
+def test_every_asset_is_in_the_digest_of_some_step():
+    files = {file for file in PACKAGE.rglob("[!.]*") if file.is_file()}
+    assets = {file for file in files if file.suffix not in (".py", ".pyi", ".pyc", ".typed")}
+    assert assets
+    assert assets <= closure(*(module for rule in STEPS for module in modules_of(rule)))
+
+
+def test_a_dry_run_shows_the_plan_takes_no_lock_and_changes_no_file(study):
+    before = file_states(study.out)
+    with (study.out / "work/_run/lock").open("a") as lock:
+        fcntl.lockf(lock, fcntl.LOCK_EX)
+        planned = study.run("--", "--dry-run", maps={"dpi": 60}).stdout
+    rules = set(re.findall(r"(?m)^(?:local)?(?:rule|checkpoint) (\w+):", planned))
+    assert rules == {"maps", "validation_maps", "all"} | LAST
+    assert file_states(study.out) == before
+
+
+def test_a_tail_option_reruns_no_record_test_and_what_is_dropped_goes(study):
     (study.out / "a/notes.txt").write_text("mine")
-    study.run(maps={"enabled": False})
-    assert not (study.out / "a/maps").exists()
-    assert (study.out / "a/notes.txt").read_text() == "mine"
-    assert rules_run(study.out) == LAST
-
-
-def test_a_tail_option_reruns_no_record_test(study):
-    study.run(tails={"n_resamples": 99, "tail": "lower"})
+    shutil.rmtree(study.out / ".snakemake")  # The receipts decide, and not Snakemake's records.
+    study.run(tails={"n_resamples": 99, "tail": "lower"}, maps={"enabled": False}, **study.alone())
     assert rules_run(study.out) == {"test_tails", "summarise"} | LAST
+    for dropped in ("a/maps", "b", "work/b", "a/high_low.nc", "validation"):
+        assert not (study.out / dropped).exists()
+    assert (study.out / "a/notes.txt").read_text() == "mine"
 
 
 def test_switching_a_stage_off_leaves_nothing_of_it(study):
-    study.run(tails={"enabled": False}, network={"enabled": False})
+    study.run(**QUICK, **study.alone())
     assert rules_run(study.out) == {"summarise"} | LAST
     assert {file.name for file in study.out.glob("a/*.nc")} == {"summary.nc", "records.nc"}
     assert "tail_season_p" not in xr.load_dataset(study.out / "a/summary.nc")
@@ -85,27 +216,13 @@ def test_a_deleted_result_returns(study):
     assert published(study.out) == before
 
 
-def test_an_input_replaced_by_an_older_file_is_read_again(study):
-    write_stations(study.folder, daily_noise(2, seed=9), "a")
+def test_an_older_and_smaller_input_goes_through_every_step(study):
+    block = write_stations(study.folder, daily_noise(2, seed=9), "a")
     os.utime(study.folder / "a.csv", (1e9, 1e9))
-    study.run()
+    study.run(**QUICK, **study.alone(**block))
     assert rules_run(study.out) == {"ingest", "prepare", "test_records", "summarise"} | LAST
     assert xr.load_dataset(study.out / "a/summary.nc").sizes["station"] == 2
     assert len(list(study.out.glob("work/a/prepared/*"))) == 1
-
-
-def test_datasets_come_and_go_on_their_own(study):
-    both = study.datasets | {"b": write_stations(study.folder, daily_noise(2, seed=3) - 8, "b")}
-    validation = {"observed": "a", "models": ["b"], "n_resamples": 99}
-    study.run(datasets=both, high_low=[{"highs": "a", "lows": "b"}], validation=validation)
-    assert {job for job in jobs_run(study.out) if "+a" in job} == {"high_low+a"}
-    assert (study.out / "a/high_low.nc").exists()
-    study.run(datasets=both, validation=validation | {"n_resamples": 199})
-    assert rules_run(study.out) == {"check", "validate"} | LAST
-    study.run(high_low=[], validation=None)
-    assert not {"b", "work/b", "a/high_low.nc", "validation"} & {
-        str(p.relative_to(study.out)) for p in study.out.rglob("*")
-    }
 
 
 @pytest.mark.parametrize(
@@ -120,7 +237,7 @@ def test_datasets_come_and_go_on_their_own(study):
 )
 def test_bad_input_gives_one_message_and_keeps_earlier_results(study, dataset, settings, expected):
     before = published(study.out)
-    result = study.run(status=2, datasets={"a": study.datasets["a"] | dataset}, **settings)
+    result = study.run(status=2, **study.alone(**dataset), **settings)
     assert expected in result.stderr
     assert result.stderr.count("Error") == 1
     assert "Traceback" not in result.stderr
@@ -135,7 +252,7 @@ def test_a_failed_job_is_not_forgotten_by_the_next_run(study):
     empty = xr.DataArray(np.full(len(times), np.nan), {"time": times}, attrs={"units": "K"})
     empty.rename("tasmax").to_netcdf(study.folder / "empty.nc")
     for _ in range(2):
-        result = study.run(status=2, datasets={"a": {"path": "empty.nc"}})
+        result = study.run(status=2, **study.alone() | {"datasets": {"a": {"path": "empty.nc"}}})
         assert "no valid value" in result.stderr
         assert jobs_run(study.out) == {"ingest+a"}
         assert published(study.out) == before
@@ -143,6 +260,6 @@ def test_a_failed_job_is_not_forgotten_by_the_next_run(study):
 
 def test_stale_results_go_even_after_the_work_folder_was_deleted(study):
     shutil.rmtree(study.out / "work")
-    study.run(datasets={"renamed": study.datasets["a"]})
+    study.run(**BARE, **study.alone() | {"datasets": {"renamed": study.datasets["b"]}})
     assert not (study.out / "a/summary.nc").exists()
     assert (study.out / "renamed/summary.nc").exists()

@@ -21,6 +21,7 @@ from support.runs import (
     assert_same_numbers,
     command,
     daily_noise,
+    job_description,
     tailshift,
     wait_until,
     write_config,
@@ -82,16 +83,16 @@ def test_processes(folder):
 def test_blas_and_numba_get_one_thread_in_a_job(folder, tmp_path):
     code = """
 import numpy, threadpoolctl
-from tailshift.pipeline.job import run_job
-def step():
+from tailshift.pipeline.job.entry import running_job
+with running_job():
     import numba, scipy.linalg
     print(numba.get_num_threads(), *(p["num_threads"] for p in threadpoolctl.threadpool_info()))
-run_job(step)
 """
     out = shutil.copytree(folder / "results/plain", tmp_path / "out")
     many = os.environ | {"OPENBLAS_NUM_THREADS": "2", "NUMBA_NUM_THREADS": "2"}
-    counts = subprocess.check_output([sys.executable, "-c", code], cwd=out, env=many).split()
-    assert set(counts) == {b"1"}
+    job = job_description(out)
+    counts = subprocess.check_output([sys.executable, "-c", code], input=job, text=True, env=many)
+    assert set(counts.split()) == {"1"}
 
 
 @pytest.mark.skipif(

@@ -1,61 +1,63 @@
-from snakemake.settings.types import DeploymentMethod
+import os
 
 from tailshift.config.run import DATASET_NAME
-from tailshift.pipeline.demands import Demands, tiles_of
-from tailshift.pipeline.environment import conda_shell_prefix
+from tailshift.pipeline import catalogue
+from tailshift.pipeline.environment import REFRESH_VARIABLE
+from tailshift.pipeline.job.demands import Demands
+from tailshift.pipeline.plan import outputs_of
 
 demands = Demands(plan)
 ENVIRONMENT = "../../envs/environment.yaml"
-
-if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
-    shell.prefix(conda_shell_prefix())
+STAGES = catalogue.stages(plan.config)
+DOWNLOAD_OPTIONS = {
+    "offline": plan.config.downloads.offline,
+    "refresh": bool(os.getenv(REFRESH_VARIABLE)),
+}
 
 
 wildcard_constraints:
     dataset=DATASET_NAME,
     tile=r"\d+",
-    stage="prepare|records|tails",
+    stage="|".join(["prepare", *catalogue.TILE_STAGES]),
 
 
-def script(name, arguments=""):
-    """A rule's command. `exec` makes the job Snakemake's own child, so it sees Snakemake die."""
-    command = f'exec python -P "$TAILSHIFT_SCRIPTS/{name}.py" {arguments}'
-    return " ".join(["TAILSHIFT_THREADS={threads}", command, "> {log:q} 2>&1"])
+def itself(wildcards):
+    return wildcards.dataset
 
 
-def tiles(pattern, dataset=None):
+def lows(wildcards):
+    return catalogue.lows(plan.config)[wildcards.dataset]
+
+
+def observations(wildcards):
+    return plan.config.validation.observed
+
+
+def cube(of):
+    return lambda wildcards: paths.CUBE.format(dataset=of(wildcards))
+
+
+def tiles(stage, of=itself):
     """An input function for all tiles of a dataset. Their number is known once it is ingested."""
 
     def files(wildcards):
-        name = dataset or wildcards.dataset
+        name = of(wildcards)
         checkpoints.ingest.get(dataset=name)
-        return tiles_of(name, pattern)
+        return [paths.tile(stage).format(dataset=name, tile=t) for t in plan.index(name)["tiles"]]
 
     return files
 
 
 def download_of(wildcards):
-    return paths.DOWNLOAD_INDEX.format(**wildcards) if plan.is_downloaded(wildcards.dataset) else []
-
-
-def tiles_of_lows(wildcards):
-    lows = next(pair.lows for pair in plan.config.high_low if pair.highs == wildcards.dataset)
-    return tiles(paths.RECORD_TILE, lows)(wildcards)
-
-
-def tiles_of_observations(wildcards):
-    return tiles(paths.PREPARED, plan.config.validation.observed)(wildcards)
+    index = paths.DOWNLOAD.format(**wildcards)
+    return index if index in plan.outputs("download") else []
 
 
 def every_step(wildcards):
     """Snakemake can take old results for current when a failed job has removed what fed them."""
-    stages = {"records": paths.RECORD_TILE, "tails": paths.TAIL_TILE}
-    files = [paths.REPORT, *plan.results(), *([paths.CHECKED] if plan.checked_datasets else [])]
     for name in plan.config.datasets:
-        files.append(paths.CUBE.format(dataset=name))
-        for pattern in (paths.PREPARED, *(stages[stage] for stage in plan.stages)):
-            files += tiles(pattern, name)(wildcards)
-    return files
+        checkpoints.ingest.get(dataset=name)
+    return [file for job in plan.jobs() for file in outputs_of(*job)] + plan.results()
 
 
 def compiled(stage):
@@ -65,7 +67,3 @@ def compiled(stage):
 
 def compiled_before(wildcards):
     return [] if wildcards.stage == "prepare" else compiled("prepare")
-
-
-def if_enabled(stage, files):
-    return files if stage in plan.stages else []

@@ -1,11 +1,15 @@
 # Compute nodes often have no internet, so this runs where Snakemake does.
 rule download:
     input:
-        paths.settings_of("download"),
+        this_run.begin,
     output:
-        paths.DOWNLOAD_INDEX,
+        index=paths.DOWNLOAD,
+    params:
+        job=this_run.job("download", **DOWNLOAD_OPTIONS),
     log:
         "logs/download+{dataset}.log",
+    benchmark:
+        "logs/benchmarks/download+{dataset}.tsv"
     localrule: True
     retries: 0  # The job retries by itself, with back-off.
     priority: 30
@@ -15,4 +19,4 @@ rule download:
     conda:
         ENVIRONMENT
     shell:
-        script("download", "{wildcards.dataset:q}")
+        this_run.script("download")

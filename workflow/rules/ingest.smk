@@ -1,11 +1,15 @@
 checkpoint ingest:
     input:
-        paths.settings_of("ingest"),
-        download_of,
+        this_run.begin,
+        download=download_of,
     output:
-        directory(paths.CUBE),
+        cube=directory(paths.CUBE),
+    params:
+        job=this_run.job("ingest"),
     log:
         "logs/ingest+{dataset}.log",
+    benchmark:
+        "logs/benchmarks/ingest+{dataset}.tsv"
     priority: 30
     threads: 1
     resources:
@@ -14,18 +18,21 @@ checkpoint ingest:
     conda:
         ENVIRONMENT
     shell:
-        script("ingest", "{wildcards.dataset:q}")
+        this_run.script("ingest")
 
 
 # First in line after ingest, so that datasets that cannot be compared stop the run early.
 rule check:
     input:
-        paths.RUN_SETTINGS.format(step="check"),
-        expand(paths.CUBE, dataset=plan.checked_datasets),
+        cubes=expand(paths.CUBE, dataset=catalogue.checked_datasets(plan.config)),
     output:
-        paths.CHECKED,
+        checked=paths.CHECKED,
+    params:
+        job=this_run.job("check"),
     log:
         "logs/check.log",
+    benchmark:
+        "logs/benchmarks/check.tsv"
     priority: 40
     threads: 1
     resources:
@@ -34,16 +41,21 @@ rule check:
     conda:
         ENVIRONMENT
     shell:
-        script("check")
+        this_run.script("check")
 
 
 rule warm_up:
     input:
+        this_run.begin,
         compiled_before,
     output:
-        paths.COMPILED,
+        compiled=paths.COMPILED,
+    params:
+        job=this_run.job("warm_up"),
     log:
         "logs/warm_up+{stage}.log",
+    benchmark:
+        "logs/benchmarks/warm_up+{stage}.tsv"
     priority: 20
     threads: 1
     resources:
@@ -52,18 +64,21 @@ rule warm_up:
     conda:
         ENVIRONMENT
     shell:
-        script("warm_up", "{wildcards.stage}")
+        this_run.script("warm_up")
 
 
 rule prepare:
     input:
-        paths.settings_of("prepare"),
-        paths.CUBE,
         compiled("prepare"),
+        cube=paths.CUBE,
     output:
-        paths.PREPARED,
+        prepared=paths.tile("prepared"),
+    params:
+        job=this_run.job("prepare"),
     log:
         "logs/prepare+{dataset}+{tile}.log",
+    benchmark:
+        "logs/benchmarks/prepare+{dataset}+{tile}.tsv"
     priority: 10
     threads: demands.threads
     resources:
@@ -72,4 +87,4 @@ rule prepare:
     conda:
         ENVIRONMENT
     shell:
-        script("prepare", "{wildcards.dataset:q} {wildcards.tile}")
+        this_run.script("prepare")

@@ -1,16 +1,19 @@
 rule maps:
     input:
-        paths.settings_of("maps"),
-        paths.SUMMARY,
+        summary=paths.result("summary.nc"),
     output:
-        report(
-            directory(paths.MAPS),
+        maps=report(
+            directory(paths.result("maps")),
             patterns=["{figure}.png"],
             caption="../report/map.rst",
             category="{dataset}",
         ),
+    params:
+        job=this_run.job("maps"),
     log:
         "logs/maps+{dataset}.log",
+    benchmark:
+        "logs/benchmarks/maps+{dataset}.tsv"
     threads: 1
     resources:
         mem_mb=demands.dataset_memory,
@@ -18,21 +21,24 @@ rule maps:
     conda:
         ENVIRONMENT
     shell:
-        script("maps", "{wildcards.dataset:q}")
+        this_run.script("maps")
 
 
 rule report:
     input:
-        paths.RUN_SETTINGS.format(step="report"),
-        plan.results(),
-        expand(paths.CUBE, dataset=plan.config.datasets),
-        paths.CHECKED if plan.checked_datasets else [],
+        plan.outputs("check"),
+        results=plan.results(),
+        cubes=plan.outputs("ingest"),
     output:
-        report(paths.REPORT, caption="../report/report.rst", category="findings"),
-        paths.PROVENANCE,
-        paths.FINDINGS,
+        page=report(paths.REPORT, caption="../report/report.rst", category="findings"),
+        provenance=paths.PROVENANCE,
+        findings=paths.FINDINGS,
+    params:
+        job=this_run.job("report"),
     log:
         "logs/report.log",
+    benchmark:
+        "logs/benchmarks/report.tsv"
     threads: 1
     resources:
         mem_mb=demands.run_memory,
@@ -40,19 +46,21 @@ rule report:
     conda:
         ENVIRONMENT
     shell:
-        script("report")
+        this_run.script("report")
 
 
 rule publish:
     input:
-        paths.REPORT,
-        paths.PROVENANCE,
-        paths.FINDINGS,
+        plan.outputs("report"),
         plan.results(),
     output:
-        paths.PUBLISHED,
+        published=paths.PUBLISHED,
+    params:
+        job=this_run.job("publish"),
     log:
         "logs/publish.log",
+    benchmark:
+        "logs/benchmarks/publish.tsv"
     localrule: True
     threads: 1
     resources:
@@ -61,4 +69,4 @@ rule publish:
     conda:
         ENVIRONMENT
     shell:
-        script("publish")
+        this_run.script("publish")

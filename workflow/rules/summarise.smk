@@ -1,17 +1,23 @@
 rule summarise:
     input:
-        paths.settings_of("summarise"),
-        tiles(paths.PREPARED),
-        if_enabled("records", tiles(paths.RECORD_TILE)),
-        if_enabled("tails", tiles(paths.TAIL_TILE)),
+        cube=paths.CUBE,
+        prepared=tiles("prepared"),
+        **{stage: tiles(stage) for stage in STAGES},
     output:
-        paths.SUMMARY,
-        report(paths.SUMMARY_TABLE, caption="../report/summary.rst", category="{dataset}"),
-        report(paths.QUALITY, caption="../report/quality.rst", category="{dataset}"),
-        if_enabled("records", paths.RECORDS),
-        if_enabled("tails", paths.TAILS),
+        summary=paths.result("summary.nc"),
+        table=report(
+            paths.result("summary.csv"), caption="../report/summary.rst", category="{dataset}"
+        ),
+        quality=report(
+            paths.result("quality.csv"), caption="../report/quality.rst", category="{dataset}"
+        ),
+        **{stage: paths.result(f"{stage}.nc") for stage in STAGES},
+    params:
+        job=this_run.job("summarise"),
     log:
         "logs/summarise+{dataset}.log",
+    benchmark:
+        "logs/benchmarks/summarise+{dataset}.tsv"
     threads: 1
     resources:
         mem_mb=demands.dataset_memory,
@@ -19,23 +25,28 @@ rule summarise:
     conda:
         ENVIRONMENT
     shell:
-        script("summarise", "{wildcards.dataset:q}")
+        this_run.script("summarise")
 
 
 rule high_low:
     input:
-        paths.settings_of("high_low"),
-        tiles(paths.RECORD_TILE),
-        tiles_of_lows,
+        highs=tiles("records"),
+        lows=tiles("records", of=lows),
+        cube_of_highs=paths.CUBE,
+        cube_of_lows=cube(of=lows),
     output:
-        paths.HIGH_LOW,
+        result=paths.result("high_low.nc"),
+    params:
+        job=this_run.job("high_low"),
     log:
         "logs/high_low+{dataset}.log",
+    benchmark:
+        "logs/benchmarks/high_low+{dataset}.tsv"
     threads: 1
     resources:
         mem_mb=demands.dataset_memory,
-        runtime=demands.minutes("summarise"),
+        runtime=demands.minutes("high_low"),
     conda:
         ENVIRONMENT
     shell:
-        script("high_low", "{wildcards.dataset:q}")
+        this_run.script("high_low")

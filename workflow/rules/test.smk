@@ -1,52 +1,44 @@
-rule test_records:
-    input:
-        paths.settings_of("records"),
-        paths.PREPARED,
-        compiled("records"),
-    output:
-        paths.RECORD_TILE,
-    log:
-        "logs/test_records+{dataset}+{tile}.log",
-    priority: 6  # The longest jobs first.
-    threads: demands.threads
-    resources:
-        mem_mb=demands.tile_memory,
-        runtime=demands.minutes("records"),
-    conda:
-        ENVIRONMENT
-    shell:
-        script("test_records", "{wildcards.dataset:q} {wildcards.tile}")
+# test_records, test_tails, and a rule like them for each further tile stage.
+for place, stage in enumerate(catalogue.TILE_STAGES):
 
-
-rule test_tails:
-    input:
-        paths.settings_of("tails"),
-        paths.PREPARED,
-        compiled("tails"),
-    output:
-        paths.TAIL_TILE,
-    log:
-        "logs/test_tails+{dataset}+{tile}.log",
-    priority: 5
-    threads: demands.threads
-    resources:
-        mem_mb=demands.tile_memory,
-        runtime=demands.minutes("tails"),
-    conda:
-        ENVIRONMENT
-    shell:
-        script("test_tails", "{wildcards.dataset:q} {wildcards.tile}")
+    rule:
+        name:
+            f"test_{stage}"
+        input:
+            compiled(stage),
+            prepared=paths.tile("prepared"),
+        output:
+            results=paths.tile(stage),
+        params:
+            job=this_run.job(f"test_{stage}"),
+        log:
+            f"logs/test_{stage}+{{dataset}}+{{tile}}.log",
+        benchmark:
+            f"logs/benchmarks/test_{stage}+{{dataset}}+{{tile}}.tsv"
+        priority: len(catalogue.TILE_STAGES) - place
+        threads: demands.threads
+        resources:
+            mem_mb=demands.tile_memory,
+            runtime=demands.minutes(f"test_{stage}"),
+        conda:
+            ENVIRONMENT
+        shell:
+            this_run.script("tile_stage")
 
 
 rule network:
     input:
-        paths.settings_of("network"),
-        tiles(paths.PREPARED),
         compiled("records"),
+        cube=paths.CUBE,
+        prepared=tiles("prepared"),
     output:
-        paths.NETWORK,
+        result=paths.result("network.nc"),
+    params:
+        job=this_run.job("network"),
     log:
         "logs/network+{dataset}.log",
+    benchmark:
+        "logs/benchmarks/network+{dataset}.tsv"
     priority: -1  # Last, to fill the cores that the summary and the maps leave idle.
     threads: demands.pooled_threads
     resources:
@@ -55,4 +47,4 @@ rule network:
     conda:
         ENVIRONMENT
     shell:
-        script("network", "{wildcards.dataset:q}")
+        this_run.script("network")

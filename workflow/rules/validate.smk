@@ -1,14 +1,18 @@
 rule validate:
     input:
-        paths.settings_of("validate"),
-        tiles(paths.PREPARED),
-        tiles_of_observations,
         compiled("records"),
         compiled("tails"),
+        model=tiles("prepared"),
+        observed=tiles("prepared", of=observations),
+        observed_cube=cube(of=observations),
     output:
-        paths.VALIDATION,
+        result=paths.VALIDATION,
+    params:
+        job=this_run.job("validate"),
     log:
         "logs/validate+{dataset}.log",
+    benchmark:
+        "logs/benchmarks/validate+{dataset}.tsv"
     priority: 8
     threads: demands.pooled_threads
     resources:
@@ -17,22 +21,25 @@ rule validate:
     conda:
         ENVIRONMENT
     shell:
-        script("validate", "{wildcards.dataset:q}")
+        this_run.script("validate")
 
 
 rule validation_maps:
     input:
-        paths.RUN_SETTINGS.format(step="validation_maps"),
-        expand(paths.VALIDATION, dataset=plan.models),
+        results=plan.outputs("validate"),
     output:
-        report(
+        maps=report(
             directory(paths.VALIDATION_MAPS),
             patterns=["{figure}.png"],
             caption="../report/validation.rst",
             category="validation",
         ),
+    params:
+        job=this_run.job("validation_maps"),
     log:
         "logs/validation_maps.log",
+    benchmark:
+        "logs/benchmarks/validation_maps.tsv"
     threads: 1
     resources:
         mem_mb=demands.run_memory,
@@ -40,4 +47,4 @@ rule validation_maps:
     conda:
         ENVIRONMENT
     shell:
-        script("validation_maps")
+        this_run.script("validation_maps")

@@ -50,6 +50,11 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = Non
     return validated(Config, merged, origin=str(files[-1]))
 
 
+def config_from(content: Mapping[str, Any], folder: Path, *, origin: str) -> Config:
+    """A config that was read elsewhere. Its paths start from `folder`."""
+    return validated(Config, _anchor(dict(content), folder), origin=origin)
+
+
 def validated(model: type[Model], content: Mapping[str, Any], *, origin: str) -> Model:
     """`content` as a `model`, or an InputError that lists what is wrong with it."""
     try:

@@ -1,132 +1,90 @@
-"""What a config asks for: the settings of each step, and the result files."""
+"""What a config asks of a results folder: its jobs, their settings, and which are out of date."""
 
-from dataclasses import dataclass
+import hashlib
+import json
+from collections.abc import Iterator
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from tailshift.config.datasets import DatasetSettings
 from tailshift.config.run import Config
 from tailshift.pipeline import paths
-from tailshift.pipeline.environment import code_digest
-from tailshift.pipeline.job import read_json
+from tailshift.pipeline.catalogue import STEPS, stages
+from tailshift.pipeline.code import module_digest
+from tailshift.pipeline.job.notes import read_json
 
 
-@dataclass(frozen=True)
 class Plan:
-    config: Config
-    cores: int
+    """It reads the folder and never writes to it."""
 
-    @property
-    def models(self) -> list[str]:
-        return list(self.config.validation.models) if self.config.validation else []
+    def __init__(self, config: Config, folder: Path, cores: int = 1) -> None:
+        self.config, self.folder, self.cores = config, folder, cores
+        # Taken once, so that an input file edited during a run is out of date in the next.
+        self.settings = cache(self._settings)
 
-    @property
-    def stages(self) -> list[str]:
-        """The test stages that are switched on."""
-        return list(self.config.resampling_caps)
+    def _settings(self, rule: str, dataset: str) -> dict[str, Any]:
+        step = STEPS[rule]
+        seen = self.config.model_dump(mode="json", include=set(step.keys))
+        return seen | step.derived(self.config, dataset)
 
-    @property
-    def named_stations(self) -> list[str]:
-        """The stations at which return levels are asked for by id."""
-        asked = self.config.tails.return_levels
-        return list(asked) if self.config.tails.enabled and not isinstance(asked, bool) else []
+    def digest(self, rule: str, dataset: str = "") -> str:
+        """Identifies the settings and the code of a step's jobs."""
+        made_by = [self.settings(rule, dataset), module_digest(*modules_of(rule))]
+        return hashlib.sha256(json.dumps(made_by).encode()).hexdigest()
 
-    @property
-    def checked_datasets(self) -> list[str]:
-        """The datasets that some setting compares with each other or looks up stations in."""
-        config = self.config
-        names = [*self.models, *(name for p in config.high_low for name in (p.highs, p.lows))]
-        names += [config.validation.observed] if config.validation else []
-        return [name for name in config.datasets if name in names or self.named_stations]
-
-    def is_downloaded(self, dataset: str) -> bool:
-        return self.config.datasets[dataset].source not in ("files", "synthetic")
+    def outputs(self, rule: str) -> list[str]:
+        """All files of a step that has no tiles."""
+        step = STEPS[rule]
+        return [p.format(dataset=name) for name in step.datasets(self.config) for p in step.outputs]
 
     def results(self) -> list[str]:
         """Every staged result but the report and the provenance, which are made from these."""
-        config = self.config
-        wanted = {
-            paths.SUMMARY: True,
-            paths.SUMMARY_TABLE: True,
-            paths.QUALITY: True,
-            paths.RECORDS: config.records.enabled,
-            paths.TAILS: config.tails.enabled,
-            paths.NETWORK: config.network.enabled and config.records.enabled,
-            paths.MAPS: config.maps.enabled,
-        }
-        patterns = [pattern for pattern, is_wanted in wanted.items() if is_wanted]
-        results = [p.format(dataset=name) for name in config.datasets for p in patterns]
-        results += [paths.HIGH_LOW.format(dataset=pair.highs) for pair in config.high_low]
-        results += [paths.VALIDATION.format(dataset=model) for model in self.models]
-        return results + ([paths.VALIDATION_MAPS] if self.models and config.maps.enabled else [])
+        by_stage = [paths.result(f"{stage}.nc") for stage in stages(self.config)]
+        return [p.format(dataset=name) for name in self.config.datasets for p in by_stage] + [
+            file
+            for rule, step in STEPS.items()
+            if rule != "report" and any(p.startswith(paths.STAGED) for p in step.outputs)
+            for file in self.outputs(rule)
+        ]
 
-    def settings(self) -> dict[Path, dict[str, Any]]:
-        """The content of each step's settings file: all that its outputs depend on, and no more."""
-        config = self.config.model_dump(mode="json")
+    def jobs(self) -> Iterator[tuple[str, str, str]]:
+        """The rule, dataset and tile of each job, with the tiles as they were last ingested."""
+        for rule, step in STEPS.items():
+            is_tiled = any("{tile}" in pattern for pattern in step.outputs)
+            for dataset in step.datasets(self.config):
+                for tile in self.index(dataset)["tiles"] if is_tiled else [""]:
+                    yield rule, dataset, tile
 
-        def pick(*keys: str) -> dict[str, Any]:
-            return {key: config[key] for key in keys} | {"code": code_digest()}
+    def is_current(self, rule: str, dataset: str = "", tile: str = "") -> bool:
+        """Whether a job last finished with the settings and the code that it would have now."""
+        try:
+            receipt = (self.folder / paths.receipt(rule, dataset, tile)).read_bytes()
+        except OSError:
+            return False
+        return receipt == self.digest(rule, dataset).encode()
 
-        whole_run = {
-            "check": pick("validation", "high_low")
-            | {"datasets": self.checked_datasets, "stations": self.named_stations},
-            "validation_maps": pick("maps", "alpha") | {"models": self.models},
-            "report": {"config": config, "results": self.results(), "code": code_digest()},
-        }
-        files = {paths.at(paths.RUN_SETTINGS, step=step): s for step, s in whole_run.items()}
-        lows = {pair.highs: pair.lows for pair in self.config.high_low}
-        for name, dataset in self.config.datasets.items():
-            ingest = pick("period", "year_start_month") | {
-                "dataset": dataset.model_dump(mode="json", exclude_defaults=True),
-                "seed": config["seed"] if dataset.source == "synthetic" else None,
-                "tile_size": self.config.compute.tile_size,
-                "files": [] if self.is_downloaded(name) else _fingerprints(dataset),
-            }
-            steps = {
-                "ingest": ingest,
-                # Whenever ingest reruns, the download first checks that its files are still cached.
-                "download": ingest | {"downloads": _without(config["downloads"], "offline")},
-                "prepare": pick("screening"),
-                "records": pick("records", "seed"),
-                "tails": pick("tails", "seed", "alpha"),
-                "network": pick("network", "seed"),
-                "summarise": pick("alpha") | {"n_resamples": self.config.resampling_caps},
-                "maps": pick("maps", "alpha"),
-                "high_low": pick() | {"lows": lows.get(name)},
-                "validate": pick("seed")
-                | {"validation": (config["validation"] or {}) | {"models": [name]}},
-            }
-            files |= {paths.at(paths.SETTINGS, dataset=name, step=k): s for k, s in steps.items()}
-        return files
+    def outdated(self) -> list[tuple[str, str, str]]:
+        """The jobs to redo for their own sake. Snakemake adds those that depend on them."""
+        return [job for job in self.jobs() if not self.is_current(*job)]
+
+    def index(self, dataset: str) -> dict:
+        file = self.folder / paths.CUBE_INDEX.format(dataset=dataset)
+        try:
+            return _read_index(file, file.stat().st_mtime_ns)
+        except FileNotFoundError:
+            # Snakemake also asks about jobs that wait for ingest, and asks again when it has run.
+            return {"tiles": {"0000": 1}, "n_sites": 1, "values_per_site": 1}
 
 
-def frozen_plan() -> Plan:
-    """The plan as it stood when the run in the current folder began."""
-    frozen = read_json(Path(paths.PLAN))
-    return Plan(Config.model_validate(frozen["config"]), frozen["cores"])
+def modules_of(rule: str) -> tuple[str, str]:
+    """What a rule's script imports."""
+    return "tailshift.pipeline.job.entry", f"tailshift.pipeline.steps.{STEPS[rule].script or rule}"
 
 
-def input_files(dataset: DatasetSettings) -> list[Path]:
-    """Every local file that a dataset reads, with a folder such as a Zarr store opened up."""
-    groups = [dataset.path, dataset.sites]
-    groups += list(dataset.members.values()) if isinstance(dataset.members, dict) else []
-    named = [path for group in groups for path in as_paths(group)]
-    return [
-        file
-        for path in named
-        for file in (sorted(path.rglob("*")) if path.is_dir() else [path])
-        if file.is_file()
-    ]
+def outputs_of(rule: str, dataset: str, tile: str) -> list[str]:
+    return [pattern.format(dataset=dataset, tile=tile) for pattern in STEPS[rule].outputs]
 
 
-def as_paths(names: str | list[str] | None) -> list[Path]:
-    return [Path(name) for name in ([names] if isinstance(names, str) else names or [])]
-
-
-def _fingerprints(dataset: DatasetSettings) -> list[list]:
-    """Unlike Snakemake's own test, this notices a file that was replaced by an older one."""
-    return [[str(file), (s := file.stat()).st_size, s.st_mtime_ns] for file in input_files(dataset)]
-
-
-def _without(block: dict[str, Any], key: str) -> dict[str, Any]:
-    return {name: value for name, value in block.items() if name != key}
+@lru_cache(maxsize=256)
+def _read_index(file: Path, version: int) -> dict:
+    return read_json(file)

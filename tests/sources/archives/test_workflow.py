@@ -7,13 +7,13 @@ import pytest
 import xarray as xr
 import yaml
 from support.archives import guarded_environment
-from support.runs import QUICK, ROOT, tailshift, write_config
+from support.runs import BARE, ROOT, tailshift, write_config
 
 from tailshift.config.loading import load_config
 
 pytestmark = pytest.mark.workflow
 # The statistics do not know where their data came from, and each rule costs a process.
-FEW = QUICK | {"records": {"enabled": False}, "period": [1996, 2018]}
+FEW = BARE | {"period": [1996, 2018]}
 
 
 def example(name):

@@ -17,24 +17,9 @@ from rich.progress import (
 )
 
 from tailshift.pipeline import paths
-from tailshift.pipeline.job import read_json
+from tailshift.pipeline.catalogue import STEPS
+from tailshift.pipeline.job.notes import read_json
 
-_LABELS = {
-    "warm_up": "compiling",
-    "download": "downloading",
-    "ingest": "reading",
-    "check": "checking the datasets against each other",
-    "prepare": "preparing",
-    "test_records": "testing records",
-    "test_tails": "testing tails",
-    "summarise": "summarising",
-    "network": "testing the network",
-    "high_low": "comparing highs with lows",
-    "validate": "validating",
-    "maps": "drawing maps",
-    "validation_maps": "drawing the validation",
-    "report": "writing the report",
-}
 _SECONDS_BETWEEN_LINES = 30
 
 
@@ -88,15 +73,15 @@ def read_progress(out: Path, since: float) -> dict[str, float]:
         # A note may be half written, or left by the run before.
         with suppress(OSError, ValueError):
             rule, subject, tile = [*note.name.split("+"), "", ""][:3]
-            if rule in _LABELS and note.stat().st_mtime >= since:
+            if rule in STEPS and note.stat().st_mtime >= since:
                 fraction = float(note.read_text())
                 steps.setdefault((rule, subject), []).append(fraction)
                 tiled |= {(rule, subject)} if tile else set()
     shares = {}
     for (rule, subject), fractions in steps.items():
         with suppress(OSError):
-            index = out / paths.at(paths.CUBE_INDEX, dataset=subject)
+            index = out / paths.CUBE_INDEX.format(dataset=subject)
             n_jobs = len(read_json(index)["tiles"]) if (rule, subject) in tiled else 1
-            label = f"{subject}: {_LABELS[rule]}" if subject else _LABELS[rule]
+            label = f"{subject}: {STEPS[rule].label}" if subject else STEPS[rule].label
             shares[label] = sum(fractions) / n_jobs
     return shares

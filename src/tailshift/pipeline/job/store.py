@@ -1,15 +1,17 @@
 """Reading what earlier steps wrote, and writing a dataset's results."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import xarray as xr
 
 from tailshift.analysis.tile.assemble import join_tiles
-from tailshift.pipeline import paths
-from tailshift.pipeline.job import read_json
+from tailshift.pipeline.job.notes import read_json
 from tailshift.results.layout import restore_layout
 from tailshift.results.writing import file_attributes, write_netcdf
+
+# The files of a cube, which is the folder that ingest makes of a dataset.
+INDEX, LAYOUT, REMARKS, TILE = "index.json", "layout.nc", "remarks.json", "tile-{tile}.nc"
 
 
 def open_file(path: Path) -> xr.Dataset:
@@ -24,35 +26,22 @@ def load_file(path: Path) -> xr.Dataset:
         return dataset.load()
 
 
-def cube_index(dataset: str) -> dict:
-    return read_json(paths.at(paths.CUBE_INDEX, dataset=dataset))
-
-
-def load_layout(dataset: str) -> xr.Dataset:
-    layout = load_file(paths.at(paths.LAYOUT, dataset=dataset)).drop_encoding()
+def load_layout(cube: Path) -> xr.Dataset:
+    layout = load_file(cube / LAYOUT).drop_encoding()
     for key in ("Conventions", "source", "history"):
         del layout.attrs[key]
     return layout.set_coords(list(layout.data_vars))
 
 
-def tile_files(dataset: str, stage: str) -> list[Path]:
-    tiles = cube_index(dataset)["tiles"]
-    return [paths.at(paths.TILE, dataset=dataset, stage=stage, tile=tile) for tile in tiles]
-
-
-def open_tiles(dataset: str, stage: str) -> list[xr.Dataset]:
-    return [open_file(file) for file in tile_files(dataset, stage)]
-
-
-def each_tile(dataset: str, stage: str) -> Iterator[xr.Dataset]:
-    for file in tile_files(dataset, stage):
+def each_tile(tiles: Iterable[Path]) -> Iterator[xr.Dataset]:
+    for file in tiles:
         with open_file(file) as tile:
             yield tile
 
 
-def join_stage(dataset: str, stage: str) -> xr.Dataset:
-    """A test stage's results at all sites."""
-    return join_tiles(each_tile(dataset, stage), cube_index(dataset)["n_sites"])
+def join_stage(tiles: Iterable[Path], cube: Path) -> xr.Dataset:
+    """A tile stage's results at all sites."""
+    return join_tiles(each_tile(tiles), read_json(cube / INDEX)["n_sites"])
 
 
 def write_result(results: xr.Dataset, layout: xr.Dataset, path: Path, title: str) -> None:

@@ -14,16 +14,16 @@ from tailshift.core.errors import InputError
 from tailshift.core.files import is_writable
 from tailshift.pipeline import paths
 from tailshift.pipeline.environment import REFRESH_VARIABLE, WORKFLOW, ensure_writable_cache
-from tailshift.pipeline.job import spare_the_collector
-from tailshift.pipeline.outcome import (
+from tailshift.pipeline.job.process import spare_the_collector
+from tailshift.pipeline.plan import Plan
+from tailshift.pipeline.run.checks import check_inputs
+from tailshift.pipeline.run.outcome import (
     Stopped,
     disk_full_message,
     disk_is_nearly_full,
     success_message,
 )
-from tailshift.pipeline.plan import Plan
-from tailshift.pipeline.progress import show_progress
-from tailshift.pipeline.start import check_inputs
+from tailshift.pipeline.run.progress import show_progress
 
 _INTERRUPTED = 130
 
@@ -31,8 +31,7 @@ _INTERRUPTED = 130
 def check_run(config: Config, out: Path) -> None:
     """Raise for bad input before anything is written, then make the results folder."""
     spare_the_collector()
-    plan = Plan(config, cores=1)
-    check_inputs(plan, plan.settings(), out)
+    check_inputs(Plan(config, out))
     if not is_writable(out):
         raise InputError(f"{out}: cannot write results there. Choose another folder with --out.")
 
@@ -58,7 +57,7 @@ def launch(
     for flag, value in {"--cores": cores or "all", "--workflow-profile": _profile(profile)}.items():
         if flag not in snakemake_arguments:
             arguments = [flag, str(value), *arguments]
-    if refresh and any(map(Plan(config, 1).is_downloaded, config.datasets)):
+    if refresh and Plan(config, out).outputs("download"):
         os.environ[REFRESH_VARIABLE] = "1"
         arguments += ["--forcerun", "download"]
     if snakemake_arguments:

@@ -1,53 +1,46 @@
 """Join a dataset's tiles into its result files."""
 
-from functools import partial
-
 import pandas as pd
 import xarray as xr
 
 from tailshift.analysis import summary as summaries
 from tailshift.analysis.quality import source_changes_near
 from tailshift.analysis.tile.assemble import join_tiles
-from tailshift.pipeline import paths, store
-from tailshift.pipeline.job import read_json, read_settings
+from tailshift.pipeline.job import store
+from tailshift.pipeline.job.entry import Job
+from tailshift.pipeline.job.notes import read_json
 from tailshift.results.layout import list_sites
 from tailshift.results.writing import summary_table, write_csv
 from tailshift.sources.dates import iso
 from tailshift.sources.series import Remark
 
-_STAGE_FILES = {
-    "records": (paths.RECORDS, "Record tests"),
-    "tails": (paths.TAILS, "Tail tests"),
-    "summary": (paths.SUMMARY, summaries.SUMMARY_TITLE),
-}
 
-
-def summarise(dataset: str) -> None:
-    settings = read_settings("summarise", dataset)
-    layout, index = store.load_layout(dataset), store.cube_index(dataset)
+def summarise(job: Job) -> None:
+    settings, cube = job.settings, job.input["cube"]
+    layout, index = store.load_layout(cube), read_json(cube / store.INDEX)
+    titles = settings["titles"] | {"summary": summaries.SUMMARY_TITLE}
 
     def write_stage(stage: str, results: xr.Dataset) -> None:
-        pattern, title = _STAGE_FILES[stage]
-        store.write_result(results, layout, paths.at(pattern, dataset=dataset), title)
+        store.write_result(results, layout, job.output[stage], titles[stage])
 
     summary = summaries.summarise(
         join_tiles(
-            map(summaries.quality_of, store.each_tile(dataset, "prepared")), index["n_sites"]
+            map(summaries.quality_of, store.each_tile(job.input["prepared"])), index["n_sites"]
         ),
-        partial(store.join_stage, dataset),
+        lambda stage: store.join_stage(job.input[stage], cube),
         settings["n_resamples"],
         layout=layout,
         notes=index["cautions"],
         alpha=settings["alpha"],
         keep=write_stage,
     )
-    remarks = [Remark(**remark) for remark in read_json(paths.at(paths.REMARKS, dataset=dataset))]
+    remarks = [Remark(**remark) for remark in read_json(cube / store.REMARKS)]
     remarks += source_changes_near(remarks, summaries.change_years(summary, settings["alpha"]))
 
     sites = list_sites(layout)
     write_stage("summary", summary)
-    write_csv(summary_table(summary, sites, layout), paths.at(paths.SUMMARY_TABLE, dataset=dataset))
-    write_csv(_quality_table(remarks, sites), paths.at(paths.QUALITY, dataset=dataset))
+    write_csv(summary_table(summary, sites, layout), job.output["table"])
+    write_csv(_quality_table(remarks, sites), job.output["quality"])
 
 
 def _quality_table(remarks: list[Remark], sites: xr.Dataset) -> pd.DataFrame:

@@ -1,0 +1,198 @@
+"""Each step of the workflow, declared once. Its rule says what it reads."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from tailshift.config.run import Config
+from tailshift.pipeline import paths
+from tailshift.pipeline.code import module_digest, package_digest
+from tailshift.pipeline.inputs import input_files, is_downloaded
+
+WHOLE_RUN = ("",)
+
+
+@dataclass(frozen=True)
+class Step:
+    label: str
+    """What the progress display calls it."""
+    outputs: tuple[str, ...]
+    """Those under `paths.STAGED` are results."""
+    keys: tuple[str, ...] = ()
+    """The config keys that it sees."""
+    derived: Callable[[Config, str], dict[str, Any]] = lambda config, dataset: {}
+    """Its other settings. With `keys`, they are all that its outputs depend on, and no more."""
+    datasets: Callable[[Config], Iterable[str]] = lambda config: config.datasets
+    """The datasets that it runs for, or `WHOLE_RUN` for one job; none if it is switched off."""
+    seconds: Callable[[Config], float] = lambda config: 1
+    """Time to ask of a cluster for a million values: about five times what was measured."""
+    script: str | None = None
+    """Its name in `scripts/` and in `steps/`, where that is not the rule's."""
+
+
+@dataclass(frozen=True)
+class TileStage:
+    """A stage that takes each prepared tile. Its name is that of its config block and its file."""
+
+    title: str
+    seconds: Callable[[Config], float]
+    keys: tuple[str, ...] = ()
+    """The config keys that it sees, beside its own block and `seed`."""
+
+
+def _tail_seconds(config: Config) -> float:
+    simulations = 20 if config.tails.return_levels is True else 1
+    return 15 * max(1, config.tails.n_resamples / 999) * simulations
+
+
+# The longest first, which is the order in which their jobs start.
+TILE_STAGES = {
+    "records": TileStage("Record tests", lambda c: 30 * max(1, c.records.n_resamples / 9999)),
+    "tails": TileStage("Tail tests", _tail_seconds, keys=("alpha",)),
+}
+
+
+def stages(config: Config) -> list[str]:
+    """The tile stages that are switched on."""
+    return [stage for stage in TILE_STAGES if getattr(config, stage).enabled]
+
+
+def models(config: Config) -> list[str]:
+    return list(config.validation.models) if config.validation else []
+
+
+def named_stations(config: Config) -> list[str]:
+    """The stations at which return levels are asked for by id."""
+    asked = config.tails.return_levels
+    return list(asked) if config.tails.enabled and not isinstance(asked, bool) else []
+
+
+def checked_datasets(config: Config) -> list[str]:
+    """The datasets that some setting compares with each other or looks up stations in."""
+    names = [*models(config), *(name for p in config.high_low for name in (p.highs, p.lows))]
+    names += [config.validation.observed] if config.validation else []
+    return [name for name in config.datasets if name in names or named_stations(config)]
+
+
+def lows(config: Config) -> dict[str, str]:
+    """The dataset of lows for each dataset of highs."""
+    return {pair.highs: pair.lows for pair in config.high_low}
+
+
+def _ingest_settings(config: Config, name: str) -> dict[str, Any]:
+    dataset = config.datasets[name]
+    files = [] if is_downloaded(dataset) else input_files(dataset)
+    return {
+        "dataset": dataset.model_dump(mode="json", exclude_defaults=True),
+        "seed": config.seed if dataset.source == "synthetic" else None,
+        "tile_size": config.compute.tile_size,
+        # Unlike Snakemake's own test, this notices a file that was replaced by an older one.
+        "files": [[str(file), (s := file.stat()).st_size, s.st_mtime_ns] for file in files],
+    }
+
+
+def _download_settings(config: Config, name: str) -> dict[str, Any]:
+    """Whenever ingest reruns, the download first checks that its files are still cached."""
+    return _ingest_settings(config, name) | {
+        "ingest": module_digest("tailshift.pipeline.steps.ingest"),
+        "downloads": config.downloads.model_dump(mode="json", exclude={"offline"}),
+    }
+
+
+def _validate_settings(config: Config, model: str) -> dict[str, Any]:
+    assert config.validation
+    return {"validation": config.validation.model_dump(mode="json") | {"models": [model]}}
+
+
+def _tile_step(name: str, stage: TileStage) -> Step:
+    return Step(
+        f"testing {name}",
+        (paths.tile(name),),
+        keys=(name, "seed", *stage.keys),
+        derived=lambda config, dataset: {"stage": name},
+        datasets=lambda config: config.datasets if name in stages(config) else (),
+        seconds=stage.seconds,
+        script="tile_stage",
+    )
+
+
+STEPS = {
+    # What it leaves is a cache, in which numba notices changes by itself. It is never out of date.
+    "warm_up": Step("compiling", (), datasets=lambda c: ()),
+    "download": Step(
+        "downloading",
+        (paths.DOWNLOAD,),
+        keys=("period", "year_start_month"),
+        derived=_download_settings,
+        datasets=lambda c: [name for name, data in c.datasets.items() if is_downloaded(data)],
+    ),
+    "ingest": Step(
+        "reading", (paths.CUBE,), keys=("period", "year_start_month"), derived=_ingest_settings
+    ),
+    "check": Step(
+        "checking the datasets against each other",
+        (paths.CHECKED,),
+        keys=("validation", "high_low"),
+        derived=lambda c, _: {"datasets": checked_datasets(c), "stations": named_stations(c)},
+        datasets=lambda c: WHOLE_RUN if checked_datasets(c) else (),
+    ),
+    "prepare": Step(
+        "preparing", (paths.tile("prepared"),), keys=("screening",), seconds=lambda c: 3
+    ),
+    **{f"test_{name}": _tile_step(name, stage) for name, stage in TILE_STAGES.items()},
+    "summarise": Step(
+        "summarising",
+        tuple(map(paths.result, ("summary.nc", "summary.csv", "quality.csv"))),
+        keys=("alpha",),
+        derived=lambda c, _: {
+            "n_resamples": c.resampling_caps,
+            "titles": {stage: TILE_STAGES[stage].title for stage in stages(c)},
+        },
+    ),
+    "network": Step(
+        "testing the network",
+        (paths.result("network.nc"),),
+        keys=("network", "seed"),
+        datasets=lambda c: c.datasets if c.network.enabled and c.records.enabled else (),
+        seconds=lambda c: 3,
+    ),
+    "high_low": Step(
+        "comparing highs with lows",
+        (paths.result("high_low.nc"),),
+        derived=lambda c, highs: {"lows": lows(c)[highs]},
+        datasets=lows,
+    ),
+    "validate": Step(
+        "validating",
+        (paths.VALIDATION,),
+        keys=("seed",),
+        derived=_validate_settings,
+        datasets=models,
+        seconds=lambda c: 40,
+    ),
+    "maps": Step(
+        "drawing maps",
+        (paths.result("maps"),),
+        keys=("maps", "alpha"),
+        datasets=lambda c: c.datasets if c.maps.enabled else (),
+    ),
+    "validation_maps": Step(
+        "drawing the validation",
+        (paths.VALIDATION_MAPS,),
+        keys=("maps", "alpha"),
+        derived=lambda c, _: {"models": models(c)},
+        datasets=lambda c: WHOLE_RUN if models(c) and c.maps.enabled else (),
+    ),
+    "report": Step(
+        "writing the report",
+        (paths.REPORT, paths.PROVENANCE, paths.FINDINGS),
+        derived=lambda c, _: {"config": c.model_dump(mode="json"), "version": package_digest()},
+        datasets=lambda c: WHOLE_RUN,
+    ),
+    "publish": Step(
+        "copying the results",
+        (paths.PUBLISHED,),
+        derived=lambda c, _: {"datasets": list(c.datasets)},
+        datasets=lambda c: WHOLE_RUN,
+    ),
+}

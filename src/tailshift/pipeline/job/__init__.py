@@ -1,0 +1,1 @@
+"""One job of a run: what it is given, how it starts and what it asks of the machine."""

@@ -1,0 +1,142 @@
+"""The run that a Snakefile describes. Parsing only reads; the folder is claimed by `Run.begin`."""
+
+import json
+import os
+import shlex
+import sys
+import uuid
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from snakemake.settings.types import DeploymentMethod
+
+from tailshift.config.loading import config_from, load_config
+from tailshift.config.run import Config
+from tailshift.pipeline import environment, paths
+from tailshift.pipeline.job.notes import read_json, write_json
+from tailshift.pipeline.job.process import is_superseded
+from tailshift.pipeline.plan import Plan, outputs_of
+from tailshift.pipeline.run.checks import check_inputs
+from tailshift.pipeline.run.lock import claim_folder
+from tailshift.pipeline.run.outcome import stopping_with_a_message
+from tailshift.pipeline.run.publish import published_files_are_intact
+
+_RUN_ID = uuid.uuid4().hex
+_FOLDER_VARIABLE = "TAILSHIFT_FOLDER"
+
+
+def is_module(workflow: Any) -> bool:
+    """Whether the Snakefile is being read for the `module` statement of another."""
+    return workflow.modifier.base_snakefile is not None
+
+
+def default_folder(workflow: Any) -> str:
+    """Where results go unless `--directory` says otherwise."""
+    if not workflow.is_main_process:
+        return os.environ[_FOLDER_VARIABLE]  # Snakemake does not pass `--directory` on to jobs.
+    given = workflow.overwrite_configfiles
+    return str(Path("results", Path(given[-1]).stem if given else "demo"))
+
+
+class Run:
+    """Joins the plan to Snakemake. `workflow` and `config` are the Snakefile's own objects."""
+
+    def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
+        self._workflow, self._is_module, self._has_begun = workflow, is_module(workflow), False
+        self._in_conda = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+        folder = Path(workflow.modifier.modify_path(paths.WORK)).parent  # A module's `prefix`.
+        # Set once the folder is claimed. Jobs that read the Snakefile again inherit it.
+        self._run_variable = f"TAILSHIFT_RUN_{zlib.crc32(bytes(folder))}"
+        if not workflow.is_main_process and (run := os.environ.get(self._run_variable)):
+            if is_superseded(folder, run):
+                raise SystemExit("A newer run has taken over this results folder.")
+            frozen = read_json(folder / paths.PLAN)  # The config may have been edited since.
+            self.plan = Plan(Config.model_validate(frozen["config"]), folder, frozen["cores"])
+            return
+        with stopping_with_a_message():
+            cores = workflow.resource_settings.cores or os.cpu_count() or 1
+            self.plan = Plan(self._read_config(config), folder, cores)
+            check_inputs(self.plan)
+
+    def _read_config(self, config: dict[str, Any]) -> Config:
+        if self._is_module:
+            return config_from(config, Path.cwd(), origin="the config of the tailshift module")
+        # Snakemake would merge the demo's config into the user's, so the files are read here.
+        given = self._workflow.overwrite_configfiles or [environment.DEMO_CONFIG]
+        return load_config(list(map(Path, given)), self._workflow.config_settings.config)
+
+    def begin(self, wildcards: Any) -> list[str]:
+        """Claim the folder if jobs are to run, and have Snakemake redo what is out of date.
+
+        It is an input function of the rules that all others depend on. `onstart` would come after
+        Snakemake has decided what to run, and in a module it would never come.
+        """
+        workflow, plan = self._workflow, self.plan
+        if self._has_begun or not workflow.is_main_process:
+            return []
+        self._has_begun = True
+        if workflow.executor_plugin and not workflow.dryrun:
+            with stopping_with_a_message():
+                self._claim()
+            if self._is_module:
+                self.start_workers()
+        due = [file for job in plan.outdated() for file in outputs_of(*job)]
+        due += [] if published_files_are_intact(plan.folder) else [paths.PUBLISHED]
+        workflow.dag.forcefiles.update(str(plan.folder / file) for file in due)
+        return []
+
+    def _claim(self) -> None:
+        claim_folder(self.plan.folder, _RUN_ID)
+        os.environ.update({self._run_variable: _RUN_ID, _FOLDER_VARIABLE: str(Path.cwd())})
+        config = self.plan.config.model_dump(mode="json", exclude_unset=True)
+        write_json(self.plan.folder / paths.PLAN, {"config": config, "cores": self.plan.cores})
+        if self._in_conda:
+            environment.link_for_conda()
+
+    def start_workers(self) -> None:
+        """Start the Dask cluster that the jobs share, if the config asks for one."""
+        compute = self.plan.config.compute
+        if compute.scheduler == "slurm" and compute.slurm:
+            from tailshift.pipeline.run.workers import start_workers
+
+            with stopping_with_a_message():
+                start_workers(compute.slurm, self.plan.folder / "logs/workers")
+
+    def job(self, rule: str, **options: Any) -> Callable[..., str]:
+        """A `params` function: the rule's named files and its step's settings, as a `Job`.
+
+        `options` are further settings, on which no output depends.
+        """
+
+        def described(wildcards: Any, input: Any, output: Any, threads: int) -> str:
+            dataset = wildcards.get("dataset", "")
+            job = {
+                "rule": rule,
+                "wildcards": dict(wildcards.items()),
+                "input": dict(input.items()),
+                "output": dict(output.items()),
+                "settings": self.plan.settings(rule, dataset) | options,
+                "digest": self.plan.digest(rule, dataset),
+                "threads": threads,
+                "scheduler": self.plan.config.compute.scheduler,
+                "folder": str(self.plan.folder),
+                "run": os.environ.get(self._run_variable, ""),
+            }
+            return json.dumps(job)
+
+        return described
+
+    def script(self, name: str) -> str:
+        """A rule's command. Unlike `script:`, it needs no Snakemake in the job's environment.
+
+        `exec` makes the job Snakemake's own child, so that it sees Snakemake die. The job goes to
+        standard input because a list of tiles can be longer than an argument may be.
+        """
+        script = environment.WORKFLOW / "scripts" / f"{name}.py"
+        python = [sys.executable]
+        if self._in_conda:
+            python = ["env", f"PYTHONPATH={environment.conda_import_path()}", "python"]
+        command = shlex.join([*python, "-P", str(script)]).replace("{", "{{").replace("}", "}}")
+        return f"exec {command} <<< {{params.job:q}} > {{log:q}} 2>&1"

@@ -1,0 +1,57 @@
+"""Write the provenance, the report and the findings."""
+
+import platform
+from importlib import metadata
+
+from tailshift.config.report import ReportSettings
+from tailshift.core import files
+from tailshift.pipeline.job import store
+from tailshift.pipeline.job.entry import Job
+from tailshift.pipeline.job.notes import read_json, write_json
+from tailshift.pipeline.run.publish import remove_stale_staged, staged_results
+from tailshift.report.findings import findings
+from tailshift.report.page import write_report
+from tailshift.results.writing import FORMAT_VERSION
+
+# Everything that can change a number, a file's form or a picture.
+_PACKAGES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "xarray",
+    "pandas",
+    "netCDF4",
+    "cftime",
+    "dask",
+    "snakemake",
+    "matplotlib",
+    "cartopy",
+)
+
+
+def report(job: Job) -> None:
+    config, staged = job.settings["config"], job.output["page"].parent
+    remove_stale_staged(staged, job.input["results"])
+    cubes = zip(config["datasets"], job.input["cubes"], strict=True)
+    indexes = {name: read_json(cube / store.INDEX) for name, cube in cubes}
+    provenance = {
+        "tailshift_format": FORMAT_VERSION,
+        "seed": config["seed"],
+        "config": config,
+        "versions": {"tailshift": job.settings["version"], "python": platform.python_version()}
+        | _versions(),
+        "datasets": {
+            name: {key: index[key] for key in ("format", "n_sites", "inputs", "downloads")}
+            for name, index in indexes.items()
+        },
+        "results": {str(file): files.sha256(staged / file) for file in staged_results(staged)},
+    }
+    write_json(job.output["provenance"], provenance)
+    with files.atomic(job.output["page"]) as page:
+        write_report(staged, page, ReportSettings.model_validate(config["report"]))
+    files.write_text(job.output["findings"], "".join(f"{line}\n" for line in findings(staged)))
+
+
+def _versions() -> dict[str, str]:
+    installed = {d.name.lower(): d.version for d in metadata.distributions() if d.name}
+    return {name: installed[name.lower()] for name in _PACKAGES if name.lower() in installed}

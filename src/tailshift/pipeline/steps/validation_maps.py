@@ -1,0 +1,13 @@
+"""Draw the figures of model validation."""
+
+from tailshift.config.report import MapSettings
+from tailshift.core import files
+from tailshift.pipeline.job.entry import Job
+from tailshift.report.maps import draw_validation
+
+
+def validation_maps(job: Job) -> None:
+    options = MapSettings.model_validate(job.settings["maps"])
+    results = dict(zip(job.settings["models"], job.input["results"], strict=True))
+    with files.atomic_folder(job.output["maps"]) as folder:
+        draw_validation(results, folder, options, job.settings["alpha"])

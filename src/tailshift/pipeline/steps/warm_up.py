@@ -1,0 +1,36 @@
+"""Compile a stage's kernels once, before many jobs would each compile them."""
+
+from tailshift.core import files
+from tailshift.core.compiled import cache_folder
+from tailshift.pipeline.code import package_digest
+from tailshift.pipeline.job.entry import Job
+
+
+def warm_up(job: Job) -> None:
+    stage = job.wildcards["stage"]
+    folder = cache_folder()
+    if folder is not None:
+        ready = folder / f"ready-{stage}-{package_digest()}"
+        if not ready.exists():
+            compile_stage(stage)
+            ready.touch()
+    files.write_text(job.output["compiled"], "")
+
+
+def compile_stage(stage: str) -> None:
+    """Run `prepare` or a tile stage on a complete site and on sites with gaps."""
+    import dask
+    import numpy as np
+
+    from tailshift.analysis.tile.from_arrays import prepared_tile
+    from tailshift.pipeline.steps.tile_stage import stage_results
+
+    values = np.random.default_rng(0).standard_t(5, size=(3, 40, 365))
+    values[:, 20:] += 0.2 * np.arange(20)[:, None]
+    values[:, :, :120] **= 3
+    values[1, 3, :40] = np.nan
+    values[2, :12, :200] = np.nan
+    with dask.config.set(scheduler="synchronous"):
+        tile = prepared_tile(values)
+        if stage != "prepare":
+            stage_results(stage, tile, {stage: {"n_resamples": 199}, "seed": 0, "alpha": 0.05})
