@@ -1,0 +1,94 @@
+"""What is left of (year, day) values once each year's own level is taken out."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailshift.core.arguments import Floats, varies
+from tailshift.core.errors import UntestableError
+from tailshift.core.status import Outcome
+
+_VALUES_PER_TERM = 3
+# A wave's variance over the observed days is 0.5 for a year, 0.055 for the bend of five months and
+# 0.008 for that of three. Fitting so slight a bend would take more weather than climate.
+_LEAST_WAVE_VARIANCE = 0.04
+_REFERENCE_YEARS = 5
+# Below this share of a year's variance, what the fit leaves is too little to scale up.
+_LEAST_KEPT = 0.25
+
+
+def without_yearly_level(x: Floats) -> Floats:
+    """`x` (year, day) less each day's mean, and less each year's own mean and first harmonic.
+
+    No change of those moves the result, whatever its course over the years. The columns span one
+    year, in days or months. Of a single season, only the mean and the tilt are taken.
+
+    A fit to fewer days takes more of their variance, so years with gaps are scaled to make up for
+    it. Years with under half of the usual days, and days that never vary, are NaN.
+    Raises `UntestableError` if a year has fewer than three values, as annual data do.
+    """
+    valid = ~np.isnan(x) & varies(x)
+    counts = valid.sum(axis=1)
+    if not counts.any():
+        raise UntestableError("x is the same in every year.", Outcome.CONSTANT)
+    usual = np.median(counts[counts > 0])
+    if usual < _VALUES_PER_TERM:
+        raise UntestableError(
+            f"x has under {_VALUES_PER_TERM} values a year, which are all that its level is.",
+            Outcome.NOT_APPLICABLE,
+        )
+    rows = counts >= max(usual / 2, _VALUES_PER_TERM)
+    valid = valid[rows]
+    terms = _terms(valid.sum(axis=0), most=counts.max() // _VALUES_PER_TERM)
+    present = valid.astype(np.float64)
+    products = (terms[:, :, None] * terms[:, None, :]).reshape(len(terms), -1)
+    grams = (present @ products).reshape(len(valid), *2 * terms.shape[1:])
+    inverses = np.linalg.pinv(grams, 1e-10, hermitian=True)
+
+    values = np.where(valid, x[rows], 0).astype(np.float64)
+    left = _fit_in_turns(values, present, terms, inverses)
+    if np.abs(left).max() <= 1e-6 * np.abs(values).max():
+        raise UntestableError("x does not vary about each year's level.", Outcome.CONSTANT)
+    kept = _variance_kept(left, present, terms, inverses)
+    left /= np.sqrt(np.where(kept >= _LEAST_KEPT, kept, np.nan))[:, None]
+    result = np.full(x.shape, np.nan)
+    result[rows] = np.where(valid, left, np.nan)
+    return result
+
+
+def _terms(counts: NDArray[np.integer], most: int) -> Floats:
+    """(day, term): 1, and the parts of the first harmonic that vary over the observed days."""
+    angles = 2 * np.pi * np.arange(len(counts)) / len(counts)
+    waves = np.column_stack([np.cos(angles), np.sin(angles)])
+    waves -= np.average(waves, axis=0, weights=counts)
+    variances, directions = np.linalg.eigh((waves.T * counts) @ waves / counts.sum())
+    kept = directions[:, variances > _LEAST_WAVE_VARIANCE][:, ::-1]
+    return np.column_stack([np.ones(len(counts)), waves @ kept])[:, :most]
+
+
+def _fit_in_turns(values: Floats, present: Floats, terms: Floats, inverses: Floats) -> Floats:
+    """Least squares for days and years together: a day that starts late has a warmer mean."""
+    in_column = np.maximum(present.sum(axis=0), 1)
+    left = values - present * (values.sum(axis=0) / in_column)
+    tolerance = 1e-6 * np.abs(left).max()
+    for _ in range(200):
+        left -= present * (np.einsum("yij,yj->yi", inverses, left @ terms) @ terms.T)
+        day_means = left.sum(axis=0) / in_column
+        if np.abs(day_means).max() <= tolerance:
+            break
+        left -= present * day_means
+    return left
+
+
+def _variance_kept(left: Floats, present: Floats, terms: Floats, inverses: Floats) -> Floats:
+    """By year: the share of the fullest years' variance that a fit on its days alone would leave.
+
+    Counting terms would not do: in weather that persists, a term takes many days' worth.
+    """
+    counts = present.sum(axis=1)
+    kept, gappy = np.ones(len(left)), np.flatnonzero(counts < counts.max())
+    fullest = left[counts >= min(0.95 * counts.max(), np.sort(counts)[-_REFERENCE_YEARS:][0])]
+    sums = fullest @ (present[gappy, :, None] * terms)
+    taken = ((sums @ inverses[gappy]) * sums).sum(axis=(1, 2))
+    total = present[gappy] @ (fullest**2).sum(axis=0)
+    kept[gappy] = 1 - taken / np.maximum(total, np.finfo(float).tiny)
+    return kept
