@@ -1,4 +1,4 @@
-"""Compiled loops of the residual model: least squares, and an autoregression with gaps.
+"""Compiled loops of the residual model: an autoregression with gaps.
 
 Every sum runs in a fixed order and none goes through BLAS, so the results do not depend on
 thread counts or on where an array lies in memory.
@@ -20,41 +20,6 @@ _RUNS_PER_LAG = 10
 _MIN_RUN_SHARE = 0.25
 # Keeps a series that its past predicts perfectly just inside the stationary region.
 _MAX_REFLECTION = 1 - 1e-6
-
-
-def least_squares(design: Floats, weights: Floats, target: Floats, tolerance: float) -> Floats:
-    """Weighted coefficients of the columns of `design`.
-
-    A column gets 0 if the earlier ones explain all but `tolerance` of its sum of squares.
-    """
-    table = np.empty((len(design), design.shape[1] + 1))
-    table[:, :-1], table[:, -1] = design, target
-    products = np.zeros((table.shape[1], table.shape[1]))
-    coefficients = np.zeros(design.shape[1])
-    _solve(table, weights, tolerance, products, coefficients)
-    return coefficients
-
-
-@kernel
-def _solve(
-    table: Floats, weights: Floats, tolerance: float, products: Floats, coefficients: Floats
-) -> None:
-    n = len(coefficients)
-    for row in range(len(table)):
-        for i in range(n):
-            for j in range(i, n + 1):
-                products[i, j] += weights[row] * table[row, i] * table[row, j]
-    for i in range(n):
-        if products[i, i] > tolerance:
-            for k in range(i + 1, n):
-                for j in range(k, n + 1):
-                    products[k, j] -= products[i, k] / products[i, i] * products[i, j]
-    for i in range(n - 1, -1, -1):
-        if products[i, i] > tolerance:
-            rest = products[i, n]
-            for j in range(i + 1, n):
-                rest -= products[i, j] * coefficients[j]
-            coefficients[i] = rest / products[i, i]
 
 
 def fit_autoregression(series: Floats, sigma: Floats, max_order: int) -> tuple[Floats, Floats]:

@@ -1,7 +1,6 @@
 """Scaled residuals: a series less its seasonal mean, trend, persistence and seasonal spread."""
 
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,13 +8,13 @@ from scipy.special import chdtrc
 
 from tailshift.core.arguments import as_floats
 from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.least_squares import REDUNDANT, harmonics, least_squares
 from tailshift.core.status import Outcome
 from tailshift.prepare.annual import observed_span
 from tailshift.prepare.autoregression import (
     Floats,
     fit_autoregression,
     lagged_products,
-    least_squares,
     standardised_errors,
 )
 
@@ -42,8 +41,6 @@ _SHARP_LEVEL = 0.001
 _SHARP_HARMONICS = 10
 _MIN_YEARS = 5
 _MIN_VALUES_PER_TERM = 5
-# A harmonic is left out when, on the observed days, the others mimic it to within 0.3%.
-_REDUNDANT = 1e-5
 # Variation below this share of the values is what storing them in float32 leaves.
 _ROUNDING = 2e-7
 # A season without variation, such as a dry one, must not drive sigma to zero.
@@ -112,7 +109,6 @@ def _fit(full: Floats, orders: _Orders) -> ResidualFit:
     _require_variation(values, anomalies)
 
     counts = valid.sum(axis=0)
-    spread_basis = _independent_harmonics(counts, orders.spread_harmonics)
     sigma = np.ones(values.shape[1])
     for _ in range(2):  # the second round weights the days by the spread that the first found
         daily_sigma = np.tile(sigma, len(values))
@@ -120,7 +116,7 @@ def _fit(full: Floats, orders: _Orders) -> ResidualFit:
         errors = standardised_errors(anomalies.ravel(), daily_sigma, ar, covariances)
         innovations = errors.reshape(values.shape) * sigma
         squares = np.where(valid, innovations * innovations, 0).sum(axis=0)
-        sigma = _fit_sigma(squares, counts, spread_basis)
+        sigma = seasonal_spread(squares, counts)
 
     residuals = np.full(full.shape, np.nan)
     residuals[span] = innovations / sigma
@@ -140,17 +136,17 @@ def _fit(full: Floats, orders: _Orders) -> ResidualFit:
     )
 
 
-def _has_sharp_mean(residuals: Floats, harmonics: int) -> bool:
+def _has_sharp_mean(residuals: Floats, fitted: int) -> bool:
     """Whether further harmonics explain more of the residuals than chance would."""
     valid = ~np.isnan(residuals)
     counts, sums = valid.sum(axis=0), np.where(valid, residuals, 0).sum(axis=0)
     if counts.sum() < _MIN_VALUES_PER_TERM * (2 * _SHARP_HARMONICS + 4):
         return False
     explained, terms = [], []
-    for count in (harmonics, _SHARP_HARMONICS):
-        basis = _harmonics(len(counts), count)
+    for count in (fitted, _SHARP_HARMONICS):
+        basis = harmonics(len(counts), count)
         means = sums / np.maximum(counts, 1)
-        coefficients = least_squares(basis, counts / counts.sum(), means, _REDUNDANT)
+        coefficients = least_squares(basis, counts / counts.sum(), means, REDUNDANT)
         explained.append(((basis * coefficients).sum(axis=1) * sums).sum())
         terms.append(np.count_nonzero(coefficients))
     freedom = terms[1] - terms[0]
@@ -195,13 +191,6 @@ def _require_variation(values: Floats, anomalies: Floats) -> None:
         )
 
 
-@cache
-def _harmonics(n_days: int, count: int) -> Floats:
-    angles = 2 * np.pi * np.arange(n_days) / n_days
-    waves = [wave(k * angles) for k in range(1, count + 1) for wave in (np.cos, np.sin)]
-    return np.column_stack([np.ones(n_days), *waves])
-
-
 def _fit_mean(values: Floats, valid: NDArray[np.bool_], orders: _Orders) -> tuple[Floats, Floats]:
     """Least squares over all values, from each day's own mean and slope, which are sufficient."""
     n_years, n_days = values.shape
@@ -214,9 +203,9 @@ def _fit_mean(values: Floats, valid: NDArray[np.bool_], orders: _Orders) -> tupl
     leverage = (offsets * offsets).sum(axis=0)
     day_slopes = (offsets * filled).sum(axis=0) / np.where(leverage > 0, leverage, 1)
 
-    cycle = _harmonics(n_days, orders.mean_harmonics)
+    cycle = harmonics(n_days, orders.mean_harmonics)
     # Time is measured in spans of the series, so that one tolerance suits all the columns.
-    drift = _harmonics(n_days, orders.trend_harmonics) / n_years
+    drift = harmonics(n_days, orders.trend_harmonics) / n_years
     start = np.arange(n_days) / n_days - n_years / 2
     design = np.block(
         [[cycle, drift * (start + mean_rows)[:, None]], [np.zeros_like(cycle), drift]]
@@ -225,22 +214,26 @@ def _fit_mean(values: Floats, valid: NDArray[np.bool_], orders: _Orders) -> tupl
         design,
         np.concatenate([counts, leverage]),
         np.concatenate([day_means, day_slopes]),
-        _REDUNDANT * float(counts.sum()),
+        REDUNDANT * float(counts.sum()),
     )
     slope = (drift * coefficients[cycle.shape[1] :]).sum(axis=1)
     slope[counts == 0] = np.nan
     return (cycle * coefficients[: cycle.shape[1]]).sum(axis=1) + start * slope, slope
 
 
-def _independent_harmonics(counts: NDArray[np.int64], harmonics: int) -> Floats:
+def _independent_harmonics(counts: NDArray[np.int64], count: int) -> Floats:
     """The terms that the observed days can tell apart, on those days."""
-    basis = _harmonics(len(counts), harmonics)
-    kept = least_squares(basis, counts / counts.sum(), basis.sum(axis=1), _REDUNDANT) != 0
+    basis = harmonics(len(counts), count)
+    kept = least_squares(basis, counts / counts.sum(), basis.sum(axis=1), REDUNDANT) != 0
     return basis[counts > 0][:, kept]
 
 
-def _fit_sigma(squares: Floats, counts: NDArray[np.int64], basis: Floats) -> Floats:
-    """Maximise the Gaussian likelihood of ln sigma² = harmonics, which is concave, by Newton."""
+def seasonal_spread(squares: Floats, counts: NDArray[np.int64]) -> Floats:
+    """A smooth standard deviation, from each day's sum of squares and number of values.
+
+    Newton's method maximises the Gaussian likelihood of ln sigma² = harmonics, which is concave.
+    """
+    basis = _independent_harmonics(counts, _ORDERS[len(counts)].spread_harmonics)
     days = np.flatnonzero(counts)
     overall = squares.sum() / counts.sum()
     variances = np.maximum(squares[days] / counts[days] / overall, _MIN_VARIANCE_SHARE)
