@@ -6,6 +6,9 @@ from .gev import fit_gev as fit_gev
 from .gev import gev_halves as gev_halves
 from .gpd import GPDFit as GPDFit
 from .gpd import fit_gpd as fit_gpd
+from .moving.fit import gev_trend as gev_trend
+from .moving.laws import Estimate as Estimate
+from .moving.laws import TrendFit as TrendFit
 from .rate_changes import RateChange as RateChange
 from .rate_changes import rate_change as rate_change
 from .seasons.search import Seasons as Seasons

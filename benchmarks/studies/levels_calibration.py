@@ -1,0 +1,175 @@
+"""Coverage of the moving levels' 95% intervals, beside that of the percentile bootstrap."""
+
+import contextlib
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import numpy as np
+import weather
+from scipy import special
+from scipy.signal import lfilter
+
+from tailshift.core.errors import UntestableError
+from tailshift.core.seeds import stream
+from tailshift.tails import gev_trend
+from tailshift.tails.moving.fit import normal_trend
+from tailshift.tails.moving.likelihood import maximise
+
+RESAMPLES = 199
+COLUMNS = ("Trend", "10-year", "100-year", "Period", "Ratio", "Record's period", "Record's ratio")
+
+
+@dataclass(frozen=True)
+class GEV:
+    shape: float
+
+    def passed_with(self, chance):
+        return special.boxcox(-1 / np.log1p(-chance), self.shape)
+
+    def chance(self, z):
+        with np.errstate(divide="ignore"):
+            return -np.expm1(-(np.maximum(1 + self.shape * z, 0) ** (-1 / self.shape)))
+
+
+class Normal:
+    def passed_with(self, chance):
+        return -special.ndtri(chance)
+
+    def chance(self, z):
+        return special.ndtr(-z)
+
+
+@dataclass(frozen=True)
+class Real:
+    """The annual extremes of all stations of the test bed, each standardised, as one law."""
+
+    variable: str
+
+    def passed_with(self, chance):
+        return np.quantile(_pooled(self.variable), 1 - chance)
+
+    def chance(self, z):
+        values = _pooled(self.variable)
+        return 1 - np.interp(z, values, np.linspace(0, 1, len(values)))
+
+
+@cache
+def _pooled(variable):
+    bed, sign = weather.bed(variable), 1 if variable == "tasmax" else -1
+    maxima = np.nanmax(sign * (bed.cycle[:, None] + bed.anomalies), axis=2)
+    centred = maxima - maxima.mean(axis=1, keepdims=True)
+    return np.sort((centred / centred.std(axis=1, keepdims=True)).ravel())
+
+
+@dataclass(frozen=True)
+class Case:
+    """Values are `location(t) + scale(t) * law`, for t from 0 to 1."""
+
+    law: object
+    years: int = 64
+    location: object = lambda t: 1.5 * t
+    scale: object = lambda t: 1 + 0 * t
+    persistence: float = 0.0
+    options: dict = field(default_factory=dict)
+
+    def draw(self, rng):
+        t, r = np.linspace(0, 1, self.years), self.persistence
+        scores = lfilter([np.sqrt(1 - r**2)], [1, -r], rng.normal(size=self.years + 30))[30:]
+        return t, self.location(t) + self.scale(t) * self.law.passed_with(special.ndtr(scores))
+
+    def level(self, period, t):
+        return self.location(t) + self.scale(t) * self.law.passed_with(1 / period)
+
+    def chance(self, value, t):
+        return np.float64(self.law.chance((value - self.location(t)) / self.scale(t)))
+
+
+def cases():
+    bend = {"options": {"bend": True}}
+    for years in (30, 64):
+        for shape in (-0.3, -0.1, 0.05, 0.2):
+            yield f"{years} years, shape {shape:g}", Case(GEV(shape), years)
+    usual = GEV(-0.2)
+    for r in (0.3, 0.5):
+        yield f"persistence {r:g}", Case(usual, persistence=r)
+    yield "straight warming, may bend", Case(usual, **bend)
+    yield "quadratic warming, kept straight", Case(usual, location=lambda t: 2 * t**2)
+    yield "quadratic warming, may bend", Case(usual, location=lambda t: 2 * t**2, **bend)
+    late = {"location": lambda t: 2 * np.maximum(4 * t - 3, 0)}
+    yield "150 years, warming in the last quarter, may bend", Case(usual, 150, **late, **bend)
+    for variable, name in (("tasmax", "hottest days"), ("tasmin", "coldest nights")):
+        yield f"real {name}, may bend", Case(Real(variable), **bend)
+    rain = {"location": lambda t: 3 * 1.2**t, "scale": lambda t: 1.2**t}
+    yield "fixed dispersion", Case(GEV(0.1), **rain, options={"model": "fixed_dispersion"})
+    yield "shift and scale", Case(usual, scale=lambda t: 1.3**t, options={"model": "shift_scale"})
+    yield "annual means, persistence 0.3, may bend", Case(Normal(), persistence=0.3, **bend)
+
+
+def misses(case, fit, record):
+    """For each column, -1 if the interval lies below the truth, 1 if above, and else 0."""
+
+    def ratio(value):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return fit.ratio(value, 0, 1), case.chance(value, 1.0) / case.chance(value, 0.0)
+
+    pairs = [
+        (fit.change(2, 0, 1), case.level(2, 1.0) - case.level(2, 0.0)),
+        (fit.level(10, 1), case.level(10, 1.0)),
+        (fit.level(100, 1), case.level(100, 1.0)),
+        (fit.period(case.level(20, 1.0), 1), 20),
+        ratio(case.level(5, 1.0)),
+        (fit.period(record, 1), 1 / max(case.chance(record, 1.0), 1e-300)),
+        ratio(record),
+    ]
+    return [0 if e.low <= truth <= e.high else 1 if e.low > truth else -1 for e, truth in pairs]
+
+
+def percentile_bootstrap(fit, t, rng):
+    """The fit with plain refits of samples from it, of the same straight or curved kind."""
+    terms = replace(fit._terms, n_bends=fit.n_bends)
+    end = fit._terms.n_bends + (3 if terms.proportional else 2)
+    best = np.delete(fit._parameters[0], np.arange(end - fit._terms.n_bends + fit.n_bends, end))
+    samples = fit.best_level(1 / rng.uniform(1e-9, 1, (RESAMPLES, len(t))), t)
+    given, rows, scratch = terms.at(t), [best], np.empty((len(best), len(best)))
+    for y in samples:
+        theta = best.copy()
+        if np.isfinite(maximise(y, *given, terms.proportional, theta, scratch)):
+            rows.append(theta)
+    return replace(fit, _terms=terms, _parameters=np.array(rows), n_failed=0)
+
+
+def coverage(name, case, runs):
+    rng, ours, plain, notes = stream(1, "levels", name), [], [], []
+    fit_trend = normal_trend if isinstance(case.law, Normal) else gev_trend
+    for run in range(runs):
+        t, y = case.draw(rng)
+        with contextlib.suppress(UntestableError):
+            fit = fit_trend(y, t, n_resamples=RESAMPLES, rng=rng, **case.options)
+            ours.append(misses(case, fit, y.max()))
+            notes.append([fit.n_failed / RESAMPLES, fit.fit_pvalue <= 0.05])
+            if fit_trend is gev_trend and run % 4 == 0:
+                plain.append(misses(case, percentile_bootstrap(fit, t, rng), y.max()))
+    cells = [f"{100 * share:.1f}" for share in np.mean(np.equal(ours, 0), axis=0)]
+    for column, share in enumerate(np.mean(np.equal(plain, 0), axis=0) if plain else ()):
+        cells[column] += f" ({100 * share:.0f})"
+    too_low = np.mean(np.array(ours)[:, 2] < 0)
+    rates = (too_low, 1 - len(ours) / runs, *np.mean(notes, axis=0))
+    print(
+        f"| {name} | " + " | ".join([*cells, *(f"{100 * r:.1f}" for r in rates)]) + " |", flush=True
+    )
+
+
+def main(quick: bool = False) -> None:
+    runs = 8 if quick else 1000
+    print(
+        f"Coverage in % of {runs} runs with {RESAMPLES} refits; real weather: {weather.bed().name}."
+    )
+    print("In brackets, the percentile bootstrap in a quarter of the runs.\n")
+    headings = ("Case", *COLUMNS, "100-year too low", "No fit", "Failed refits", "Check at 5%")
+    print("| " + " | ".join(headings) + " |\n" + "|---" * len(headings) + "|")
+    for name, case in cases():
+        coverage(name, case, runs)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,177 @@
+"""A fitted law that moves with a covariate, and everything that is read from it."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr, ndtri
+
+from tailshift.core.arguments import Floats, Side, as_floats, sign_of
+from tailshift.core.errors import InputError
+from tailshift.tails.moving.likelihood import SMALLEST_SHAPE
+from tailshift.tails.moving.terms import Model, Terms
+
+Law = Literal["gev", "normal"]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A number with its 95% interval, or arrays of them. `refits` has one more axis, the last."""
+
+    estimate: Any
+    low: Any
+    high: Any
+    refits: Floats = field(repr=False)
+    n_failed: int = field(default=0, repr=False)
+
+    @property
+    def pvalue(self) -> Any:
+        """Two-sided, against a true value of 0. It is at most 0.05 where the interval lacks 0."""
+        fewer = np.minimum((self.refits <= 0).sum(axis=-1), (self.refits >= 0).sum(axis=-1))
+        drawn = self.refits.shape[-1] + self.n_failed
+        p = np.minimum((2 * fewer + self.n_failed + 2) / (drawn + 1), 1)
+        return np.where(np.isnan(self.low), np.nan, p)[()]
+
+
+@dataclass(frozen=True, eq=False)
+class TrendFit:
+    """The law of one value a year. `at`, `then` and `now` are values of the covariate.
+
+    Arguments broadcast against each other. For the lower `tail`, `scale` and `shape` are those of
+    the negated values, and all else keeps the sign of the data.
+    """
+
+    law: Law
+    tail: Side
+    nll: float
+    """The negative log-likelihood."""
+    n: int
+    """The values that were fitted."""
+    n_bends: int
+    """Knots of the fitted curve; 0 for a straight line."""
+    persistence: float
+    """The lag-1 correlation of the residuals' normal scores."""
+    fit_pvalue: float
+    """Of the Anderson-Darling test that the residuals follow the law."""
+    n_failed: int
+    """Refits that did not converge. They count as lying outside an interval, half on each side."""
+    scores: Floats = field(repr=False)
+    """The residuals as standard normal values, in the shape of the data."""
+    _terms: Terms = field(repr=False)
+    _parameters: Floats = field(repr=False)
+    """A row for the fit and one for each refit, for the outward values in the data's units."""
+
+    @property
+    def model(self) -> Model:
+        return self._terms.model
+
+    @property
+    def shape(self) -> Estimate:
+        """Positive for a heavy tail, so minus scipy's `c`. 0 for a normal law."""
+        return self._estimate(self._parameters[:, -1])
+
+    def location(self, at: ArrayLike) -> Estimate:
+        return self._estimate(sign_of(self.tail) * self._location_and_scale(at)[0])
+
+    def scale(self, at: ArrayLike) -> Estimate:
+        return self._estimate(self._location_and_scale(at)[1])
+
+    def level(self, period: ArrayLike, at: ArrayLike) -> Estimate:
+        """The level passed once in `period` years. That of 2 years is the median."""
+        return self._estimate(self._level(period, at))
+
+    def change(
+        self, period: ArrayLike, then: ArrayLike, now: ArrayLike, *, percent: bool = False
+    ) -> Estimate:
+        """The level `now` minus the level `then`, or that in percent of the level `then`."""
+        before, after = self._level(period, then), self._level(period, now)
+        return self._estimate(100 * (after / before - 1) if percent else after - before)
+
+    def chance(self, value: ArrayLike, at: ArrayLike) -> Estimate:
+        """That one year passes `value`. For a forecast, take the mean of its `refits`."""
+        return self._estimate(self._chance(value, at))
+
+    def period(self, value: ArrayLike, at: ArrayLike) -> Estimate:
+        """The return period of `value`, in years. Infinite beyond the end of the law."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return self._estimate(1 / self._chance(value, at))
+
+    def ratio(self, value: ArrayLike, then: ArrayLike, now: ArrayLike) -> Estimate:
+        """How many times as likely `value` is `now` as `then`. It may be 0 or infinite.
+
+        The estimate is NaN if the fit makes the value impossible at both.
+        """
+        before, after = self._chance(value, then), self._chance(value, now)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            ratio = after / before
+        # A refit that allows it at neither takes the limit from below the further of its two ends.
+        limit = np.where(self._reduced(value, now) < self._reduced(value, then), np.inf, 0.0)
+        limit[..., 0] = np.nan
+        return self._estimate(np.where((before == 0) & (after == 0), limit, ratio))
+
+    def expected_records(self, covariate: ArrayLike) -> Floats:
+        """The chance of a record in each of a run of years. NaN marks a year without a value."""
+        given = as_floats(covariate, "covariate")
+        at, chances = given[~np.isnan(given)], np.full(given.shape, np.nan)
+        location, scale = self._location_and_scale(at, 1)
+        # Quantiles of several years' laws, so that the grid is fine wherever any law has weight.
+        some = np.linspace(0, len(at) - 1, 12).astype(int)
+        logits = np.linspace(-12, 12, 12 * 40).reshape(40, 12).T
+        standard = self._standard(1 / (1 + np.exp(logits)), 1)
+        grid = np.sort((location[some] + scale[some] * standard).ravel())
+        below = np.exp(self._log_below((grid - location) / scale, 1))
+        earlier = np.cumprod(np.vstack([np.ones_like(grid), below[:-1]]), axis=0)
+        between = (earlier[:, 1:] + earlier[:, :-1]) / 2
+        chances[~np.isnan(given)] = (np.diff(below, axis=1) * between).sum(axis=1)
+        return chances
+
+    def _location_and_scale(self, at: ArrayLike, rows: int | None = None) -> tuple[Floats, Floats]:
+        of_location, of_scale = self._terms.at(as_floats(at, "at"))
+        parameters, split = self._parameters[:rows].T, of_location.shape[-1]
+        location = np.einsum("...j,jk->...k", of_location, parameters[:split])
+        scale = np.exp(np.einsum("...j,jk->...k", of_scale, parameters[split:-1]))
+        return location * scale if self._terms.proportional else location, scale
+
+    def _shapes(self, rows: int | None) -> Floats:
+        shapes = self._parameters[:rows, -1]
+        return np.where(abs(shapes) > SMALLEST_SHAPE, shapes, SMALLEST_SHAPE)
+
+    def _standard(self, chance: Floats, rows: int | None = None) -> Floats:
+        if self.law == "normal":
+            return -ndtri(chance)
+        return np.expm1(-self._shapes(rows) * np.log(-np.log1p(-chance))) / self._shapes(rows)
+
+    def _log_below(self, z: Floats, rows: int | None = None) -> Floats:
+        if self.law == "normal":
+            return log_ndtr(z)
+        with np.errstate(divide="ignore", over="ignore"):
+            return -np.exp(-np.log1p(np.maximum(self._shapes(rows) * z, -1)) / self._shapes(rows))
+
+    def _level(self, period: ArrayLike, at: ArrayLike, rows: int | None = None) -> Floats:
+        years = as_floats(period, "period")
+        if (years <= 1).any():
+            raise InputError(f"period must be a number of years above 1; got {period!r}.")
+        location, scale = self._location_and_scale(at, rows)
+        return sign_of(self.tail) * (location + scale * self._standard(1 / years[..., None], rows))
+
+    def best_level(self, period: ArrayLike, at: ArrayLike) -> Any:
+        """`level(period, at).estimate`, without the cost of its interval."""
+        return self._level(period, at, 1)[..., 0][()]
+
+    def _reduced(self, value: ArrayLike, at: ArrayLike) -> Floats:
+        location, scale = self._location_and_scale(at)
+        return (sign_of(self.tail) * as_floats(value, "value")[..., None] - location) / scale
+
+    def _chance(self, value: ArrayLike, at: ArrayLike) -> Floats:
+        return np.abs(np.expm1(self._log_below(self._reduced(value, at))))
+
+    def _estimate(self, values: Floats) -> Estimate:
+        best, refits = values[..., 0], values[..., 1:]
+        outside = (refits.shape[-1] + self.n_failed + 1) / 40
+        rank = max(int(outside - self.n_failed / 2), 1)
+        low = high = np.full(best.shape, np.nan)
+        if outside >= 1 and self.n_failed < refits.shape[-1]:
+            ordered = np.sort(refits, axis=-1)
+            low, high = np.fmin(ordered[..., rank - 1], best), np.fmax(ordered[..., -rank], best)
+        return Estimate(best[()], low[()], high[()], refits, self.n_failed)

@@ -1,0 +1,174 @@
+"""The GEV that moves with a covariate, against other programs, scipy and planted answers."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.signal import lfilter
+
+from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.status import Outcome
+from tailshift.tails import gev_trend
+from tailshift.tails.moving import likelihood
+from tailshift.tails.moving.fit import normal_trend
+from tailshift.tails.moving.terms import MODELS, Terms
+
+TIME = np.linspace(0, 1, 64)
+
+
+def noise(seed, shape=-0.2, size=64):
+    return stats.genextreme.rvs(-shape, size=size, random_state=seed)
+
+
+def test_the_peers_fits_are_matched_or_bettered(shared):
+    inputs = pd.read_csv(shared / "reference/gev/inputs.csv")
+    fits = pd.read_csv(shared / "reference/gev/fits.csv", dtype={"negated": str})
+    models = {"shift": "shift", "shift_logscale": "shift_scale", "fixeddisp": "fixed_dispersion"}
+    moving = fits[fits["model"].isin(models)]
+    assert len(moving) > 150
+    for peer in moving.itertuples():
+        series, is_lower = inputs[inputs["series"] == peer.series], peer.negated == "True"
+        options = {"model": models[peer.model], "tail": "lower" if is_lower else "upper"}
+        fit = gev_trend(series["value"], series["gmst"], n_resamples=0, **options)
+        assert fit.nll <= float(peer.nll) + 1e-5
+        level = -float(peer.rl100_now) if is_lower else float(peer.rl100_now)
+        assert fit.level(100, 0).estimate == pytest.approx(level, rel=2e-3)
+
+
+def test_the_estimates_for_paris_are_matched(shared):
+    inputs = pd.read_csv(shared / "reference/gev/rwwa_inputs.csv")
+    for peer in pd.read_csv(shared / "reference/gev/rwwa_estimates.csv").itertuples():
+        series = inputs[inputs["dataset"] == peer.dataset]
+        fit = gev_trend(series["value"], series["gmst"], n_resamples=0)
+        event = fit.level(10, 0).estimate
+        assert peer.nll - 1e-3 <= fit.nll <= peer.nll + 1e-6
+        assert event == pytest.approx(peer.event_magnitude, abs=0.01)
+        assert fit.change(10, -1.2, 0).estimate == pytest.approx(peer.dI_abs, abs=0.02)
+        assert 1 / fit.ratio(event, -1.2, 0).estimate == pytest.approx(1 / peer.PR, abs=3e-3)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_fit_is_a_maximum_of_scipys_likelihood(model):
+    y = (10 + 2 * noise(1, 0.1)) * np.exp(0.3 * TIME)
+    fit = gev_trend(y, TIME, model=model, n_resamples=0)
+    shape, location, scale = fit.shape.estimate, fit.location(TIME), fit.scale(TIME)
+
+    def nll(bent=0.0, moved=0.0, tilted=0.0):
+        factor = np.exp(tilted * TIME)
+        of_scale = factor if model != "shift" else 1
+        law = stats.genextreme(
+            -shape - bent,
+            location.estimate * (1 + moved) * (factor if model == "fixed_dispersion" else 1),
+            scale.estimate * of_scale,
+        )
+        return -law.logpdf(y).sum()
+
+    assert fit.nll == pytest.approx(nll(), abs=1e-8)
+    assert all(nll(*step) >= nll() for step in 1e-3 * np.vstack([np.eye(3), -np.eye(3)]))
+    law = stats.genextreme(-shape, location.estimate[-1], scale.estimate[-1])
+    assert fit.level([10, 100], 1).estimate == pytest.approx(law.isf([0.1, 0.01]))
+    assert fit.period(25, 1).estimate == pytest.approx(1 / law.sf(25))
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_refit_with_its_own_luck_gives_the_fit_of_the_data(model):
+    terms = Terms(model, 0, 1, n_bends=1)
+    given = (*terms.at(TIME), terms.proportional)
+    split, size = given[0].shape[1], given[0].shape[1] + given[1].shape[1] + 1
+    fitted, curvature = np.array([0.3, *[0.1] * (size - 2), -0.2]), np.eye(size) * 64
+    luck = np.random.default_rng(0).gumbel(size=(20, 64))
+    refits, settled = np.empty((20, size)), np.empty(20, bool)
+    likelihood.refit(luck.copy(), *given, fitted, curvature, refits, settled)
+    assert settled.all()
+    for theta, row in zip(refits, luck, strict=True):
+        m, scale = given[0] @ theta[:split], np.exp(given[1] @ theta[split:-1])
+        z = np.expm1(theta[-1] * row) / theta[-1]
+        again = np.zeros(size)
+        likelihood.maximise(
+            scale * (m + z) if terms.proportional else m + scale * z, *given, again, curvature
+        )
+        assert again == pytest.approx(fitted, abs=0.01)
+
+
+def test_the_lower_tail_mirrors_the_upper():
+    y = 30 + 2 * TIME + noise(2)
+    upper, lower = gev_trend(y, TIME, rng=1), gev_trend(-y, TIME, tail="lower", rng=1)
+    high, low = upper.level(50, 1), lower.level(50, 1)
+    assert (low.estimate, low.low, low.high) == (-high.estimate, -high.high, -high.low)
+    assert lower.ratio(-32, 0, 1).low == upper.ratio(32, 0, 1).low > 1
+
+
+@pytest.mark.parametrize("fit_trend", [gev_trend, normal_trend])
+def test_intervals_cover_the_truth_also_where_years_persist(fit_trend):
+    rng, covered = np.random.default_rng(3), []
+    law = stats.genextreme(0.2) if fit_trend is gev_trend else stats.norm()
+    truth = 2 + law.isf(0.01)
+    for scores in lfilter([np.sqrt(0.75)], [1, -0.5], rng.normal(size=(200, 84)))[:, 20:]:
+        fit = fit_trend(2 * TIME + law.ppf(stats.norm.cdf(scores)), TIME, n_resamples=79, rng=rng)
+        change, level = fit.change(2, 0, 1), fit.level(100, 1)
+        covered.append([change.low <= 2 <= change.high, level.low <= truth <= level.high])
+        assert (change.pvalue <= 0.05) == (change.low > 0 or change.high < 0)
+    # Three standard errors about 94%. The percentile bootstrap covers the trend in about 70%.
+    assert np.mean(covered, axis=0) == pytest.approx([0.94, 0.94], abs=0.05)
+
+
+def test_a_long_series_bends_only_where_its_trend_does():
+    years = np.arange(1772.0, 2025)
+    warming = 3 * (np.maximum(years - 1950, 0) / 74) ** 2
+    curved = gev_trend(warming + noise(4, size=253), years, bend=True, n_resamples=199, rng=1)
+    change = curved.change(2, [1772, 1950], [1950, 2024])
+    assert curved.n_bends > 0
+    assert ((change.low < [0, 3]) & (change.high > [0, 3]) & (change.high - change.low < 2)).all()
+    assert gev_trend(years / 100 + noise(4, size=253), years, bend=True, n_resamples=0).n_bends == 0
+
+
+def test_members_are_pooled_and_gaps_are_left_out():
+    y = 2 * TIME + noise(5, size=(9, 64))
+    y[0, :10] = np.nan
+    pooled, one = (gev_trend(x, TIME, n_resamples=199, rng=1) for x in (y, y[1]))
+    wide, narrow = one.change(2, 0, 1), pooled.change(2, 0, 1)
+    assert pooled.n == 9 * 64 - 10
+    assert narrow.low < 2 < narrow.high < narrow.low + (wide.high - wide.low) / 2
+
+
+def test_an_event_beyond_the_end_of_the_past_law_gets_a_bound():
+    fit = gev_trend(5 * TIME + noise(6, -0.3), TIME, rng=1)
+    event = fit.level(10, 1).estimate
+    ratio = fit.ratio(event, 0, 1)
+    assert fit.period(event, 0).estimate == ratio.estimate == ratio.high == np.inf
+    assert ratio.low > 10
+    assert np.isnan(fit.ratio(99, 0, 1).estimate)
+
+
+def test_the_check_finds_a_mixture_and_forgives_rounding():
+    y = 30 + 2 * TIME + noise(7)
+    assert gev_trend(y.round(), TIME, n_resamples=199, rng=1).fit_pvalue > 0.05
+    two_kinds = y + 8 * (np.arange(64) % 3 == 0)
+    assert gev_trend(two_kinds, TIME, n_resamples=199, rng=1).fit_pvalue <= 0.01
+
+
+def test_expected_records_match_a_simulation():
+    fit = gev_trend(2 * TIME + noise(8, 0.1), TIME, n_resamples=0)
+    law = stats.genextreme(-fit.shape.estimate, fit.location(TIME).estimate, fit.scale(0).estimate)
+    series = law.rvs((20_000, 64), random_state=1)
+    simulated = (series == np.maximum.accumulate(series, axis=1)).mean(axis=0)
+    assert fit.expected_records(TIME) == pytest.approx(simulated, abs=0.012)
+    assert fit.expected_records(np.zeros(30)) == pytest.approx(1 / np.arange(1, 31), rel=0.01)
+
+
+def test_data_that_support_no_fit_are_refused():
+    capped = np.minimum(noise(9), 0.0)
+    for y, covariate, options, outcome in [
+        (noise(9)[:14], TIME[:14], {}, Outcome.TOO_SHORT),
+        (3 * TIME, TIME, {}, Outcome.CONSTANT),
+        (noise(9), np.ones(64), {}, Outcome.CONSTANT),
+        (capped, TIME, {}, Outcome.FIT_FAILED),
+        (noise(9), TIME, {"model": "fixed_dispersion"}, Outcome.NOT_APPLICABLE),
+    ]:
+        with pytest.raises(UntestableError) as refusal:
+            gev_trend(y, covariate, **options)
+        assert refusal.value.outcome == outcome
+    with pytest.raises(InputError, match="one value a year of each"):
+        gev_trend(noise(9), TIME[1:])
+    with pytest.raises(InputError, match="period must be"):
+        gev_trend(noise(9), TIME, n_resamples=0).level(1, 0)
