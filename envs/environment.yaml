@@ -12,7 +12,7 @@ dependencies:
   - distributed >=2025.1
   - fsspec >=2025.1
   - jinja2 >=3.1
-  - lazy-loader>=0.4
+  - lazy-loader >=0.4
   - matplotlib-base >=3.9
   - netcdf4 >=1.7.2
   - numba >=0.61
@@ -28,6 +28,7 @@ dependencies:
   - shapely >=2.0
   - threadpoolctl >=3.5
   - xarray >=2025.1.2
+  - xclim >=0.58
   - zarr >=3.0
   - pip
   - pip:

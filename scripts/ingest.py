@@ -1,4 +1,4 @@
-"""Read a dataset once, and write its cube in tiles."""
+"""Write the cube of a dataset's view, in tiles."""
 
 from tailshift.pipeline.job.entry import running_job
 

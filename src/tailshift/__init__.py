@@ -10,5 +10,8 @@ __all__ = [
     "UntestableError",
     "__version__",
     "analyse",
+    "fold",
+    "open_results",
     "open_series",
+    "validate",
 ]

@@ -12,6 +12,8 @@ import typer
 
 from tailshift._version import __version__
 from tailshift.config.reading import ReaderSettings
+from tailshift.config.section import Section
+from tailshift.config.views import ViewSettings
 from tailshift.core.errors import InputError
 
 app = typer.Typer(
@@ -50,30 +52,42 @@ def _options(
     pass
 
 
-def _with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command an option for each reader key; it gets those that were set as `reader`."""
-    fields = ReaderSettings.model_fields
-    lists = {
-        n for n, f in fields.items() if {list, tuple} & set(map(get_origin, get_args(f.annotation)))
-    }
+Command = Callable[..., None]
 
-    @wraps(command)
-    def wrapper(**options: Any) -> None:
-        given = {name: value for name in fields if (value := options.pop(name)) is not None}
-        reader = {
-            n: [v.strip() for v in t.split(",")] if n in lists else t for n, t in given.items()
-        }
-        command(**options, reader=reader)
 
-    parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "reader"]
-    for name, field in fields.items():
-        text = f"{field.description}{' Separate with commas.' if name in lists else ''}"
-        option = Annotated[str | None, typer.Option(help=text.replace("`", "'"))]
-        kind = inspect.Parameter.KEYWORD_ONLY
-        parameters.append(inspect.Parameter(name, kind, default=None, annotation=option))
-    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return wrapper
+def _with_options(*sections: type[Section]) -> Callable[[Command], Command]:
+    """Give a command an option for each of their keys; it gets those that were set as `keys`."""
+    fields = {name: field for section in sections for name, field in section.model_fields.items()}
+    lists = {name for name, field in fields.items() if _takes_a_list(field.annotation)}
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def wrapper(**options: Any) -> None:
+            given = {n: v for n in fields if (v := options.pop(n)) not in (None, False)}
+            keys = {
+                n: [*map(str.strip, v.split(","))] if n in lists else v for n, v in given.items()
+            }
+            command(**options, keys=keys)
+
+        parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "keys"]
+        for name, field in fields.items():
+            text = f"{field.description}{' Separate with commas.' if name in lists else ''}"
+            kind, unset = (bool, False) if field.annotation is bool else (str | None, None)
+            flag = f"--{name.replace('_', '-')}"
+            option = Annotated[kind, typer.Option(flag, help=text.replace("`", "'"))]  # type: ignore[valid-type]
+            keyword = inspect.Parameter.KEYWORD_ONLY
+            parameters.append(inspect.Parameter(name, keyword, default=unset, annotation=option))
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
+        return wrapper
+
+    return decorate
+
+
+def _takes_a_list(annotation: Any) -> bool:
+    if get_origin(annotation) in (list, tuple):
+        return True
+    return str not in get_args(annotation) and any(map(_takes_a_list, get_args(annotation)))
 
 
 @app.command()
@@ -124,9 +138,9 @@ def run(
 
 
 @app.command()
-@_with_reader_options
+@_with_options(ReaderSettings, ViewSettings)
 def analyse(
-    files: Files, *, reader: dict[str, Any], out: Out = Path("results/analyse"), cores: Cores = None
+    files: Files, *, keys: dict[str, Any], out: Out = Path("results/analyse"), cores: Cores = None
 ) -> None:
     """Run the workflow on data files with the default settings, and print the findings."""
     import yaml
@@ -138,7 +152,7 @@ def analyse(
     from tailshift.pipeline import paths
     from tailshift.pipeline.run.launch import check_run, launch
 
-    content = {"datasets": {"data": locate_dataset({"path": files, **reader}, Path.cwd())}}
+    content = {"datasets": {"data": locate_dataset({"path": files, **keys}, Path.cwd())}}
     config = validated(Config, content, origin="tailshift analyse")
     check_run(config, out)
     write_text(out / paths.ANALYSE_CONFIG, yaml.safe_dump(content))
@@ -146,11 +160,11 @@ def analyse(
 
 
 @app.command("inspect")
-@_with_reader_options
+@_with_options(ReaderSettings)
 def inspect_files(
     files: Files,
     *,
-    reader: dict[str, Any],
+    keys: dict[str, Any],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Show what the reader understands of data files."""
@@ -158,7 +172,7 @@ def inspect_files(
     from tailshift.config.locations import locate_dataset
     from tailshift.sources import describe, read_series
 
-    located = locate_dataset({"path": files, **reader}, Path.cwd())
+    located = locate_dataset({"path": files, **keys}, Path.cwd())
     found = [Path(file) for file in located.pop("path")]
     settings = validated(ReaderSettings, located, origin="tailshift inspect")
     description = describe(read_series(found, settings))

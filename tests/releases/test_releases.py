@@ -12,7 +12,7 @@ import xarray as xr
 from support import surface
 from support.runs import tailshift
 
-from tailshift import plot
+from tailshift import open_results, plot
 from tailshift.config.loading import load_config
 from tailshift.config.report import ReportSettings
 from tailshift.config.run import Config
@@ -57,7 +57,8 @@ def test_python_names_keep_their_arguments_and_results(promised):
         assert positional(new.values())[: len(order)] == order, name
         assert set(old) <= set(new), name
         for key, parameter in new.items():
-            assert not parameter["required"] or old[key]["required"], (name, key)
+            is_required = parameter["required"] and not parameter["kind"].startswith("VAR_")
+            assert not is_required or old[key]["required"], (name, key)
 
 
 def test_commands_keep_their_arguments_and_flags(promised):
@@ -132,3 +133,13 @@ def test_a_rerun_into_a_stored_folder_keeps_every_file_and_variable(release, sto
 def flags(variable):
     meanings = variable.attrs.get("flag_meanings", "").split()
     return dict(zip(meanings, variable.attrs.get("flag_values", ()), strict=True))
+
+
+def test_a_stored_folder_opens_as_a_tree(stored):
+    tree = open_results(stored)
+    assert {str(f.relative_to(stored).with_suffix("")) for f in stored.rglob("*.nc")} == {
+        node.path.lstrip("/") for node in tree.leaves
+    }
+    assert tree["highs/summary"]["record_count"].sum() == pytest.approx(636, abs=0.5)
+    assert plot.rank_plot(tree["validation/model"]).has_data()
+    plt.close("all")

@@ -53,6 +53,11 @@ def download_of(wildcards):
     return index if index in plan.outputs("download") else []
 
 
+def read_of(wildcards):
+    folder = paths.READ.format(dataset=plan.config.lineage(wildcards.dataset)[0])
+    return folder if folder in plan.outputs("read") else []
+
+
 def every_step(wildcards):
     """Snakemake can take old results for current when a failed job has removed what fed them."""
     for name in plan.config.datasets:

@@ -1,7 +1,32 @@
+# Only for files from which several datasets take their values. Otherwise ingest reads them.
+rule read:
+    input:
+        this_run.begin,
+        download=download_of,
+    output:
+        read=directory(paths.READ),
+    params:
+        job=this_run.job("read"),
+    log:
+        "logs/read+{dataset}.log",
+    benchmark:
+        "logs/benchmarks/read+{dataset}.tsv"
+    priority: 30
+    threads: 1
+    resources:
+        mem_mb=demands.fixed(1500),
+        runtime=demands.ingest_minutes,
+    conda:
+        ENVIRONMENT
+    shell:
+        this_run.script("read")
+
+
 checkpoint ingest:
     input:
         this_run.begin,
         download=download_of,
+        read=read_of,
     output:
         cube=directory(paths.CUBE),
     params:

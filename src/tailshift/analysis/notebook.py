@@ -1,29 +1,35 @@
-"""The per-site analysis of a DataArray in memory, without the workflow."""
+"""The analysis and the validation of DataArrays in memory, without the workflow."""
 
-import tempfile
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
+from typing import Any, Literal, overload
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from tailshift.analysis.in_memory import progress_bar, tiles_of, view_of
+from tailshift.analysis.network.pooled import network_tests
 from tailshift.analysis.summary import SUMMARY_TITLE, quality_of, summarise
-from tailshift.analysis.tile.assemble import join_tiles
+from tailshift.analysis.tile.assemble import add_q_values, join_tiles
 from tailshift.analysis.tile.driver import run_stage
-from tailshift.analysis.tile.ingest import spool
 from tailshift.analysis.tile.prepare import prepare_tile
-from tailshift.config.compute import ComputeSettings
+from tailshift.analysis.validation import validate as compare_model
 from tailshift.config.loading import validated
 from tailshift.config.run import AnalysisSettings
+from tailshift.config.validation import NetworkSettings, ValidationSettings
 from tailshift.core.errors import TailshiftWarning
 from tailshift.results.layout import restore_layout
+from tailshift.results.reading import stated_cautions
 from tailshift.results.writing import file_attributes
-from tailshift.sources import series_from_array
+
+Keys = Mapping[str, Any] | None
 
 
+@overload
+def analyse(data: xr.DataArray, *, full: Literal[True], **options: Any) -> xr.DataTree: ...
+@overload
+def analyse(data: xr.DataArray, *, full: Literal[False] = False, **options: Any) -> xr.Dataset: ...
 def analyse(
     data: xr.DataArray,
     *,
@@ -32,16 +38,21 @@ def analyse(
     period: tuple[int, int] | None = None,
     year_start_month: int = 1,
     alpha: float = 0.05,
-    screening: Mapping[str, Any] | None = None,
-    records: Mapping[str, Any] | None = None,
-    tails: Mapping[str, Any] | None = None,
-) -> xr.Dataset:
+    screening: Keys = None,
+    records: Keys = None,
+    tails: Keys = None,
+    network: Keys = None,
+    full: bool = False,
+    progress: bool | None = None,
+    **view: Any,
+) -> xr.Dataset | xr.DataTree:
     """Test every site of `data`, and return what the workflow writes to `summary.nc`.
 
-    The null hypothesis of the tests of change over the years is that the order of the years
-    does not matter; that of the tail seasons is that the tail is the same all year. NaN marks a
-    gap, and gaps stay where they are when years are permuted. A site that cannot be tested gets a
-    `status` and NaN. The sites are spread over the active Dask scheduler.
+    The null hypothesis of the tests of change over the years is that the order of the years does
+    not matter; that of the tail seasons is that the tail is the same all year. NaN marks a gap,
+    and gaps stay where they are when years are permuted. A site that cannot be tested gets a
+    `status` and NaN. The sites are spread over the active Dask scheduler. Each of the summary's
+    cautions is also a `TailshiftWarning`.
 
     Parameters
     ----------
@@ -51,46 +62,121 @@ def analyse(
         The units of `data`, if it has no `units` attribute.
     seed, period, year_start_month, alpha
         As in the config.
-    screening, records, tails
+    screening, records, tails, network
         The keys of the config's block of that name, such as `records={"n_resamples": 999}`.
+    full
+        Return a DataTree with a node for each result file: `summary`, `records`, `tails`,
+        `levels` and `network`. Only then are the network tests run.
+    progress
+        Show a progress bar. Default: in a terminal or a notebook.
+    **view
+        The keys of a view, such as `season="JJA"`, `running_mean=7`, `area_mean=True` or `tail`.
     """
     blocks = {"screening": screening, "records": records, "tails": tails}
     options = {"seed": seed, "period": period, "year_start_month": year_start_month, "alpha": alpha}
-    settings = validated(
-        AnalysisSettings, options | {k: v or {} for k, v in blocks.items()}, origin="analyse"
-    )
-    series = series_from_array(data, units=units)
-    tiles: dict[str, list[xr.Dataset]] = defaultdict(list)
-    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-        spooled = spool(
-            series,
-            Path(folder),
-            period=settings.period,
-            year_start_month=settings.year_start_month,
-            tile_size=ComputeSettings().tile_size,
-        )
-        for tile in spooled.tiles():
-            prepared = prepare_tile(tile, settings.screening)
-            tiles["quality"].append(quality_of(prepared))
-            for stage in settings.resampling_caps:
-                tiles[stage].append(
-                    run_stage(stage, prepared, getattr(settings, stage), seed, alpha)
-                )
+    keys = view_of(view, "analyse")
+    settings = _settings(options, blocks, "analyse").of_view(keys)
+    pooling = validated(NetworkSettings, network or {}, origin="analyse: network")
+    cube, tiles = tiles_of(data, units, keys, settings.period, settings.year_start_month)
+    layout, stages = cube.layout, settings.resampling_caps
+    parts: dict[str, list[xr.Dataset]] = defaultdict(list)
+    nodes: dict[str, xr.Dataset] = {}
 
-    def joined(stage: str) -> xr.Dataset:
-        return join_tiles(tiles.pop(stage), series.n_sites)
+    def keep(name: str, results: xr.Dataset, title: str = "") -> None:
+        attributes = file_attributes(title or f"Results of the stage {name}", layout)
+        results = results.assign_attrs(attributes | results.attrs)
+        nodes[name] = restore_layout(results, layout) if "site" in results.dims else results
 
-    layout, masked = spooled.layout, spooled.masked["reason"].value_counts()
+    with threadpool_limits(1), progress_bar(progress, cube.n_sites * len(stages)) as advance:
+        while tiles:
+            prepared = prepare_tile(tiles.pop(0), settings.screening)
+            parts["prepared"].append(prepared)
+            for stage in stages:
+                advance(f"testing {stage}", 0)
+                block = getattr(settings, stage)
+                parts[stage].append(run_stage(stage, prepared, block, seed, alpha))
+                advance(f"testing {stage}", prepared.sizes["site"])
+        if full and pooling.enabled and settings.records.enabled:
+            advance("testing the network", 0)
+            keep("network", network_tests(parts["prepared"], pooling, seed))
+
+    masked = cube.masked["reason"].value_counts()
     notes = [f"{count} values were masked: {reason}." for reason, count in masked.items()]
     summary = summarise(
-        joined("quality"),
-        joined,
-        settings.resampling_caps,
+        join_tiles(map(quality_of, parts["prepared"]), cube.n_sites),
+        lambda stage: join_tiles(parts.pop(stage), cube.n_sites),
+        stages,
         layout=layout,
         alpha=alpha,
-        notes=spooled.cautions + notes,
+        notes=[*cube.cautions, *cube.cautions_by_tail[settings.tails.tail], *notes],
+        keep=keep if full else None,
     )
-    for caution in summary.attrs["cautions"].splitlines():
-        warnings.warn(caution, TailshiftWarning, stacklevel=2)
-    summary.attrs |= file_attributes(SUMMARY_TITLE, layout)
-    return restore_layout(summary, layout)
+    keep("summary", summary, SUMMARY_TITLE)
+    _warn_of(summary)
+    return (
+        xr.DataTree.from_dict({"summary": nodes.pop("summary"), **nodes})
+        if full
+        else nodes["summary"]
+    )
+
+
+def validate(
+    observed: xr.DataArray,
+    model: xr.DataArray,
+    *,
+    seed: int = 1,
+    screening: Keys = None,
+    validation: Keys = None,
+    progress: bool | None = None,
+    **view: Any,
+) -> xr.Dataset:
+    """Compare a model with observations, and return what `validation/<model>.nc` holds.
+
+    The null hypothesis of each metric is that the observations are one more run of the model.
+    Each of the result's cautions is also a `TailshiftWarning`.
+
+    Parameters
+    ----------
+    observed, model
+        As `open_series` returns them. The model may have a `member` dimension.
+    seed
+        As in the config.
+    screening, validation
+        The keys of the config's block of that name, but for `observed` and `models`.
+    progress
+        Show a progress bar. Default: in a terminal or a notebook.
+    **view
+        The keys of a view, for both. `exclude` names values of the observations.
+    """
+    keys = view_of(view, "validate")
+    settings = _settings({"seed": seed}, {"screening": screening}, "validate").of_view(keys)
+    chosen = {"observed": "observed", "models": ["model"], **(validation or {})}
+    chosen |= {"tail": keys.own_tail} if keys.own_tail else {}
+    options = validated(ValidationSettings, chosen, origin="validate: validation")
+    sides = {
+        "observed": (observed, keys),
+        "model": (model, keys.model_copy(update={"exclude": []})),
+    }
+    layouts, prepared = {}, {}
+    with threadpool_limits(1), progress_bar(progress, 3) as advance:
+        for name, (data, own) in sides.items():
+            advance(f"preparing the {name} series", name == "model")
+            cube, tiles = tiles_of(data, None, own, settings.period, settings.year_start_month)
+            layouts[name] = cube.layout
+            prepared[name] = [prepare_tile(tile, settings.screening) for tile in tiles]
+        advance("validating", 1)
+        results = compare_model(prepared["observed"], prepared["model"], options, seed)
+    about = file_attributes("Extremes of a model against observations", layouts["observed"])
+    results.attrs = about | results.attrs | {"model": "model", "observed": "observed"}
+    _warn_of(results)
+    return restore_layout(add_q_values(results), layouts["observed"])
+
+
+def _settings(options: dict[str, Any], blocks: dict[str, Keys], origin: str) -> AnalysisSettings:
+    given = options | {name: keys or {} for name, keys in blocks.items()}
+    return validated(AnalysisSettings, given, origin=origin)
+
+
+def _warn_of(results: xr.Dataset) -> None:
+    for caution in stated_cautions(results):
+        warnings.warn(caution, TailshiftWarning, stacklevel=3)

@@ -2,9 +2,10 @@
 
 import hashlib
 import heapq
+import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -65,7 +66,8 @@ def quality_remarks(tiles: Iterable[xr.Dataset], masked: pd.DataFrame) -> list[R
     prints: list[NDArray[np.uint64]] = []
     for tile in tiles:
         frequency, is_rain = tile.attrs["frequency"], traits_in(tile.attrs).is_amount
-        dates = _dates(tile)
+        dates = dates_of(tile)
+        keys = dict(zip(tile["site"].values.tolist(), tile["site_key"].values, strict=True))
         for site, name, x in zip(
             tile["site"].values.tolist(), _names(tile), tile["values"].values, strict=True
         ):
@@ -76,7 +78,8 @@ def quality_remarks(tiles: Iterable[xr.Dataset], masked: pd.DataFrame) -> list[R
                 for weight, remark in _masked_records(x, dates, site, *own):
                     shortlist.add(weight, remark)
             for weight, remark in (_wild_rain if is_rain else _wild_values)(x, dates, site):
-                shortlist.add(weight, remark)
+                advice = how_to_exclude(keys[site], remark.date or 0)
+                shortlist.add(weight, replace(remark, message=f"{remark.message} {advice}"))
             names[site] = name
             prints.append(_fingerprints(x, site, frequency, whole=bool(tile.attrs["gridded"])))
     for weight, remark in _duplicates(prints, names):
@@ -116,7 +119,12 @@ def _names(tile: xr.Dataset) -> list[str]:
     return [f"{s} of member {m}" if m else str(s) for s, m in zip(stations, members, strict=True)]
 
 
-def _dates(tile: xr.Dataset) -> NDArray[np.integer]:
+def how_to_exclude(site_key: str, date: int) -> str:
+    line = f"exclude: [{{station: {json.dumps(site_key, ensure_ascii=False)}, dates: {iso(date)}}}]"
+    return f"If it is wrong, mask it by adding to the dataset: {line}"
+
+
+def dates_of(tile: xr.Dataset) -> NDArray[np.integer]:
     """The calendar date of each `(year, day)`, in time order."""
     months, start = tile["month"].values.astype(int), int(tile.attrs["year_start_month"])
     years = tile["year"].values.astype(int)[:, None] - ((months >= start) & (start > 1))

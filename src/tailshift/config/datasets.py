@@ -4,11 +4,12 @@ import re
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, create_model, field_validator, model_validator
 
 from tailshift.config.reading import ReaderSettings
 from tailshift.config.section import Section
 from tailshift.config.synthetic import SyntheticSettings
+from tailshift.config.views import Exclusion, ViewSettings, Years
 
 Source = Literal["files", "synthetic", "url", "ghcnd", "ghcnm", "ecad", "hadcet", "cmip6"]
 
@@ -62,7 +63,29 @@ Longitude = Annotated[float, Field(ge=-180, le=360)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 
 
-class DatasetSettings(ReaderSettings):
+# `from` is a keyword, so a class body cannot declare it.
+_FROM: dict[str, Any] = {
+    "from": (
+        str | None,
+        Field(
+            None,
+            description="Take the values of this other dataset as read, with its `exclude`. "
+            "`stations` and `box` may narrow them.",
+        ),
+    )
+}
+_Taken: Any = create_model("Taken", __base__=Section, **_FROM)
+
+
+class Narrowing(Section):
+    """What one dataset leaves out of the values that it takes."""
+
+    exclude: list[Exclusion]
+    stations: list[str] | None = None
+    box: tuple[float, float, float, float] | None = None
+
+
+class DatasetSettings(ViewSettings, _Taken, ReaderSettings):
     source: Source = "files"
     """Local files, generated data, or the archive to download from."""
     path: str | list[str] | None = None
@@ -78,7 +101,7 @@ class DatasetSettings(ReaderSettings):
     """For `url`: the checksum of each file, such as `sha256:9f86...` or `md5:098f...`."""
     countries: list[str] | None = None
     """Download the stations of these countries: FIPS codes for GHCN, ISO codes for ECA&D."""
-    years: tuple[int, int] | None = None
+    years: Years | None = None
     """Download only the stations whose record reaches from the first year to the last."""
     near: list[tuple[Longitude, Latitude]] | None = Field(None, min_length=1)
     """Download the station nearest to each [longitude, latitude], if one is within 50 km."""
@@ -99,6 +122,16 @@ class DatasetSettings(ReaderSettings):
     archive: Literal["cloud", "esgf"] | None = None
     """For `cmip6`: the cloud's Zarr stores (the default), or ESGF's NetCDF files."""
 
+    @property
+    def parent(self) -> str | None:
+        return getattr(self, "from")
+
+    @property
+    def narrowing(self) -> Narrowing:
+        """A reader selects `stations` and `box` by itself."""
+        own = {"stations": self.stations, "box": self.box} if self.parent else {}
+        return Narrowing.model_validate({"exclude": self.exclude, **own})
+
     @field_validator("url", "checksum", "countries", "experiments", "members", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
@@ -116,15 +149,13 @@ class DatasetSettings(ReaderSettings):
                 )
         return codes and [code.upper() for code in codes]
 
-    @field_validator("years")
-    @classmethod
-    def _years_in_order(cls, years: tuple[int, int] | None) -> tuple[int, int] | None:
-        if years and years[0] > years[1]:
-            raise ValueError("the first year is after the last; write [first, last]")
-        return years
-
     @model_validator(mode="after")
     def _keys_suit_source(self) -> Self:
+        if self.parent is not None:
+            return self._takes_no_files()
+        is_monthly = self.source == "ghcnm" or self.frequency == "monthly"
+        if is_monthly and (self.window > 1 or self.index):
+            raise ValueError("running windows and indices need daily values, and these are monthly")
         for key in dict.fromkeys(key for keys in _OWN_KEYS.values() for key in keys):
             if getattr(self, key) is not None and key not in _OWN_KEYS[self.source]:
                 owners = " or ".join(name for name, keys in _OWN_KEYS.items() if key in keys)
@@ -142,6 +173,15 @@ class DatasetSettings(ReaderSettings):
             raise ValueError(
                 "'experiments' are joined in time, so give historical and at most one scenario; "
                 "make each further scenario a dataset of its own"
+            )
+        return self
+
+    def _takes_no_files(self) -> Self:
+        allowed = {*ViewSettings.model_fields, "from", "stations", "box", "covariate"}
+        if others := sorted(set(self.model_dump(exclude_defaults=True)) - allowed):
+            raise ValueError(
+                f"'{others[0]}' does not go with 'from', which takes the values as "
+                f"{self.parent} read them. Give it there, or remove it"
             )
         return self
 

@@ -13,6 +13,7 @@ from tailshift.config.report import MapSettings, ReportSettings
 from tailshift.config.section import Section
 from tailshift.config.tails import TailSettings
 from tailshift.config.validation import NetworkSettings, ValidationSettings
+from tailshift.config.views import ViewSettings, Years
 
 DATASET_NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]*"
 # A dataset's results go in a folder of its name, beside these.
@@ -22,7 +23,7 @@ _RESERVED_NAMES = ("logs", "provenance.json", "report.html", "validation", "work
 class AnalysisSettings(Section):
     seed: NonNegativeInt = 1
     """The source of every random draw."""
-    period: tuple[int, int] | None = None
+    period: Years | None = None
     """The first and last year to analyse. Default: each dataset's own span."""
     year_start_month: int = Field(1, ge=1, le=12)
     """The month in which a year begins. Such a year is named after the one in which it ends."""
@@ -41,12 +42,14 @@ class AnalysisSettings(Section):
         stages = (("records", self.records), ("tails", self.tails))
         return {name: stage.n_resamples for name, stage in stages if stage.enabled}
 
-    @field_validator("period")
-    @classmethod
-    def _ordered(cls, period: tuple[int, int] | None) -> tuple[int, int] | None:
-        if period and period[0] > period[1]:
-            raise ValueError("the first year is after the last; write [first, last]")
-        return period
+    def of_view(self, view: ViewSettings) -> Self:
+        """These settings, with the view's own in their place."""
+        own = {
+            "period": view.period or self.period,
+            "year_start_month": view.start_month(self.year_start_month),
+            "tails": self.tails.model_copy(update={"tail": view.own_tail or self.tails.tail}),
+        }
+        return self.model_copy(update=own)
 
 
 class Config(AnalysisSettings):
@@ -67,6 +70,37 @@ class Config(AnalysisSettings):
     compute: ComputeSettings = ComputeSettings()
     """Tiles and the Dask scheduler. No result depends on them."""
 
+    def of(self, dataset: str) -> Self:
+        """The config as one dataset sees it."""
+        own = self.of_view(self.datasets[dataset])
+        if not self.validation or dataset not in self.validation.models:
+            return own
+        tails = (self.datasets[name].own_tail for name in (dataset, self.validation.observed))
+        tail = next(filter(None, tails), self.validation.tail)
+        return own.model_copy(
+            update={"validation": self.validation.model_copy(update={"tail": tail})}
+        )
+
+    def lineage(self, dataset: str) -> list[str]:
+        """From the dataset that reads the files down to this one."""
+        names = [dataset]
+        while parent := self.datasets[names[0]].parent:
+            if parent in names:
+                circle = " from ".join([*names[::-1], parent])
+                raise ValueError(f"datasets: {circle} is a circle; one of them must name its files")
+            names.insert(0, parent)
+        return names
+
+    def years_to_read(self, root: str) -> tuple[int, int] | None:
+        """The calendar years that a dataset and all its views need; None for all."""
+        spans = [
+            view.calendar_years((own := self.of(name)).period, own.year_start_month)
+            for name, view in self.datasets.items()
+            if self.lineage(name)[0] == root
+        ]
+        years = [year for span in spans for year in span or ()]
+        return (min(years), max(years)) if all(spans) else None
+
     @field_validator("datasets")
     @classmethod
     def _usable_names(cls, datasets: dict[str, DatasetSettings]) -> dict[str, DatasetSettings]:
@@ -84,6 +118,9 @@ class Config(AnalysisSettings):
     @model_validator(mode="after")
     def _references_exist(self) -> Self:
         references = [("high_low", name) for p in self.high_low for name in (p.highs, p.lows)]
+        references += [
+            (f"datasets.{n}.from", d.parent) for n, d in self.datasets.items() if d.parent
+        ]
         if self.validation:
             references.append(("validation.observed", self.validation.observed))
             references += [("validation.models", name) for name in self.validation.models]
@@ -91,6 +128,12 @@ class Config(AnalysisSettings):
             if name not in self.datasets:
                 known = ", ".join(self.datasets)
                 raise ValueError(f"{key} names {name!r}, which is none of the datasets ({known})")
+        for name in self.datasets:
+            self.lineage(name)
+        if self.validation:
+            compared = (self.validation.observed, *self.validation.models)
+            if len({self.datasets[name].own_tail for name in compared} - {None}) > 1:
+                raise ValueError("validation compares datasets whose `tail` differs; give them one")
         if self.high_low and not self.records.enabled:
             raise ValueError("high_low needs the record tests; set records.enabled to true")
         if len({pair.highs for pair in self.high_low}) < len(self.high_low):

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,7 +18,7 @@ Side = Literal["upper", "lower"]
 def as_floats(x: ArrayLike, name: str = "x", *, may_be_empty: bool = False) -> Floats:
     """`x` as finite floats, with NaN for gaps and masked values."""
     try:
-        array: NDArray = np.ma.array(x, copy=False)
+        array: NDArray = np.ma.array(_without_pandas_na(x), copy=False)
         if array.dtype.kind not in "biufOSU":
             raise TypeError
         values = np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
@@ -33,6 +33,28 @@ def as_floats(x: ArrayLike, name: str = "x", *, may_be_empty: bool = False) -> F
     return values
 
 
+def _without_pandas_na(x: Any) -> Any:
+    """Nullable columns hold `pd.NA`, which no float does."""
+    if type(x).__module__.startswith("pandas") and np.asarray(x).dtype == object:
+        return x.to_numpy(dtype=np.float64, na_value=np.nan)
+    return x
+
+
+def _refuse_dated_days(x: Any) -> None:
+    """Days or months in a row are no series of years: each would be set against other seasons."""
+    if hasattr(x, "dims"):
+        dates = x.indexes.get(x.dims[0]) if x.dims and hasattr(x, "indexes") else None
+    else:
+        dates = getattr(x, "index", None)
+    years = getattr(dates, "year", None)
+    # Within one year, the series may well be meant as it is.
+    if years is not None and 1 < len(set(years)) < len(years) / 2:
+        raise InputError(
+            f"x has {len(years):,} dates in {len(set(years))} years, and a test needs a row a "
+            "year. Fold it with tailshift.fold(x), or pass x.values to take it as one series."
+        )
+
+
 def as_matrix(x: ArrayLike) -> Floats:
     """`x` as (time, series); one series becomes one column."""
     values = as_floats(x)
@@ -43,6 +65,7 @@ def as_matrix(x: ArrayLike) -> Floats:
 
 def as_years_by_days(z: ArrayLike, name: str = "z") -> Floats:
     """`z` with a row a year; one series becomes one column."""
+    _refuse_dated_days(z)
     values = as_floats(z, name, may_be_empty=True)
     if values.ndim not in (1, 2) or not values.size:
         raise InputError(
@@ -59,6 +82,7 @@ def sign_of(tail: str) -> int:
 
 def as_testable(x: ArrayLike) -> Floats:
     """`x` as (time, series), refused if it is too short or never varies."""
+    _refuse_dated_days(x)
     values = as_matrix(x)
     longest = int((~np.isnan(values)).sum(axis=0).max())
     if longest < 3:

@@ -61,3 +61,10 @@ def traits_in(attributes: Mapping[Any, Any]) -> Traits:
     """Of the tile or the result file that has these attributes."""
     units = attributes.get("variable_units", attributes.get("units", ""))
     return traits_of(str(attributes.get("variable", "")), str(units))
+
+
+def variable_words(variable: str, frequency: str) -> str:
+    """Such as "daily maximum temperature"."""
+    traits = traits_of(variable)
+    has_words = traits.words and (frequency == "daily" or not traits.words_need_days)
+    return f"{frequency} {traits.words if has_words else variable}".strip()

@@ -4,7 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+MONTH_NAMES = tuple(month[:3] for month in _MONTHS)
 SEASON_WORDS = {
     "DJF": "December\N{EN DASH}February",
     "MAM": "March\N{EN DASH}May",
@@ -46,6 +50,20 @@ def first_few(words: Sequence[str], most: int = 6, separator: str = ", ") -> str
     return separator.join(words[:most]) + (f" and {more:,} more" if more > 0 else "")
 
 
+def months_in_words(months: Sequence[int]) -> str:
+    """Such as "June-August", or "January and July"."""
+    firsts = [month for month in months if (month - 2) % 12 + 1 not in months]
+    runs = []
+    for first in firsts:
+        last = first
+        while last % 12 + 1 in months:
+            last = last % 12 + 1
+        runs.append(
+            "\N{EN DASH}".join(_MONTHS[month - 1] for month in dict.fromkeys((first, last)))
+        )
+    return listed(runs)
+
+
 def signed(value: float) -> str:
     """With two significant digits."""
     digits = np.format_float_positional(value, 2, fractional=False, trim="-", sign=bool(value))
@@ -78,6 +96,6 @@ def permuted(block_length: int | str, of: str) -> str:
 
 def pretty_units(units: str) -> str:
     """Units as a figure prints them; nothing for a pure number."""
-    if units == "1":
-        return ""
+    if units in ("1", "d"):
+        return "days" * (units == "d")
     return units.replace("degC", "°C").replace("mm day-1", "mm/day").replace("mm d-1", "mm/day")

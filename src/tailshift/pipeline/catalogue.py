@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tailshift.config.run import Config
+from tailshift.config.views import ViewSettings
 from tailshift.pipeline import paths
 from tailshift.pipeline.code import module_digest, package_digest
 from tailshift.pipeline.inputs import input_files, is_downloaded
@@ -79,29 +80,51 @@ def lows(config: Config) -> dict[str, str]:
     return {pair.highs: pair.lows for pair in config.high_low}
 
 
-def _ingest_settings(config: Config, name: str) -> dict[str, Any]:
+def shared_roots(config: Config) -> list[str]:
+    """The datasets whose files other datasets take their values from."""
+    views = [name for name, dataset in config.datasets.items() if dataset.parent]
+    return list(dict.fromkeys(config.lineage(name)[0] for name in views))
+
+
+def _read_settings(config: Config, name: str) -> dict[str, Any]:
     dataset = config.datasets[name]
     files = [] if is_downloaded(dataset) else input_files(dataset)
+    apart = {*ViewSettings.model_fields, "covariate"}
     return {
-        "dataset": dataset.model_dump(mode="json", exclude_defaults=True),
+        "dataset": dataset.model_dump(mode="json", exclude_defaults=True, exclude=apart),
+        "years": config.years_to_read(name),
         "seed": config.seed if dataset.source == "synthetic" else None,
-        "tile_size": config.compute.tile_size,
         # Unlike Snakemake's own test, this notices a file that was replaced by an older one.
         "files": [[str(file), (s := file.stat()).st_size, s.st_mtime_ns] for file in files],
     }
 
 
+def _ingest_settings(config: Config, name: str) -> dict[str, Any]:
+    lineage = config.lineage(name)
+    own = set(ViewSettings.model_fields) - {"exclude", "period", "year_start_month", "tail"}
+    return {
+        "reading": None if lineage[0] in shared_roots(config) else _read_settings(config, name),
+        "narrowings": [config.datasets[n].narrowing.model_dump(mode="json") for n in lineage],
+        "view": config.datasets[name].model_dump(mode="json", include=own),
+        "tile_size": config.compute.tile_size,
+    }
+
+
 def _download_settings(config: Config, name: str) -> dict[str, Any]:
-    """Whenever ingest reruns, the download first checks that its files are still cached."""
-    return _ingest_settings(config, name) | {
-        "ingest": module_digest("tailshift.pipeline.steps.ingest"),
+    """Whenever its files are read again, the download first checks that they are still cached."""
+    own = config.of(name)
+    ingest = [_ingest_settings(config, name), own.period, own.year_start_month]
+    return _read_settings(config, name) | {
+        "ingest": None if name in shared_roots(config) else ingest,
+        "code": module_digest("tailshift.pipeline.steps.ingest"),
         "downloads": config.downloads.model_dump(mode="json", exclude={"offline"}),
     }
 
 
 def _validate_settings(config: Config, model: str) -> dict[str, Any]:
-    assert config.validation
-    return {"validation": config.validation.model_dump(mode="json") | {"models": [model]}}
+    validation = config.of(model).validation
+    assert validation
+    return {"validation": validation.model_dump(mode="json") | {"models": [model]}}
 
 
 def _tile_step(name: str, stage: TileStage) -> Step:
@@ -122,10 +145,10 @@ STEPS = {
     "download": Step(
         "downloading",
         (paths.DOWNLOAD,),
-        keys=("period", "year_start_month"),
         derived=_download_settings,
         datasets=lambda c: [name for name, data in c.datasets.items() if is_downloaded(data)],
     ),
+    "read": Step("reading the files", (paths.READ,), derived=_read_settings, datasets=shared_roots),
     "ingest": Step(
         "reading", (paths.CUBE,), keys=("period", "year_start_month"), derived=_ingest_settings
     ),
@@ -144,7 +167,8 @@ STEPS = {
         "summarising",
         tuple(map(paths.result, ("summary.nc", "summary.csv", "quality.csv"))),
         keys=("alpha",),
-        derived=lambda c, _: {
+        derived=lambda c, name: {
+            "tail": c.of(name).tails.tail,
             "n_resamples": c.resampling_caps,
             "titles": {stage: TILE_STAGES[stage].title for stage in stages(c)},
         },

@@ -16,6 +16,7 @@ ANALYSE_CONFIG = "work/_run/analyse.yaml"
 CACHE = "work/_run/cache"
 
 DOWNLOAD = "work/{dataset}/download/index.json"
+READ = "work/{dataset}/read"
 CUBE = "work/{dataset}/cube"
 CUBE_INDEX = CUBE + "/index.json"
 

@@ -24,7 +24,8 @@ class Plan:
 
     def _settings(self, rule: str, dataset: str) -> dict[str, Any]:
         step = STEPS[rule]
-        seen = self.config.model_dump(mode="json", include=set(step.keys))
+        config = self.config.of(dataset) if dataset in self.config.datasets else self.config
+        seen = config.model_dump(mode="json", include=set(step.keys))
         return seen | step.derived(self.config, dataset)
 
     def digest(self, rule: str, dataset: str = "") -> str:

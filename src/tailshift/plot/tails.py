@@ -25,6 +25,7 @@ from tailshift.core.wording import MONTH_NAMES, pretty_units
 from tailshift.plot.style import COOL, WARM, add_legend, plain_axes
 from tailshift.prepare.annual import SEASON_MONTHS
 from tailshift.prepare.fold import Folding
+from tailshift.results.reading import as_dataset
 from tailshift.tails.gev import GEVFit
 from tailshift.tails.seasons.table import exceedance_table
 from tailshift.tails.simulated_levels import ReturnLevels
@@ -42,6 +43,7 @@ def quantile_curves_plot(
 
     `data` is a site, or values (year, day) whose year begins in `year_start_month`.
     """
+    data = as_dataset(data)
     if isinstance(data, xr.Dataset):
         quantiles = _variable(data, "seasonal_quantile", "probability", "stretch")
         months, days, curves = data["month"].values, data["stretch_day"].values, quantiles.values
@@ -90,6 +92,7 @@ def residuals_plot(
 
 def seasons_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Each method's seasons, with the year and kind of change where its p-value is significant."""
+    site = as_dataset(site)
     _variable(site, "season_first_day", "method", "season")
     ax, n_days = _year_axes(site["month"].values, ax), site.sizes["day"]
     for row in range(site.sizes["method"]):
@@ -131,6 +134,7 @@ def return_level_plot(
     `data` is a site, or the result of `return_levels` for a year from `year_start_month`. Dashed
     lines are the levels of the annual extreme.
     """
+    data = as_dataset(data)
     if isinstance(data, ReturnLevels):
         chance = data.record_probability
         daily, annual, years = data.daily, data.annual, ["First year", "Last year"]
@@ -167,6 +171,7 @@ def gev_plot(data: xr.Dataset | Sequence[GEVFit], *, ax: Axes | None = None) -> 
 
     `data` is a site, or the pair from `gev_halves`.
     """
+    data = as_dataset(data)
     if isinstance(data, xr.Dataset):
         levels = _variable(data, "gev_level", "part", "return_period")
         _require_result(data["gev_status"][1:].min(), "GEV fit to either half")

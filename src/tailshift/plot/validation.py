@@ -11,6 +11,7 @@ from tailshift.analysis.validation.metrics import METRICS
 from tailshift.analysis.validation.metrics.metric import Verdict
 from tailshift.core.errors import InputError
 from tailshift.plot.style import COOL, NULL_COLOR, WARM, add_legend, plain_axes, whole_ticks
+from tailshift.results.reading import as_dataset
 
 # Fill, text colour and word. The fills differ in lightness, so they need no colour vision.
 _VERDICTS = {
@@ -32,6 +33,7 @@ def band_plot(
     All compared sites are pooled, unless `station` gives an id or one site was selected already.
     The band is pointwise, so the curve of a right model leaves it now and then.
     """
+    validation = as_dataset(validation)
     row = _position(validation, "record_name", record, "record")
     if station is not None:
         validation = validation.isel(
@@ -75,6 +77,7 @@ def rank_plot(
     A right model gives a flat histogram. A pile at the right means that the model is too low, and
     a U that its members differ too little. Neighbouring sites tend to share their rank.
     """
+    validation = as_dataset(validation)
     row = _position(validation, "metric_name", metric, "metric")
     counts, ranks = validation["rank_histogram"].isel(metric=row).values, validation["rank"].values
     ax = plain_axes(ax, (6, 3.8))

@@ -17,6 +17,8 @@ _REFERENCES = {
     "Statistical Society B, 57, 289-300.",
     "Besag and Clifford 1991": "Besag, J. and Clifford, P. (1991). Sequential Monte Carlo "
     "p-values. Biometrika, 78, 301-304.",
+    "Bourgault et al. 2023": "Bourgault, P. et al. (2023). xclim: xarray-based climate data "
+    "analytics. Journal of Open Source Software, 8, 5415.",
     "Castillo-Mateo 2022": "Castillo-Mateo, J. (2022). Distribution-free changepoint detection "
     "tests based on the breaking of records. Environmental and Ecological Statistics, 29, 655-676.",
     "Cebrián et al. 2022": "Cebrián, A. C., Castillo-Mateo, J. and Asín, J. (2022). Record tests "
@@ -29,6 +31,9 @@ _REFERENCES = {
     "16, 1-22.",
     "Sen 1968": "Sen, P. K. (1968). Estimates of the regression coefficient based on Kendall's "
     "tau. Journal of the American Statistical Association, 63, 1379-1389.",
+    "Zhang et al. 2005": "Zhang, X., Hegerl, G., Zwiers, F. W. and Kenyon, J. (2005). Avoiding "
+    "inhomogeneity in percentile-based indices of temperature extremes. Journal of Climate, 18, "
+    "1641-1651.",
 }
 _NO_LEAP_DAY = ("360_day", "noleap", "365_day")
 
@@ -56,14 +61,23 @@ def _data(run: Results) -> Iterator[str]:
         members = summary.sizes.get("member", 1)
         noun = "station" if place_noun(summary) == "station" else "grid cell"
         size = counted(n_places(summary), noun) + (f" in {members} members" if members > 1 else "")
+        size = summary.attrs.get("area_mean", size)
         described.append(f"{subject(summary)}, at {size}" + f" ({name})" * (len(run.datasets) > 1))
     version = run.provenance.get("versions", {}).get("tailshift", "")
     yield f"With {f'tailshift {version}'.strip()} we analysed {'; '.join(described)}."
     attributes = [run.summary(name).attrs for name in run.datasets]
     if any(a["frequency"] == "daily" and a["calendar"] not in _NO_LEAP_DAY for a in attributes):
         yield "29 February was dropped."
-    if (start := max(int(a["year_start_month"]) for a in attributes)) > 1:
-        yield f"Years begin on 1 {MONTH_NAMES[start - 1]} and are named after the one they end in."
+    for name, described_as in zip(run.datasets, attributes, strict=True):
+        of = f"For {name}, " * (len(run.datasets) > 1)
+        notes = [described_as.get("view_methods")]
+        if (start := int(described_as["year_start_month"])) > 1:
+            month = MONTH_NAMES[start - 1]
+            notes.append(f"years begin on 1 {month} and are named after the one they end in")
+        if run.config["datasets"][name].get("exclude"):
+            notes.append("the values that quality.csv lists as excluded were masked")
+        if text := of + "; ".join(filter(None, notes)) if any(notes) else "":
+            yield f"{text[0].upper()}{text[1:]}."
     screening = run.config["screening"]
     yield (
         f"A site was tested if it had at least {screening['min_years']} years of data and at most "

@@ -44,6 +44,7 @@ def describe_layout(series: Series, year_start_month: int) -> xr.Dataset:
         "year_start_month": 1 if series.frequency == "annual" else year_start_month,
         "gridded": int("station" not in series.dims),
         "synthetic": int(series.synthetic),
+        **series.labels,
         "site_dims": " ".join(series.dims),
         "site_shape": np.array([series.layout.sizes[dim] for dim in series.dims], dtype=np.int32),
     }

@@ -1,10 +1,12 @@
 """Reading finished results site by site, alike for stations, grids and ensembles."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.core.variables import traits_in
+from tailshift.core.variables import variable_words
 from tailshift.core.wording import MONTH_NAMES, pretty_units
 
 _MONTH_LENGTHS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
@@ -74,11 +76,8 @@ def describe(results: xr.Dataset) -> str:
 def subject(results: xr.Dataset) -> str:
     """Such as "synthetic daily maximum temperature, 1951-2020"."""
     attrs = results.attrs
-    variable, frequency = str(attrs.get("variable", "")), attrs.get("frequency", "")
-    traits = traits_in(attrs)
-    has_words = traits.words and (frequency == "daily" or not traits.words_need_days)
-    words = traits.words if has_words else variable
-    data = " ".join(filter(None, ["synthetic" if attrs.get("synthetic") else "", frequency, words]))
+    words = variable_words(str(attrs.get("variable", "")), attrs.get("frequency", ""))
+    data = f"{'synthetic ' * bool(attrs.get('synthetic'))}{attrs.get('view', words)}"
     return ", ".join(filter(None, [data, period(results)]))
 
 
@@ -130,7 +129,9 @@ def place_noun(results: xr.Dataset) -> str:
 
 def site_noun(results: xr.Dataset) -> str:
     """In an ensemble, what is tested and counted is one member's series at one place."""
-    return "series" if results.sizes.get("member", 1) > 1 else place_noun(results)
+    if results.sizes.get("member", 1) > 1:
+        return "series"
+    return "area mean" if "area_mean" in results.attrs else place_noun(results)
 
 
 def day_labels(results: xr.Dataset) -> list[str]:
@@ -157,3 +158,8 @@ def units_of(results: xr.Dataset) -> str:
 
 def stated_cautions(results: xr.Dataset) -> list[str]:
     return [line for line in str(results.attrs.get("cautions", "")).splitlines() if line]
+
+
+def as_dataset(results: Any) -> Any:
+    """A node of a DataTree as its Dataset; anything else as it is."""
+    return results.to_dataset() if isinstance(results, xr.DataTree) else results

@@ -1,7 +1,7 @@
 """What every reader returns: sites described up front, values streamed in blocks."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -72,6 +72,8 @@ class Series:
     blocks: Callable[[], Iterator[Block]]
     remarks: tuple[Remark, ...] = ()
     synthetic: bool = False
+    labels: Mapping[str, str | int] = field(default_factory=dict)
+    """Further attributes of its tiles and result files, such as a view's name in words."""
 
     @property
     def n_sites(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tailshift.analysis.views.parking import append, appended, by_group
 from tailshift.core.errors import InputError
 from tailshift.prepare.fold import Folding
 from tailshift.results.cf import quantity_attributes
@@ -45,7 +46,8 @@ class Spool:
             group = np.arange(start, min(start + self.group_size, self.n_sites))
             for sites in np.array_split(group, math.ceil(len(group) / most)):
                 values = np.full((len(sites), *shape), np.nan, dtype=np.float32)
-                for first, years, columns, piece in _unpark(file):
+                for first, (years, columns), by_date in appended(file, 3):
+                    piece = by_date.T
                     low, high = max(first, sites[0]), min(first + len(piece), sites[-1] + 1)
                     inside = (years >= self.years.start) & (years < self.years.stop)
                     if low < high:
@@ -54,11 +56,6 @@ class Spool:
                         rows[:, years[inside] - self.years.start, columns[inside]] = piece
                 yield build_tile(values, self.years, self.layout, int(sites[0]))
             file.unlink(missing_ok=True)
-
-
-def calendar_period(period: tuple[int, int] | None, start_month: int) -> tuple[int, int] | None:
-    """The calendar years that a reader must supply for the years of `period`."""
-    return period and (period[0] - (start_month > 1), period[1])
 
 
 def spool(
@@ -130,23 +127,9 @@ def _folding(layout: xr.Dataset) -> Folding:
 def _park(
     block: Block, keep: np.ndarray, years: np.ndarray, columns: np.ndarray, folder: Path, size: int
 ) -> None:
-    first, stop = block.first_site, block.first_site + block.values.shape[1]
     places = np.stack([years[keep], columns[keep]]).astype(np.int32)
-    for start in range(first - first % size, stop, size):
-        low, high = max(first, start), min(stop, start + size)
-        piece = block.values[keep, low - first : high - first].astype(np.float32, copy=False)
-        with (folder / str(start)).open("ab") as file:
-            for array in (np.array(low), places, piece):
-                np.save(file, array)
-
-
-def _unpark(path: Path) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
-    if not path.exists():
-        return
-    with path.open("rb") as file:
-        while file.peek(1):
-            first, (years, columns), piece = np.load(file), np.load(file), np.load(file)
-            yield int(first), years, columns, piece.T
+    for start, low, piece in by_group(block, size):
+        append(folder / str(start), np.array(low), places, piece[keep])
 
 
 def _tabulate(masked: list[Masked]) -> pd.DataFrame:

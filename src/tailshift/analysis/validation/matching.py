@@ -44,11 +44,15 @@ def check_comparable(observed: xr.Dataset, model: xr.Dataset, settings: Validati
         "frequency": "Give both as daily, monthly or annual data.",
         "units": "Convert one of them, or correct its `units`.",
         "year_start_month": "Use the same `year_start_month` for both.",
+        "view": "Give both the same season, window, index and area mean.",
     }.items():
-        if observed.attrs[key] != model.attrs[key]:
+        ours, theirs = (
+            sites.attrs.get(key, "of the values as read") for sites in (observed, model)
+        )
+        if ours != theirs:
             raise InputError(
                 f"validation: the observations '{settings.observed}' have the {key} "
-                f"{observed.attrs[key]}, but the model has {model.attrs[key]}. {remedy}"
+                f"{ours}, but the model has {theirs}. {remedy}"
             )
     if len(set(observed["member_id"].values)) > 1:
         raise InputError(
@@ -118,7 +122,9 @@ def match_sites(observed: xr.Dataset, model: xr.Dataset, settings: ValidationSet
             continue
         apart = arc_km(np.linalg.norm(ours[site] - theirs[namesake]))
         # Two stations can share a position, and then the id tells them apart.
-        if np.isnan(apart) or (accepted[site] and apart <= distance[site] + 1e-6):
+        # The middles of two networks of one region need not be close.
+        is_near = np.isnan(apart) or "area_mean" in observed.attrs
+        if is_near or (accepted[site] and apart <= distance[site] + 1e-6):
             place[site], distance[site], accepted[site] = namesake, apart, True
 
     if not accepted.any():

@@ -69,8 +69,9 @@ class Demands:
         return estimate
 
     def ingest_minutes(self, wildcards: Any, attempt: int) -> int:
-        dataset = self.plan.config.datasets[wildcards.dataset]
-        if is_downloaded(dataset):
+        config = self.plan.config
+        dataset = config.datasets[config.lineage(wildcards.dataset)[0]]
+        if is_downloaded(dataset) or config.datasets[wildcards.dataset].index:
             return _retried(120, attempt)
         named = input_files(dataset)
         return _retried(_BASE_MINUTES + sum(file.stat().st_size for file in named) / 1e8, attempt)

@@ -4,39 +4,53 @@ from functools import lru_cache
 
 from tailshift.config.run import Config
 from tailshift.core.errors import InputError
-from tailshift.pipeline.catalogue import checked_datasets, named_stations
+from tailshift.pipeline.catalogue import checked_datasets, named_stations, shared_roots
 from tailshift.pipeline.inputs import is_downloaded
 from tailshift.pipeline.plan import Plan
 
 
 def check_inputs(plan: Plan) -> None:
     """Open the local datasets that have to be read. An unchanged one passed last time."""
-    local = [name for name, dataset in plan.config.datasets.items() if not is_downloaded(dataset)]
-    if names := tuple(name for name in local if not plan.is_current("ingest", name)):
+    config, shared = plan.config, shared_roots(plan.config)
+
+    def is_due(name: str) -> bool:
+        root = config.lineage(name)[0]
+        is_read = root not in shared or plan.is_current("read", root)
+        is_local = not is_downloaded(config.datasets[root])
+        return (is_local or bool(config.datasets[name].index)) and not (
+            is_read and plan.is_current("ingest", name)
+        )
+
+    if names := tuple(filter(is_due, config.datasets)):
         _check_once(plan.config.model_dump_json(exclude_unset=True), names)
 
 
 @lru_cache(maxsize=1)
 def _check_once(config_json: str, names: tuple[str, ...]) -> None:
     # The command line checks before it makes the results folder, and the Snakefile asks again.
+    from tailshift.analysis.views.derive import check_extras, describe_view
+    from tailshift.analysis.views.selection import narrowed
     from tailshift.pipeline.steps.check import check_together
-    from tailshift.pipeline.steps.ingest import open_dataset
+    from tailshift.pipeline.steps.read import open_dataset
     from tailshift.results.layout import describe_layout, list_sites
 
     config = Config.model_validate_json(config_json)
     compared, sites = checked_datasets(config), {}
+    opened = {}
     for name in names:
+        lineage, start = config.lineage(name), config.of(name).year_start_month
         try:
-            series = open_dataset(
-                name,
-                config.datasets[name],
-                seed=config.seed,
-                period=config.period,
-                year_start_month=config.year_start_month,
-            )
+            check_extras(config.datasets[name])
+            if is_downloaded(source := config.datasets[root := lineage[0]]):
+                continue
+            if root not in opened:
+                years = config.years_to_read(root)
+                opened[root] = open_dataset(root, source, seed=config.seed, years=years)
+            series = narrowed(opened[root], (config.datasets[n].narrowing for n in lineage))
+            series = describe_view(series, config.datasets[name], start)
         except InputError as error:
             raise InputError(f"dataset {name}: {error}") from None
         if name in compared:
-            sites[name] = list_sites(describe_layout(series, config.year_start_month))
+            sites[name] = list_sites(describe_layout(series, start))
     if set(sites) == set(compared):
         check_together(sites, config.validation, config.high_low, named_stations(config))

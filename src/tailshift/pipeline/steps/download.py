@@ -2,7 +2,6 @@
 
 from dataclasses import asdict
 
-from tailshift.analysis.tile.ingest import calendar_period
 from tailshift.config.datasets import DatasetSettings, DownloadSettings
 from tailshift.core import files
 from tailshift.pipeline.job.entry import Job
@@ -12,7 +11,6 @@ from tailshift.sources.archives import fetch_dataset
 
 def download(job: Job) -> None:
     settings = job.settings
-    period = settings["period"] and tuple(settings["period"])
     # The index, written last, is the rule's output; the files beside it are named in it by path.
     folder = job.output["index"].parent.absolute()
     files.remove(folder)
@@ -20,7 +18,7 @@ def download(job: Job) -> None:
     fetched = fetch_dataset(
         DatasetSettings.model_validate(settings["dataset"]),
         DownloadSettings.model_validate(settings["downloads"] | {"offline": settings["offline"]}),
-        period=calendar_period(period, settings["year_start_month"]),
+        period=settings["years"] and tuple(settings["years"]),
         folder=folder,
         refresh=settings["refresh"],
     )

@@ -30,7 +30,7 @@ def summarise(job: Job) -> None:
         lambda stage: store.join_stage(job.input[stage], cube),
         settings["n_resamples"],
         layout=layout,
-        notes=index["cautions"],
+        notes=index["cautions"] + index["cautions_by_tail"][settings["tail"]],
         alpha=settings["alpha"],
         keep=write_stage,
     )

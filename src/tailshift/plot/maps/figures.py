@@ -16,7 +16,7 @@ from tailshift.plot.maps.layers import (
     metrics_of,
     summary_layer,
 )
-from tailshift.results.reading import describe, member_ids, positions, site_values
+from tailshift.results.reading import as_dataset, describe, member_ids, positions, site_values
 
 __all__ = ["agreement_map", "summary_map", "variable_map"]
 
@@ -38,6 +38,7 @@ def summary_map(
     median, significant where most of the tested members are, unless `member` names one.
     `ax` must have a Cartopy projection; without it, a new figure gets one that fits the sites.
     """
+    summary = as_dataset(summary)
     summary = _one_member(summary, member)
     if name not in (maps := maps_of(summary)):
         possible = ", ".join(maps) or "none"
@@ -58,6 +59,7 @@ def agreement_map(
     Colour is the number of metrics whose q-value is at most `alpha` or, for one `metric`, the
     model's value minus the observed one.
     """
+    validation = as_dataset(validation)
     metrics = metrics_of(validation)
     if not metrics or (metric is not None and metric not in metrics):
         raise InputError(
@@ -81,6 +83,7 @@ def variable_map(
 
     `qvalue` names the variable that marks significance. Select any further dimension first.
     """
+    results = as_dataset(results)
     results = _one_member(results, member)
     values = _one_number_a_site(results, variable)
     qvalues = np.zeros_like(values) if qvalue is None else _one_number_a_site(results, qvalue)

@@ -1,0 +1,95 @@
+"""From a series as read to the tiles of its view, with what the user should know of its values."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from tailshift.analysis.quality import quality_remarks
+from tailshift.analysis.tile.ingest import Spool, spool
+from tailshift.analysis.views.derive import derive
+from tailshift.analysis.views.hinges import Extremes
+from tailshift.analysis.views.parking import park
+from tailshift.analysis.views.selection import sites_of
+from tailshift.config.views import ViewSettings
+from tailshift.sources.series import Remark, Series
+
+# Remarks of these kinds bear on every finding.
+_CAUTIONED = ("thin_coverage", "excluded_nothing")
+
+
+@dataclass(frozen=True)
+class Cube:
+    layout: xr.Dataset
+    n_sites: int
+    values_per_site: int
+    remarks: list[Remark]
+    masked: pd.DataFrame
+    cautions: list[str]
+    cautions_by_tail: dict[str, list[str]]
+
+
+def make_cube(
+    series: Series,
+    view: ViewSettings,
+    keep: Callable[[xr.Dataset, Spool], None],
+    *,
+    period: tuple[int, int] | None,
+    year_start_month: int,
+    tile_size: int,
+    folder: Path | None = None,
+) -> Cube:
+    """Hand each tile to `keep`. The series is read once, by way of scratch files in `folder`."""
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+
+        def new_folder() -> Path:
+            return Path(tempfile.mkdtemp(dir=scratch))
+
+        def spooled(source: Series, start: int) -> Spool:
+            options = {"period": period, "year_start_month": start, "tile_size": tile_size}
+            return spool(source, new_folder(), **options)  # type: ignore[arg-type]
+
+        def kept(source: Spool) -> Iterator[xr.Dataset]:
+            for tile in source.tiles():
+                extremes.add(tile)
+                keep(tile, source)
+                yield tile
+
+        extremes = Extremes(view.window)
+        if view.is_derived:
+            series = park(series, new_folder())
+            derived = derive(series, view, year_start_month, new_folder)
+            # Faults are looked for in the values as read, since those are what `exclude` names.
+            read = spooled(series, year_start_month)
+            remarks = [*read.remarks, *quality_remarks(read.tiles(), read.masked)]
+            cube = spooled(derived, 1 if view.index else year_start_month)
+            for _ in kept(cube):
+                pass
+        else:
+            cube = read = spooled(series, year_start_month)
+            remarks = [*read.remarks, *quality_remarks(kept(cube), read.masked)]
+
+    remarks = [remark for remark in remarks if _in_season(remark, view.months)]
+    sites = sites_of(series)
+    by_tail = extremes.cautions(remarks, sites, year_start_month, is_area_mean=view.area_mean)
+    if view.area_mean:
+        remarks = [_without_its_site(remark, sites) for remark in remarks]
+    remarks += cube.remarks if cube is not read else []
+    cautions = cube.cautions + [r.message for r in remarks if r.kind in _CAUTIONED]
+    n_values = len(cube.years) * cube.n_days
+    return Cube(cube.layout, cube.n_sites, n_values, remarks, read.masked, cautions, by_tail)
+
+
+def _in_season(remark: Remark, months: Sequence[int]) -> bool:
+    is_of_a_value = remark.kind in ("wild_value", "masked_record") and remark.date is not None
+    return not (months and is_of_a_value) or (remark.date or 0) // 100 % 100 in months
+
+
+def _without_its_site(remark: Remark, sites: xr.Dataset) -> Remark:
+    if remark.site is None:
+        return remark
+    message = f"At {sites['site_key'].values[remark.site]}: {remark.message}"
+    return replace(remark, site=None, message=message)

@@ -1,0 +1,81 @@
+"""Wild values on which a result hinges: those behind one of a site's most extreme years."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailshift.analysis.quality import dates_of, how_to_exclude
+from tailshift.core.wording import first_few
+from tailshift.sources.dates import iso
+from tailshift.sources.series import Remark
+
+# Return levels follow the few most extreme years; one in the middle hardly moves them.
+_YEARS = 3
+_SIGNS = {"upper": 1, "lower": -1}
+
+
+@dataclass
+class Extremes:
+    """The dates and values of each site's most extreme years, gathered tile by tile."""
+
+    window: int
+    attrs: dict = field(default_factory=dict)
+    found: dict[str, list[NDArray]] = field(default_factory=lambda: {tail: [] for tail in _SIGNS})
+
+    def add(self, tile: xr.Dataset) -> None:
+        self.attrs, dates = tile.attrs, dates_of(tile)
+        for tail, sign in _SIGNS.items():
+            outward = np.nan_to_num(sign * tile["values"].values, copy=False, nan=-np.inf)
+            days, peaks = outward.argmax(axis=2), outward.max(axis=2)
+            rows = np.argsort(-peaks, axis=1, kind="stable")[:, :_YEARS]
+            days, peaks = (np.take_along_axis(a, rows, axis=1) for a in (days, peaks))
+            self.found[tail].append(np.stack([dates[rows, days], sign * peaks], axis=1))
+
+    def cautions(
+        self, remarks: Iterable[Remark], sites: xr.Dataset, start_month: int, *, is_area_mean: bool
+    ) -> dict[str, list[str]]:
+        """For each tail, one sentence or none. `sites` and `remarks` are of the values as read."""
+        wild = [r for r in remarks if r.kind == "wild_value" and r.site is not None]
+        members = np.unique(sites["member_id"].values, return_index=True)[1]
+        sentences: dict[str, list[str]] = {}
+        for tail, parts in self.found.items():
+            extremes, behind = np.concatenate(parts), []
+            for remark in wild:
+                assert remark.site is not None and remark.date is not None
+                site = (
+                    remark.site * len(members) // sites.sizes["site"]
+                    if is_area_mean
+                    else remark.site
+                )
+                if any(self._is_behind(remark, start_month, *each) for each in extremes[site].T):
+                    behind.append((remark, str(sites["site_key"].values[remark.site])))
+            sentences[tail] = [_sentence(behind, tail)] if behind else []
+        return sentences
+
+    def _is_behind(self, remark: Remark, start_month: int, date: float, value: float) -> bool:
+        assert remark.date is not None and remark.value is not None
+        if self.attrs["frequency"] == "annual":
+            year = remark.date // 10000 + (1 < start_month <= remark.date // 100 % 100)
+            return year == date // 10000 and bool(np.isclose(value, remark.value, atol=1e-3))
+        return 0 <= _day_number(int(date)) - _day_number(remark.date) < self.window
+
+
+def _day_number(date: int) -> int:
+    """Counted through the month's end, so that 30 February is no trouble."""
+    month = np.datetime64(12 * (date // 10000 - 1970) + date // 100 % 100 - 1, "M")
+    return int(month.astype("datetime64[D]").astype(int)) + date % 100
+
+
+def _sentence(behind: list[tuple[Remark, str]], tail: str) -> str:
+    values = [f"{r.value:g} at {key} on {iso(r.date or 0)}" for r, key in behind]
+    (first, key), word = behind[0], "highest" if tail == "upper" else "lowest"
+    return (
+        f"Wild values. Return levels hinge on a site's {word} years, and a suspect value lies "
+        f"behind one of them: {first_few(values, separator='; ')}. "
+        f"{how_to_exclude(key, first.date or 0)}"
+        + " quality.csv has the others."
+        * (len(behind) > 1)
+    )

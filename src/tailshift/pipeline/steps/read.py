@@ -1,0 +1,56 @@
+"""Read a dataset's files. As a step of its own, it does so once for all the views of them."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tailshift.analysis.views.parking import park
+from tailshift.config.datasets import DatasetSettings
+from tailshift.config.synthetic import SyntheticSettings
+from tailshift.core import files
+from tailshift.pipeline.inputs import as_paths, input_files
+from tailshift.pipeline.job import store
+from tailshift.pipeline.job.entry import Job
+from tailshift.pipeline.job.notes import read_json, write_json
+from tailshift.sources import read_members, read_series
+from tailshift.sources.series import Remark, Series
+
+
+def read(job: Job) -> None:
+    series, origin = open_source(job.wildcards["dataset"], job.settings, job.input["download"])
+    with files.atomic_folder(job.output["read"]) as folder:
+        park(series, folder)
+        write_json(folder / store.INDEX, origin)
+
+
+def open_source(
+    name: str, reading: dict[str, Any], download: Path | None
+) -> tuple[Series, dict[str, Any]]:
+    """The series, and what the provenance says of where it came from."""
+    downloaded = {"dataset": reading["dataset"], "retrievals": [], "remarks": []}
+    if download:
+        downloaded = read_json(download)
+    source = DatasetSettings.model_validate(downloaded["dataset"])
+    years = reading["years"] and tuple(reading["years"])
+    series = open_dataset(name, source, seed=reading["seed"], years=years)
+    remarks = (*(Remark(**remark) for remark in downloaded["remarks"]), *series.remarks)
+    inputs = [
+        {"path": str(file), "bytes": file.stat().st_size, "sha256": files.sha256(file)}
+        for file in input_files(source)
+    ]
+    origin = {"format": series.format, "inputs": inputs, "downloads": downloaded["retrievals"]}
+    return replace(series, remarks=remarks), origin
+
+
+def open_dataset(
+    name: str, dataset: DatasetSettings, *, seed: int, years: tuple[int, int] | None
+) -> Series:
+    if dataset.source == "synthetic":
+        from tailshift.sources.synthetic import synthetic_series
+
+        settings = dataset.synthetic or SyntheticSettings()
+        return synthetic_series(settings, seed=seed, name=name, period=years)
+    if isinstance(dataset.members, dict):
+        members = {member: as_paths(files) for member, files in dataset.members.items()}
+        return read_members(members, dataset, period=years)
+    return read_series(as_paths(dataset.path), dataset, period=years)

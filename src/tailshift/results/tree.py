@@ -1,0 +1,32 @@
+"""A results folder as one tree, for notebooks."""
+
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from tailshift.results import folder as folders
+
+
+def open_results(folder: str | os.PathLike[str]) -> xr.DataTree:
+    """Read the NetCDF files of a run into memory.
+
+    The tree has a node for each dataset, and under it one for each of its files, as in
+    `tree["tx/summary"]` or `tree["tx/records"]`. A model's validation is `validation/<model>`.
+    The root's attributes are `alpha` and `seed`.
+
+    Parameters
+    ----------
+    folder
+        The results folder, the one with `report.html` in it.
+    """
+    with folders.open_results(Path(folder).expanduser()) as run:
+        about = {"alpha": run.alpha, "seed": run.provenance.get("seed")}
+        nodes = {"/": xr.Dataset(attrs=about)}
+        for name in run.datasets:
+            stages = {file.stem for file in (run.root / name).glob("*.nc")} - {"summary"}
+            for stage in ("summary", *sorted(stages)):
+                if (results := run.stage(name, stage)) is not None:
+                    nodes[f"{name}/{stage}"] = results.compute()
+        nodes |= {f"validation/{model}": run.validation(model).compute() for model in run.models}
+        return xr.DataTree.from_dict(nodes)
