@@ -218,3 +218,27 @@ def plot(
 
     plot_site(results, site, out, dataset=dataset, member=member)
     print(f"Wrote {out}")
+
+
+@app.command("year")
+def records_of_a_year(
+    results: Annotated[Path, typer.Argument(help="The results folder of a run.")],
+    year: Annotated[int, typer.Argument(help="The year, as the results name it.")],
+    out: Annotated[Path, typer.Option(help="A .csv table, or a .png, .pdf or .svg map.")] = Path(
+        "records.csv"
+    ),
+    season: Annotated[str | None, typer.Option(help="Only these months, such as JJA.")] = None,
+    tail: Annotated[
+        str | None, typer.Option(help="'upper' or 'lower'. Default: the dataset's own.")
+    ] = None,
+    dataset: Annotated[str | None, typer.Option(help="Where the run has several.")] = None,
+    member: Annotated[str | None, typer.Option(help="The member of an ensemble.")] = None,
+) -> None:
+    """List or map the records that fell in one year of a finished run."""
+    from tailshift.config.loading import validated
+    from tailshift.report.year import write_year
+
+    view = validated(ViewSettings, {"season": season, "tail": tail}, origin="tailshift year")
+    options = {"dataset": dataset, "member": member, "tail": view.tail}
+    print(write_year(results, year, out, months=view.months, **options))
+    print(f"Wrote {out}")

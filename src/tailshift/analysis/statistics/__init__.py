@@ -11,6 +11,7 @@ MODULES = (
     "spread",
     "drift",
     "record_counts",
+    "record_year",
     "recipe",
     "steps",
     "clipping",

@@ -1,0 +1,171 @@
+"""The records that fell in one year of a finished run: `tailshift year`."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tailshift.analysis.quality import dates_of
+from tailshift.core.arguments import sign_of
+from tailshift.core.errors import InputError
+from tailshift.core.files import atomic
+from tailshift.core.wording import counted, first_few, months_in_words
+from tailshift.records.broken import broken_records
+from tailshift.results.folder import Results, open_result, open_results
+from tailshift.results.reading import (
+    describe,
+    flat_values,
+    has_positions,
+    member_ids,
+    n_places,
+    positions,
+    site_noun,
+    units_of,
+)
+from tailshift.results.writing import write_csv
+from tailshift.sources.dates import iso
+
+_COLUMNS = ["station_id", "date", "value", "previous", "previous_year", "margin"]
+
+
+def write_year(
+    results: Path,
+    year: int,
+    target: Path,
+    *,
+    dataset: str | None = None,
+    member: str | None = None,
+    tail: str | None = None,
+    months: Sequence[int] = (),
+) -> str:
+    """Write the table or the map that `target` names, and return a line that sums up."""
+    kind = target.suffix.lower().removeprefix(".")
+    if kind not in ("csv", "png", "pdf", "svg"):
+        raise InputError(f"{target}: end the name in .csv for a table, or .png, .pdf or .svg.")
+    with open_results(results) as run:
+        name = _dataset(run, dataset)
+        summary = run.summary(name)
+        first, last = int(summary.attrs["first_year"]), int(summary.attrs["last_year"])
+        if not first < year <= last:
+            raise InputError(f"{name} has records to break from {first + 1} to {last}, not {year}.")
+        members = member_ids(summary)
+        if member not in members and (member is not None or (kind != "csv" and len(members) > 1)):
+            known = first_few(members) or "none, as this is no ensemble"
+            raise InputError(f"Give --member one of: {known}.")
+        tail = tail or str(summary.attrs.get("tail", "upper"))
+        table, expected = _records(_tiles(run, name), year, sign_of(tail), months, member)
+
+    word = "record high" if tail == "upper" else "record low"
+    when = f"{months_in_words(months)} {year}".strip()
+    sites = counted(table["site"].nunique(), site_noun(summary))
+    said = (
+        f"{counted(len(table), word)} at {sites}, against "
+        f"{np.nansum(expected):,.{0 if np.nansum(expected) >= 10 else 1}f} expected without change"
+    )
+    try:
+        if kind == "csv":
+            write_csv(table[["member_id"] * (len(members) > 1) + _COLUMNS], target)
+        else:
+            number = members.index(member) if member else 0
+            _draw(summary, number, table, expected, f"{word.capitalize()}s of {when}", said, target)
+    except OSError as error:
+        raise InputError(f"{target}: {error.strerror}. Name another file with --out.") from None
+    return f"{when}: {said}."
+
+
+def _dataset(run: Results, asked: str | None) -> str:
+    names = [n for n in run.datasets if n == asked or (asked is None and n not in run.models)]
+    if len(names) != 1:
+        raise InputError(f"Give --dataset one of: {', '.join(run.datasets)}.")
+    return names[0]
+
+
+def _tiles(run: Results, name: str) -> Iterator[xr.Dataset]:
+    """The values are in the working files alone, which a later run may have changed."""
+    summary, seen = run.summary(name), 0
+    for path in sorted((run.root / "work" / name / "prepared").glob("tile-*.nc")):
+        with open_result(path) as tile:
+            sites = slice(seen, seen + tile.sizes["site"])
+            if not all(
+                np.array_equal(tile[key], flat_values(summary, key)[sites], equal_nan=True)
+                for key in ("mean_trend", "missing_fraction", "tie_fraction", "status")
+            ):
+                break
+            seen = sites.stop
+            yield tile
+    if seen != summary["status"].size:
+        raise InputError(
+            f"{run.root / 'work'} no longer holds the values behind these results. Run the "
+            "workflow again into that folder."
+        )
+
+
+def _records(
+    tiles: Iterator[xr.Dataset], year: int, sign: int, months: Sequence[int], member: str | None
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The table, and the number expected at each site: NaN at one that has no part in it."""
+    rows, expected = [], []
+    for tile in tiles:
+        years = tile["year"].values
+        row = int(year - years[0])
+        days = np.flatnonzero(np.isin(tile["month"].values, months or range(1, 13)))
+        dates, values = dates_of(tile)[row, days], tile["values"][:, : row + 1].values[..., days]
+        labels = (
+            tile[key].values.tolist() for key in ("site", "member_id", "station_id", "status")
+        )
+        for site, its_member, code, status, x in zip(*labels, values, strict=True):
+            if status or member not in (None, its_member) or np.isnan(x[row]).all():
+                expected.append(np.nan)
+                continue
+            broken = broken_records(sign * x)
+            expected.append(broken.chance[row].sum())
+            for day in np.flatnonzero(broken.is_record[row]):
+                # As they would be printed: 32 bits make 40.7 into 40.700001.
+                new, old = (float(str(v)) for v in (x[row, day], sign * broken.standing[row, day]))
+                since = years[np.nanargmax(sign * x[:row, day])]
+                margin = round(sign * (new - old), 9)
+                rows.append((site, its_member, code, iso(dates[day]), new, old, since, margin))
+    return pd.DataFrame(rows, columns=["site", "member_id", *_COLUMNS]), np.array(expected)
+
+
+def _draw(
+    summary: xr.Dataset,
+    member: int,
+    table: pd.DataFrame,
+    expected: np.ndarray,
+    title: str,
+    said: str,
+    target: Path,
+) -> None:
+    # Cartopy is slow to import, and the table does not need it.
+    from tailshift.plot.maps import scales
+    from tailshift.plot.maps.draw import draw_layer, map_figure
+    from tailshift.plot.maps.frame import fit_frame
+    from tailshift.plot.maps.layers import Layer
+
+    if not has_positions(summary):
+        raise InputError("No site has a position, so there is no map. End the name in .csv.")
+    sites = member * n_places(summary) + np.arange(n_places(summary))
+    margins = table.groupby("site")["margin"].max().reindex(sites).to_numpy(float)
+    broke, units = np.isfinite(margins), units_of(summary)
+    layer = Layer(
+        margins,
+        tested=np.isfinite(expected[sites]),
+        significant=broke,
+        empty=flat_values(summary, "n_years")[sites] == 0,
+        scale=scales.sequential(margins[broke], "magma_r") if broke.any() else None,
+        title=title,
+        subtitle=f"{describe(summary)}\n{said}",
+        scale_label="Largest margin over the old record" + f" ({units})" * bool(units),
+        significant_label="A record fell",
+        other_label="None fell",
+        untested_label="No data that year, or not tested",
+    )
+    frame = fit_frame(*positions(summary))
+    draw_layer(ax := map_figure(frame), frame, layer)
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    with atomic(target) as scratch:
+        figure.savefig(scratch, format=target.suffix.lower()[1:], dpi=200)
