@@ -43,6 +43,7 @@ def sentences(
     """Those of the cautions that apply at some usable site."""
     usable, n_members = summary["status"].values == SiteStatus.OK, count_members(layout)
     noun = "series" if n_members > 1 else "cell" if layout.attrs["gridded"] else "station"
+    noun = "area mean" if "area_mean" in layout.attrs and n_members == 1 else noun
     for caution in cautions:
         sites = np.asarray(caution.sites(summary, results)) & usable
         if not sites.any():

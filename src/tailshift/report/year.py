@@ -15,7 +15,6 @@ from tailshift.core.wording import counted, first_few, months_in_words
 from tailshift.records.broken import broken_records
 from tailshift.results.folder import Results, open_result, open_results
 from tailshift.results.reading import (
-    describe,
     flat_values,
     has_positions,
     member_ids,
@@ -23,6 +22,7 @@ from tailshift.results.reading import (
     positions,
     site_noun,
     units_of,
+    year_in_words,
 )
 from tailshift.results.writing import write_csv
 from tailshift.sources.dates import iso
@@ -58,7 +58,7 @@ def write_year(
         table, expected = _records(_tiles(run, name), year, sign_of(tail), months, member)
 
     word = "record high" if tail == "upper" else "record low"
-    when = f"{months_in_words(months)} {year}".strip()
+    when = f"{months_in_words(months)} {year_in_words(summary, year)}".strip()
     sites = counted(table["site"].nunique(), site_noun(summary))
     said = (
         f"{counted(len(table), word)} at {sites}, against "
@@ -157,7 +157,7 @@ def _draw(
         empty=flat_values(summary, "n_years")[sites] == 0,
         scale=scales.sequential(margins[broke], "magma_r") if broke.any() else None,
         title=title,
-        subtitle=f"{describe(summary)}\n{said}",
+        subtitle=f"{summary.attrs['variable']}: {said}",
         scale_label="Largest margin over the old record" + f" ({units})" * bool(units),
         significant_label="A record fell",
         other_label="None fell",

@@ -163,3 +163,9 @@ def stated_cautions(results: xr.Dataset) -> list[str]:
 def as_dataset(results: Any) -> Any:
     """A node of a DataTree as its Dataset; anything else as it is."""
     return results.to_dataset() if isinstance(results, xr.DataTree) else results
+
+
+def year_in_words(results: xr.Dataset, year: int) -> str:
+    """Such as "1978", or "1977/78" for a year that begins in July."""
+    is_split = int(results.attrs.get("year_start_month", 1)) > 1
+    return f"{year - 1}/{year % 100:02d}" if is_split else str(year)

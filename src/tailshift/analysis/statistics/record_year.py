@@ -11,7 +11,7 @@ from tailshift.core.wording import counted, months_in_words
 from tailshift.prepare.annual import SEASON_MONTHS
 from tailshift.records.broken import broken_records
 from tailshift.results.found import Found
-from tailshift.results.reading import flat_values
+from tailshift.results.reading import flat_values, year_in_words
 from tailshift.results.variable import Variable, labels, number
 
 _KINDS = ("upper", "lower")
@@ -55,8 +55,9 @@ def _findings(found: Found) -> Iterator[str]:
     )
     if ratios[year := int(ratios.argmax())] <= 1:
         return
+    name = year_in_words(found.summary, int(records["year"][year]))
     sentence = (
-        f"The year that stands out most is {records['year'].values[year]}, with "
+        f"The year that stands out most is {name}, with "
         f"{counted(int(counts[year]), 'record high' if tail == 'upper' else 'record low')} against "
         f"{_about(chances[year])} expected without change"
     )

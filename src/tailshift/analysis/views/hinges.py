@@ -14,6 +14,8 @@ from tailshift.sources.series import Remark
 
 # Return levels follow the few most extreme years; one in the middle hardly moves them.
 _YEARS = 3
+# One site of many must move their mean by this share of its range: some 0.4 degC.
+_LEAST_PULL = 0.01
 _SIGNS = {"upper": 1, "lower": -1}
 
 
@@ -39,18 +41,20 @@ class Extremes:
     ) -> dict[str, list[str]]:
         """For each tail, one sentence or none. `sites` and `remarks` are of the values as read."""
         wild = [r for r in remarks if r.kind == "wild_value" and r.site is not None]
-        members = np.unique(sites["member_id"].values, return_index=True)[1]
+        n_members = len(set(sites["member_id"].values))
+        averaged = sites.sizes["site"] // n_members if is_area_mean else 1
+        found = {tail: np.concatenate(parts) for tail, parts in self.found.items()}
+        ranges = found["upper"][:, 1, 0] - found["lower"][:, 1, 0]
         sentences: dict[str, list[str]] = {}
-        for tail, parts in self.found.items():
-            extremes, behind = np.concatenate(parts), []
+        for tail, extremes in found.items():
+            behind = []
             for remark in wild:
-                assert remark.site is not None and remark.date is not None
-                site = (
-                    remark.site * len(members) // sites.sizes["site"]
-                    if is_area_mean
-                    else remark.site
-                )
-                if any(self._is_behind(remark, start_month, *each) for each in extremes[site].T):
+                assert remark.site is not None and remark.value is not None
+                site = remark.site // averaged
+                pull = abs(remark.value - extremes[site, 1, 0]) / (averaged * self.window)
+                if (not is_area_mean or pull >= _LEAST_PULL * ranges[site]) and any(
+                    self._is_behind(remark, start_month, *each) for each in extremes[site].T
+                ):
                     behind.append((remark, str(sites["site_key"].values[remark.site])))
             sentences[tail] = [_sentence(behind, tail)] if behind else []
         return sentences
@@ -75,7 +79,6 @@ def _sentence(behind: list[tuple[Remark, str]], tail: str) -> str:
     return (
         f"Wild values. Return levels hinge on a site's {word} years, and a suspect value lies "
         f"behind one of them: {first_few(values, separator='; ')}. "
-        f"{how_to_exclude(key, first.date or 0)}"
-        + " quality.csv has the others."
-        * (len(behind) > 1)
+        + "quality.csv has the line that masks each. This is the first. " * (len(behind) > 1)
+        + how_to_exclude(key, first.date or 0)
     )
