@@ -143,20 +143,23 @@ def analyse(
     files: Files, *, keys: dict[str, Any], out: Out = Path("results/analyse"), cores: Cores = None
 ) -> None:
     """Run the workflow on data files with the default settings, and print the findings."""
+    from tempfile import NamedTemporaryFile
+
     import yaml
 
     from tailshift.config.loading import validated
     from tailshift.config.locations import locate_dataset
     from tailshift.config.run import Config
-    from tailshift.core.files import write_text
-    from tailshift.pipeline import paths
     from tailshift.pipeline.run.launch import check_run, launch
 
     content = {"datasets": {"data": locate_dataset({"path": files, **keys}, Path.cwd())}}
     config = validated(Config, content, origin="tailshift analyse")
     check_run(config, out)
-    write_text(out / paths.ANALYSE_CONFIG, yaml.safe_dump(content))
-    raise typer.Exit(launch(out / paths.ANALYSE_CONFIG, config, out, cores=cores))
+    # Not in the results folder, where a second command could replace it before it is read.
+    with NamedTemporaryFile("w", encoding="utf-8", prefix="tailshift-", suffix=".yaml") as file:
+        yaml.safe_dump(content, file)
+        file.flush()
+        raise typer.Exit(launch(Path(file.name), config, out, cores=cores))
 
 
 @app.command("inspect")
@@ -242,3 +245,13 @@ def records_of_a_year(
     options = {"dataset": dataset, "member": member, "tail": view.tail}
     print(write_year(results, year, out, months=view.months, **options))
     print(f"Wrote {out}")
+
+
+@app.command()
+def verify(results: Annotated[Path, typer.Argument(help="The results folder of a run.")]) -> None:
+    """Say whether the result files and the inputs still match the provenance. If not, exit 1."""
+    from tailshift.pipeline.verify import verify_folder
+
+    verdict = verify_folder(results)
+    print(verdict)
+    raise typer.Exit(1 if verdict.faults else 0)

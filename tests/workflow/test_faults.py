@@ -41,7 +41,7 @@ def folder(tmp_path_factory):
 
 def start(folder, out):
     arguments = command("run", "new.yaml", "--out", out, "--cores", 1)
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
     # Tests that run in the background inherit an order to ignore Ctrl-C.
     hear = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     return subprocess.Popen(arguments, cwd=folder, start_new_session=True, preexec_fn=hear, **quiet)
@@ -74,7 +74,11 @@ def test_a_run_killed_again_and_again_resumes_where_it_was(folder, tmp_path):
         run = start(folder, out)
         wait_for_job(out, job, run, since)
         os.killpg(run.pid, how)
-        assert run.wait() != 0
+        said = [line for line in run.communicate()[1].splitlines() if not line.startswith("d: ")]
+        assert run.returncode != 0
+        if how == signal.SIGINT:
+            assert said == ["Error: interrupted. The same command resumes the run."]
+            assert run.returncode == 130
         assert published(out) == earlier
         assert not finished & jobs_run(out)
         finished |= {name for name in jobs_run(out) if name != job}

@@ -10,6 +10,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pandas as pd
@@ -97,7 +98,7 @@ def study(first, tmp_path):
 
 
 def test_every_job_leaves_its_outputs_a_receipt_and_a_benchmark(first):
-    assert rules_run(first.out) == set(STEPS) - {"download"}
+    assert rules_run(first.out) == set(STEPS) - {"download", "read"}
     assert (first.out / "a/high_low.nc").exists()
     assert first.plan().outdated() == []
     for job in jobs_run(first.out):
@@ -130,14 +131,6 @@ def test_a_setting_outdates_the_steps_that_see_it(first, change, rules):
 
 def test_a_dataset_does_not_depend_on_the_others(first):
     assert {rule for rule, _, _ in first.plan(**first.alone()).outdated()} == LAST
-
-
-def test_an_input_replaced_by_an_older_file_is_read_again(tmp_path):
-    study = Study(tmp_path, {name: write_stations(tmp_path, daily_noise(1), name) for name in "ab"})
-    before = [study.plan().digest("ingest", name) for name in "ab"]
-    os.utime(tmp_path / "a.csv", (1e9, 1e9))
-    assert study.plan().digest("ingest", "a") != before[0]
-    assert study.plan().digest("ingest", "b") == before[1]
 
 
 @pytest.mark.parametrize(
@@ -208,8 +201,10 @@ def test_switching_a_stage_off_leaves_nothing_of_it(study):
     assert "tail_season_p" not in xr.load_dataset(study.out / "a/summary.nc")
 
 
-def test_a_deleted_result_returns(study):
+def test_a_deleted_result_returns_and_file_times_rerun_nothing(study):
     before = published(study.out)
+    for place, entry in enumerate(sorted(study.out.rglob("*"))):
+        os.utime(entry, (time.time() + (place % 3 - 1) * 9 * 3600,) * 2)
     (study.out / "a/summary.csv").unlink()
     study.run()
     assert rules_run(study.out) == {"publish"}

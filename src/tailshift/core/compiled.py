@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -31,6 +32,20 @@ def kernel(function: Function) -> Function:
         return cast(Function, compile_lazily(function))
     finally:
         config.CACHE_DIR = previous
+
+
+def on_compiling(notify: Callable[[], object]) -> AbstractContextManager[object]:
+    """Within the block, call `notify` whenever numba has to compile, and not when it loads."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, event: object) -> None:
+            notify()
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Listener())
 
 
 @cache

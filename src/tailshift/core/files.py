@@ -46,6 +46,11 @@ def _scratch(path: Path) -> Iterator[Path]:
         remove(scratch)
 
 
+def scratch_pattern(name: str) -> str:
+    """A glob for what a killed writer of `name` leaves behind."""
+    return f".{name}.{'[0-9a-f]' * 8}{PARTIAL_SUFFIX}"
+
+
 def remove(path: Path) -> None:
     """Delete a file or a folder, if it exists."""
     if path.is_dir() and not path.is_symlink():

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from tailshift.config.run import Config
 from tailshift.config.views import ViewSettings
 from tailshift.pipeline import paths
 from tailshift.pipeline.code import module_digest, package_digest
-from tailshift.pipeline.inputs import input_files, is_downloaded
+from tailshift.pipeline.inputs import as_paths, input_files, is_downloaded
 
 WHOLE_RUN = ("",)
 
@@ -23,6 +24,8 @@ class Step:
     """The config keys that it sees."""
     derived: Callable[[Config, str], dict[str, Any]] = lambda config, dataset: {}
     """Its other settings. With `keys`, they are all that its outputs depend on, and no more."""
+    files: Callable[[Config, str], Iterable[Path]] = lambda config, dataset: ()
+    """The user's files that it reads. It reruns when their content changes."""
     datasets: Callable[[Config], Iterable[str]] = lambda config: config.datasets
     """The datasets that it runs for, or `WHOLE_RUN` for one job; none if it is switched off."""
     seconds: Callable[[Config], float] = lambda config: 1
@@ -88,15 +91,21 @@ def shared_roots(config: Config) -> list[str]:
 
 def _read_settings(config: Config, name: str) -> dict[str, Any]:
     dataset = config.datasets[name]
-    files = [] if is_downloaded(dataset) else input_files(dataset)
     apart = {*ViewSettings.model_fields, "covariate"}
     return {
         "dataset": dataset.model_dump(mode="json", exclude_defaults=True, exclude=apart),
         "years": config.years_to_read(name),
         "seed": config.seed if dataset.source == "synthetic" else None,
-        # Unlike Snakemake's own test, this notices a file that was replaced by an older one.
-        "files": [[str(file), (s := file.stat()).st_size, s.st_mtime_ns] for file in files],
     }
+
+
+def _read_files(config: Config, name: str) -> list[Path]:
+    dataset = config.datasets[name]
+    return as_paths(dataset.sites) if is_downloaded(dataset) else input_files(dataset)
+
+
+def _ingest_files(config: Config, name: str) -> list[Path]:
+    return [] if config.lineage(name)[0] in shared_roots(config) else _read_files(config, name)
 
 
 def _ingest_settings(config: Config, name: str) -> dict[str, Any]:
@@ -127,6 +136,12 @@ def _validate_settings(config: Config, model: str) -> dict[str, Any]:
     return {"validation": validation.model_dump(mode="json") | {"models": [model]}}
 
 
+def working_files() -> list[str]:
+    """Patterns for all that any step makes in a dataset's folder under `work/`."""
+    outputs = [p for step in STEPS.values() for p in step.outputs if p.startswith("work/{dataset}")]
+    return [p.removesuffix("/index.json").replace("{tile}", "[0-9]*") for p in outputs]
+
+
 def _tile_step(name: str, stage: TileStage) -> Step:
     return Step(
         f"testing {name}",
@@ -140,17 +155,28 @@ def _tile_step(name: str, stage: TileStage) -> Step:
 
 
 STEPS = {
-    # What it leaves is a cache, in which numba notices changes by itself. It is never out of date.
+    # What it leaves is a cache, which notices changes by itself. It is never out of date.
     "warm_up": Step("compiling", (), datasets=lambda c: ()),
     "download": Step(
         "downloading",
         (paths.DOWNLOAD,),
         derived=_download_settings,
+        files=_read_files,
         datasets=lambda c: [name for name, data in c.datasets.items() if is_downloaded(data)],
     ),
-    "read": Step("reading the files", (paths.READ,), derived=_read_settings, datasets=shared_roots),
+    "read": Step(
+        "reading the files",
+        (paths.READ,),
+        derived=_read_settings,
+        files=_read_files,
+        datasets=shared_roots,
+    ),
     "ingest": Step(
-        "reading", (paths.CUBE,), keys=("period", "year_start_month"), derived=_ingest_settings
+        "reading",
+        (paths.CUBE,),
+        keys=("period", "year_start_month"),
+        derived=_ingest_settings,
+        files=_ingest_files,
     ),
     "check": Step(
         "checking the datasets against each other",
@@ -216,7 +242,7 @@ STEPS = {
     "publish": Step(
         "copying the results",
         (paths.PUBLISHED,),
-        derived=lambda c, _: {"datasets": list(c.datasets)},
+        derived=lambda c, _: {"datasets": list(c.datasets), "working": working_files()},
         datasets=lambda c: WHOLE_RUN,
     ),
 }

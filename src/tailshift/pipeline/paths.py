@@ -1,18 +1,24 @@
 """Every path in a results folder, as patterns that the rules fill in."""
 
+LOGS = "logs"
+BENCHMARKS = "logs/benchmarks"
+LOGS_ARE_OURS = "logs/.tailshift"
+
 WORK = "work"
 # A dataset's name never starts with an underscore, so these cannot clash with its folder.
+RUN = "work/_run"
 LOCK = "work/_run/lock"
 RUN_ID = "work/_run/id"
 PLAN = "work/_run/plan.json"
 PROGRESS = "work/_run/progress"
 FAILURES = "work/_run/failures"
 COMPILED = "work/_run/compiled-{stage}"
+COMPILING = "work/_run/compiling"
 CHECKED = "work/_run/checked"
 FINDINGS = "work/_run/findings.txt"
 MANIFEST = "work/_run/manifest.json"
 PUBLISHED = "work/_run/published"
-ANALYSE_CONFIG = "work/_run/analyse.yaml"
+RECEIPTS = "work/_run/receipts"
 CACHE = "work/_run/cache"
 
 DOWNLOAD = "work/{dataset}/download/index.json"
@@ -40,10 +46,5 @@ def tile(stage: str) -> str:
 
 
 def job_name(rule: str, *wildcards: str) -> str:
-    """Names a job's log, benchmark, progress note and receipt."""
+    """Names a job's log, benchmark and progress note."""
     return "+".join([rule, *filter(None, wildcards)])
-
-
-def receipt(rule: str, dataset: str = "", tile: str = "") -> str:
-    """Where a finished job leaves the digest of the settings and the code that made its outputs."""
-    return f"work/{dataset or '_run'}/receipts/{job_name(rule, dataset, tile)}"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tailshift.config.run import Config
-from tailshift.pipeline import paths
+from tailshift.pipeline import paths, receipts
 from tailshift.pipeline.catalogue import STEPS, stages
 from tailshift.pipeline.code import module_digest
 from tailshift.pipeline.job.notes import read_json
@@ -19,8 +19,12 @@ class Plan:
 
     def __init__(self, config: Config, folder: Path, cores: int = 1) -> None:
         self.config, self.folder, self.cores = config, folder, cores
-        # Taken once, so that an input file edited during a run is out of date in the next.
-        self.settings = cache(self._settings)
+        # Taken once, so that all jobs of a run see the same files.
+        self.settings, self.files = cache(self._settings), cache(self._files)
+        self.digest = cache(self._digest)
+
+    def _files(self, rule: str, dataset: str) -> list[str]:
+        return list(map(str, STEPS[rule].files(self.config, dataset)))
 
     def _settings(self, rule: str, dataset: str) -> dict[str, Any]:
         step = STEPS[rule]
@@ -28,9 +32,10 @@ class Plan:
         seen = config.model_dump(mode="json", include=set(step.keys))
         return seen | step.derived(self.config, dataset)
 
-    def digest(self, rule: str, dataset: str = "") -> str:
+    def _digest(self, rule: str, dataset: str = "") -> str:
         """Identifies the settings and the code of a step's jobs."""
-        made_by = [self.settings(rule, dataset), module_digest(*modules_of(rule))]
+        code = module_digest(*modules_of(rule))
+        made_by = [self.settings(rule, dataset), self.files(rule, dataset), code]
         return hashlib.sha256(json.dumps(made_by).encode()).hexdigest()
 
     def outputs(self, rule: str) -> list[str]:
@@ -57,12 +62,16 @@ class Plan:
                     yield rule, dataset, tile
 
     def is_current(self, rule: str, dataset: str = "", tile: str = "") -> bool:
-        """Whether a job last finished with the settings and the code that it would have now."""
-        try:
-            receipt = (self.folder / paths.receipt(rule, dataset, tile)).read_bytes()
-        except OSError:
-            return False
-        return receipt == self.digest(rule, dataset).encode()
+        """Whether a job's outputs are what it would make now, if its rule names the same inputs."""
+        outputs = [self.folder / file for file in outputs_of(rule, dataset, tile)]
+        return self.has_made(rule, dataset, outputs)
+
+    def has_made(
+        self, rule: str, dataset: str, outputs: list[Path], inputs: list[Path] | None = None
+    ) -> bool:
+        """Whether the receipts of these outputs name the present settings, code and inputs."""
+        digest = self.digest(rule, dataset) if STEPS[rule].outputs else None
+        return all(receipts.holds(self.folder, output, digest, inputs) for output in outputs)
 
     def outdated(self) -> list[tuple[str, str, str]]:
         """The jobs to redo for their own sake. Snakemake adds those that depend on them."""

@@ -14,7 +14,7 @@ from typing import Any
 
 from tailshift.core import files
 from tailshift.core.errors import InputError
-from tailshift.pipeline import paths
+from tailshift.pipeline import paths, receipts
 from tailshift.pipeline.job import process
 from tailshift.pipeline.job.notes import BAD_INPUT, write_json
 
@@ -33,6 +33,10 @@ class Job:
     scheduler: str
     folder: Path
     run: str
+    sources: tuple[str, ...] = ()
+    """All of the rule's inputs, named or not."""
+    files: tuple[str, ...] = ()
+    """The user's files that the step reads."""
 
     @classmethod
     def from_json(cls, text: str) -> "Job":
@@ -60,13 +64,17 @@ def running_job() -> Iterator[Job]:
     """
     job = Job.from_json(sys.stdin.read())
     _set_up_process(job)
-    where = (job.wildcards.get(key, "") for key in ("dataset", "tile"))
-    receipt = job.folder / paths.receipt(job.rule, *where)
     job.report_progress(0.0)
     try:
-        receipt.unlink(missing_ok=True)
-        yield job
-        files.write_text(receipt, job.digest)
+        with receipts.recording(
+            job.folder,
+            job.name,
+            job.digest,
+            inputs=map(Path, job.sources),
+            outputs=list(job.output.values()),
+            user_files=map(Path, job.files),
+        ):
+            yield job
     except InputError as error:
         _fail(job, str(error), BAD_INPUT)
     except Exception as error:

@@ -7,10 +7,12 @@ from tailshift.core.errors import InputError
 from tailshift.pipeline.catalogue import checked_datasets, named_stations, shared_roots
 from tailshift.pipeline.inputs import is_downloaded
 from tailshift.pipeline.plan import Plan
+from tailshift.pipeline.run.ownership import check_ownership
 
 
 def check_inputs(plan: Plan) -> None:
-    """Open the local datasets that have to be read. An unchanged one passed last time."""
+    """Check the folder, and open the datasets to be read. An unchanged one passed last time."""
+    check_ownership(plan)
     config, shared = plan.config, shared_roots(plan.config)
 
     def is_due(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
@@ -14,9 +15,10 @@ from tailshift.core.errors import InputError
 from tailshift.core.files import is_writable
 from tailshift.pipeline import paths
 from tailshift.pipeline.environment import REFRESH_VARIABLE, WORKFLOW, ensure_writable_cache
-from tailshift.pipeline.job.process import spare_the_collector
+from tailshift.pipeline.job.process import is_superseded, spare_the_collector
 from tailshift.pipeline.plan import Plan
 from tailshift.pipeline.run.checks import check_inputs
+from tailshift.pipeline.run.lock import THIS_RUN, has_claimed
 from tailshift.pipeline.run.outcome import (
     Stopped,
     disk_full_message,
@@ -72,6 +74,8 @@ def launch(
         ending = _snakemake(arguments)
     if isinstance(ending, Stopped):
         print(f"Error: {ending.message}", file=sys.stderr)
+    elif has_claimed(out) and is_superseded(out, THIS_RUN):
+        print(f"Error: a newer run has taken over {out}. Choose another folder.", file=sys.stderr)
     elif ending.code == 0 and (out / paths.PUBLISHED).exists():
         print("\n" + success_message(out))
         return 0
@@ -86,13 +90,25 @@ def launch(
 def _snakemake(arguments: list[str]) -> SystemExit:
     from snakemake.cli import main
 
+    # Snakemake catches Ctrl-C during a job, and reports it as that job's failure.
+    heard = []
+
+    def hear(number: int, frame: object) -> None:
+        heard.append(number)
+        raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, hear)
     try:
         main(arguments)
     except SystemExit as ending:
-        return ending
+        if not heard:
+            return ending
     except KeyboardInterrupt:
-        return Stopped("interrupted. The same command resumes the run.", _INTERRUPTED)
-    return SystemExit(0)
+        pass
+    else:
+        return SystemExit(0)
+    return Stopped("interrupted. The same command resumes the run.", _INTERRUPTED)
 
 
 def _status(ending: SystemExit) -> int:

@@ -4,14 +4,41 @@ import fcntl
 import os
 import shutil
 import sys
+import uuid
 from pathlib import Path
 
 from tailshift.core import files
 from tailshift.core.errors import InputError
-from tailshift.pipeline import paths
+from tailshift.pipeline import paths, receipts
+from tailshift.pipeline.plan import Plan
+from tailshift.pipeline.run.ownership import check_ownership, take_ownership
+
+THIS_RUN = uuid.uuid4().hex
+_claimed: set[Path] = set()
 
 
-def claim_folder(folder: Path, run: str) -> None:
+def claim_folder(plan: Plan) -> None:
+    """Make the folder this run's, and clear away what a killed run has left."""
+    folder = plan.folder
+    check_ownership(plan)
+    _lock(folder)
+    for notes in (folder / paths.PROGRESS, folder / paths.FAILURES, folder / paths.COMPILING):
+        shutil.rmtree(notes, ignore_errors=True)
+        notes.mkdir(exist_ok=True)
+    files.write_text(folder / paths.RUN_ID, THIS_RUN)
+    _claimed.add(folder.resolve())
+    take_ownership(plan)
+    for name in ("_run", "_staged", *plan.config.datasets):
+        for leftover in list((folder / paths.WORK / name).rglob(files.scratch_pattern("*"))):
+            files.remove(leftover)
+    receipts.settle(folder)
+
+
+def has_claimed(folder: Path) -> bool:
+    return folder.resolve() in _claimed
+
+
+def _lock(folder: Path) -> None:
     """Hold a lock until this process ends. The kernel frees it, so a kill leaves none behind."""
     lock = folder / paths.LOCK
     lock.parent.mkdir(parents=True, exist_ok=True)
@@ -28,9 +55,3 @@ def claim_folder(folder: Path, run: str) -> None:
             f"{folder.absolute()} would stop this one.",
             file=sys.stderr,
         )
-    for notes in (folder / paths.PROGRESS, folder / paths.FAILURES):
-        shutil.rmtree(notes, ignore_errors=True)
-        notes.mkdir(exist_ok=True)
-    for leftover in list((folder / paths.WORK).rglob(f".*{files.PARTIAL_SUFFIX}")):
-        files.remove(leftover)
-    files.write_text(folder / paths.RUN_ID, run)

@@ -19,6 +19,8 @@ from rich.progress import (
 from tailshift.pipeline import paths
 from tailshift.pipeline.catalogue import STEPS
 from tailshift.pipeline.job.notes import read_json
+from tailshift.pipeline.job.process import is_superseded
+from tailshift.pipeline.run.lock import THIS_RUN
 
 _SECONDS_BETWEEN_LINES = 30
 
@@ -26,7 +28,7 @@ _SECONDS_BETWEEN_LINES = 30
 @contextmanager
 def show_progress(out: Path, console: Console) -> Iterator[None]:
     """Bars on a terminal. Elsewhere, a line when a step starts and now and then while it lasts."""
-    finished, since = threading.Event(), time.time()
+    finished = threading.Event()
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
     bars = Progress(
         *columns,
@@ -42,7 +44,7 @@ def show_progress(out: Path, console: Console) -> Iterator[None]:
         printed: dict[str, float] = {}
         while True:
             last_look = finished.wait(0.5)
-            for label, fraction in read_progress(out, since).items():
+            for label, fraction in read_progress(out, THIS_RUN).items():
                 if label not in tasks:
                     tasks[label] = bars.add_task(label, total=1)
                 bars.update(tasks[label], completed=fraction)
@@ -65,15 +67,18 @@ def show_progress(out: Path, console: Console) -> Iterator[None]:
             watcher.join()
 
 
-def read_progress(out: Path, since: float) -> dict[str, float]:
+def read_progress(out: Path, run: str) -> dict[str, float]:
     """The share done of each step that has begun, over all its tiles."""
+    if not (out / paths.RUN_ID).exists() or is_superseded(out, run):
+        return {}
     steps: dict[tuple[str, str], list[float]] = {}
     tiled = set()
     for note in (out / paths.PROGRESS).glob("*"):
-        # A note may be half written, or left by the run before.
+        # A note may be half written.
         with suppress(OSError, ValueError):
             rule, subject, tile = [*note.name.split("+"), "", ""][:3]
-            if rule in STEPS and note.stat().st_mtime >= since:
+            is_idle = rule == "warm_up" and not (out / paths.COMPILING / subject).exists()
+            if rule in STEPS and not is_idle:
                 fraction = float(note.read_text())
                 steps.setdefault((rule, subject), []).append(fraction)
                 tiled |= {(rule, subject)} if tile else set()

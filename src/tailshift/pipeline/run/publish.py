@@ -1,43 +1,64 @@
 """Copy the finished results into place, and clear away what no longer belongs to the run."""
 
+import glob
 import shutil
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from tailshift.core import files
-from tailshift.pipeline import paths
-from tailshift.pipeline.job.notes import read_json, write_json
+from tailshift.core.errors import InputError
+from tailshift.pipeline import paths, receipts
+from tailshift.pipeline.fingerprints import checksum
+from tailshift.pipeline.job.notes import read_json
+from tailshift.pipeline.run.manifest import PROVENANCE, REPORT, Manifest, read_manifest, refuse
 
-_PROVENANCE = Path(paths.PROVENANCE).relative_to(paths.STAGED)
+# Where the first release kept each step's settings.
+_FORMER_SETTINGS = "work/{dataset}/settings/*.json"
 
 
-def publish_results(folder: Path, datasets: list[str]) -> None:
-    staged = folder / paths.STAGED
-    results = staged_results(staged)
-    earlier = _manifest(folder)
-    earlier_files = set(map(Path, earlier["files"]))
+def publish_results(folder: Path, datasets: list[str], working: list[str]) -> None:
+    """`working` has the patterns of a dataset's working files."""
+    staged, earlier = folder / paths.STAGED, read_manifest(folder)
+    results = _finished_results(staged)
+    # The run checked this at its start, but the user may have been at work since.
+    refuse(folder, [name for name in results if earlier.is_in_the_way(name)], earlier)
+    stale = [name for name in earlier.files.keys() - results.keys() if earlier.owns(name)]
     # Listing new files before they appear lets a later run remove them if this one is killed.
-    _write_manifest(folder, [*earlier_files, *results], [*earlier["datasets"], *datasets])
-    for result in results:
-        for leftover in (folder / result).parent.glob(f".{result.name}.*{files.PARTIAL_SUFFIX}"):
+    earlier.adding(results, datasets).write()
+    for name in results:
+        pattern = files.scratch_pattern(glob.escape(Path(name).name))
+        for leftover in (folder / name).parent.glob(pattern):
             leftover.unlink()
-    changed = [result for result in results if result != _PROVENANCE and _differs(folder, result)]
+    changed = [n for n in results if n != PROVENANCE and not _is_at(folder / n, results[n])]
     with ExitStack() as renames:
         # Every copy is complete before the first rename. The provenance goes first and returns
         # last, so a folder that has one is the whole of one run.
-        for result in [_PROVENANCE, *changed]:
-            shutil.copy2(staged / result, renames.enter_context(files.atomic(folder / result)))
-        (folder / _PROVENANCE).unlink(missing_ok=True)
-        for stale in earlier_files - set(results):
-            (folder / stale).unlink(missing_ok=True)
-            for parent in stale.parents[:-1]:
-                with suppress(OSError):  # It still holds something, perhaps the user's own.
-                    (folder / parent).rmdir()
-    for name in set(earlier["datasets"]) - set(datasets):
-        files.remove(folder / paths.WORK / name)
+        for name in [PROVENANCE, *changed]:
+            shutil.copyfile(staged / name, renames.enter_context(files.atomic(folder / name)))
+        (folder / PROVENANCE).unlink(missing_ok=True)
+        for name in stale:
+            _remove_with_empty_parents(folder, folder / name)
+    for name in set(earlier.datasets) - set(datasets):
+        for pattern in [*working, _FORMER_SETTINGS]:
+            for entry in list(folder.glob(pattern.format(dataset=name))):
+                _remove_with_empty_parents(folder, entry)
     for name in datasets:
-        _remove_surplus_tiles(folder, name)
-    _write_manifest(folder, results, datasets)
+        _remove_surplus_tiles(folder, name, [pattern for pattern in working if "*" in pattern])
+    receipts.forget_missing(folder)
+    Manifest(folder).adding(results, datasets).write()
+
+
+def _finished_results(staged: Path) -> dict[str, str]:
+    """The checksums of what the provenance lists. A killed run may have staged more."""
+    provenance = read_json(staged / PROVENANCE)
+    results = provenance["results"] | {REPORT: provenance["report"]}
+    for name, sha256 in results.items():
+        if not _is_at(staged / name, sha256):
+            raise InputError(
+                f"{(staged / name).absolute()} has changed since its job wrote it. Delete "
+                f"{staged.absolute()}, and run the command again."
+            )
+    return results | {PROVENANCE: checksum(staged / PROVENANCE)}
 
 
 def staged_results(staged: Path) -> list[Path]:
@@ -46,7 +67,8 @@ def staged_results(staged: Path) -> list[Path]:
 
 
 def published_files_are_intact(folder: Path) -> bool:
-    return not any(_differs(folder, Path(name)) for name in _manifest(folder)["files"])
+    listed = read_manifest(folder).files
+    return all(len(sums) == 1 and _is_at(folder / name, sums[0]) for name, sums in listed.items())
 
 
 def remove_stale_staged(staged: Path, wanted: list[Path]) -> None:
@@ -58,34 +80,20 @@ def remove_stale_staged(staged: Path, wanted: list[Path]) -> None:
             files.remove(entry)
 
 
-def _differs(folder: Path, result: Path) -> bool:
-    try:
-        ours, theirs = (folder / paths.STAGED / result).stat(), (folder / result).stat()
-    except FileNotFoundError:
-        return True
-    return (ours.st_size, ours.st_mtime_ns) != (theirs.st_size, theirs.st_mtime_ns)
+def _is_at(file: Path, sha256: str) -> bool:
+    return file.is_file() and checksum(file) == sha256
 
 
-def _remove_surplus_tiles(folder: Path, dataset: str) -> None:
+def _remove_with_empty_parents(folder: Path, entry: Path) -> None:
+    files.remove(entry)
+    for parent in entry.relative_to(folder).parents[:-1]:
+        with suppress(OSError):  # It still holds something, perhaps the user's own.
+            (folder / parent).rmdir()
+
+
+def _remove_surplus_tiles(folder: Path, dataset: str, patterns: list[str]) -> None:
     current = {file.name for file in (folder / paths.CUBE.format(dataset=dataset)).iterdir()}
-    for file in folder.glob(paths.tile("*").format(dataset=dataset, tile="*")):
-        if file.name not in current:
-            file.unlink()
-
-
-def _manifest(folder: Path) -> dict[str, list[str]]:
-    """What earlier runs put here. Nothing else is ever deleted: the folder may hold other work."""
-    if (folder / paths.MANIFEST).exists():
-        return read_json(folder / paths.MANIFEST)
-    # The work folder may have been deleted to save space.
-    try:
-        listed = [Path(name) for name in read_json(folder / _PROVENANCE)["results"]]
-    except (OSError, ValueError, KeyError, TypeError):
-        listed = []
-    inside = [str(path) for path in listed if not path.is_absolute() and ".." not in path.parts]
-    return {"files": inside, "datasets": []}
-
-
-def _write_manifest(folder: Path, results: list[Path], datasets: list[str]) -> None:
-    content = {"files": sorted(set(map(str, results))), "datasets": list(dict.fromkeys(datasets))}
-    write_json(folder / paths.MANIFEST, content)
+    for pattern in patterns:
+        for file in list(folder.glob(pattern.format(dataset=dataset))):
+            if file.name not in current:
+                file.unlink()

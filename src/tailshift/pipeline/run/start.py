@@ -4,7 +4,6 @@ import json
 import os
 import shlex
 import sys
-import uuid
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -17,13 +16,12 @@ from tailshift.config.run import Config
 from tailshift.pipeline import environment, paths
 from tailshift.pipeline.job.notes import read_json, write_json
 from tailshift.pipeline.job.process import is_superseded
-from tailshift.pipeline.plan import Plan, outputs_of
+from tailshift.pipeline.plan import Plan
 from tailshift.pipeline.run.checks import check_inputs
-from tailshift.pipeline.run.lock import claim_folder
+from tailshift.pipeline.run.lock import THIS_RUN, claim_folder
 from tailshift.pipeline.run.outcome import stopping_with_a_message
 from tailshift.pipeline.run.publish import published_files_are_intact
 
-_RUN_ID = uuid.uuid4().hex
 _FOLDER_VARIABLE = "TAILSHIFT_FOLDER"
 
 
@@ -45,6 +43,7 @@ class Run:
 
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
         self._workflow, self._is_module, self._has_begun = workflow, is_module(workflow), False
+        self._rules: list[tuple[Callable[..., str], str]] = []  # A module may rename them.
         self._in_conda = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
         folder = Path(workflow.modifier.modify_path(paths.WORK)).parent  # A module's `prefix`.
         # Set once the folder is claimed. Jobs that read the Snakefile again inherit it.
@@ -82,14 +81,31 @@ class Run:
                 self._claim()
             if self._is_module:
                 self.start_workers()
-        due = [file for job in plan.outdated() for file in outputs_of(*job)]
-        due += [] if published_files_are_intact(plan.folder) else [paths.PUBLISHED]
-        workflow.dag.forcefiles.update(str(plan.folder / file) for file in due)
+        decide = workflow.dag.update_needrun
+
+        async def decide_by_receipts(*arguments: Any, **options: Any) -> None:
+            self._force_outdated()
+            await decide(*arguments, **options)
+
+        # Snakemake decides anew after each checkpoint, and only then knows all inputs of a job.
+        workflow.dag.update_needrun = decide_by_receipts
+        if not published_files_are_intact(plan.folder):
+            workflow.dag.forcefiles.add(str(plan.folder / paths.PUBLISHED))
         return []
 
+    def _force_outdated(self) -> None:
+        dag = self._workflow.dag
+        for job in dag.jobs:
+            rule = next((name for f, name in self._rules if f is job.rule.params.get("job")), None)
+            waits = any(file.flags.get("checkpoint_target") for file in job.input)
+            if rule and not (waits or dag.finished(job) or dag.forcefiles.issuperset(job.output)):
+                outputs, inputs = (list(map(Path, side)) for side in (job.output, job.input))
+                if not self.plan.has_made(rule, job.wildcards.get("dataset", ""), outputs, inputs):
+                    dag.forcefiles.update(job.output)
+
     def _claim(self) -> None:
-        claim_folder(self.plan.folder, _RUN_ID)
-        os.environ.update({self._run_variable: _RUN_ID, _FOLDER_VARIABLE: str(Path.cwd())})
+        claim_folder(self.plan)
+        os.environ.update({self._run_variable: THIS_RUN, _FOLDER_VARIABLE: str(Path.cwd())})
         config = self.plan.config.model_dump(mode="json", exclude_unset=True)
         write_json(self.plan.folder / paths.PLAN, {"config": config, "cores": self.plan.cores})
         if self._in_conda:
@@ -117,6 +133,8 @@ class Run:
                 "wildcards": dict(wildcards.items()),
                 "input": dict(input.items()),
                 "output": dict(output.items()),
+                "sources": list(input),
+                "files": self.plan.files(rule, dataset),
                 "settings": self.plan.settings(rule, dataset) | options,
                 "digest": self.plan.digest(rule, dataset),
                 "threads": threads,
@@ -126,6 +144,7 @@ class Run:
             }
             return json.dumps(job)
 
+        self._rules.append((described, rule))
         return described
 
     def script(self, name: str) -> str:

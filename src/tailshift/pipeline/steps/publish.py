@@ -6,5 +6,5 @@ from tailshift.pipeline.run.publish import publish_results
 
 
 def publish(job: Job) -> None:
-    publish_results(job.folder, job.settings["datasets"])
+    publish_results(job.folder, job.settings["datasets"], job.settings["working"])
     files.write_text(job.output["published"], "")

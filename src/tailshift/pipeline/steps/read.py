@@ -8,6 +8,7 @@ from tailshift.analysis.views.parking import park
 from tailshift.config.datasets import DatasetSettings
 from tailshift.config.synthetic import SyntheticSettings
 from tailshift.core import files
+from tailshift.pipeline.fingerprints import checksum
 from tailshift.pipeline.inputs import as_paths, input_files
 from tailshift.pipeline.job import store
 from tailshift.pipeline.job.entry import Job
@@ -35,7 +36,7 @@ def open_source(
     series = open_dataset(name, source, seed=reading["seed"], years=years)
     remarks = (*(Remark(**remark) for remark in downloaded["remarks"]), *series.remarks)
     inputs = [
-        {"path": str(file), "bytes": file.stat().st_size, "sha256": files.sha256(file)}
+        {"path": str(file), "bytes": file.stat().st_size, "sha256": checksum(file)}
         for file in input_files(source)
     ]
     origin = {"format": series.format, "inputs": inputs, "downloads": downloaded["retrievals"]}

@@ -49,6 +49,8 @@ def report(job: Job) -> None:
     write_json(job.output["provenance"], provenance)
     with files.atomic(job.output["page"]) as page:
         write_report(staged, page, ReportSettings.model_validate(config["report"]))
+    # The page is made from the provenance, so its own checksum comes last.
+    write_json(job.output["provenance"], provenance | {"report": files.sha256(job.output["page"])})
     files.write_text(job.output["findings"], "".join(f"{line}\n" for line in findings(staged)))
 
 

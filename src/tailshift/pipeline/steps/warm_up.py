@@ -1,7 +1,8 @@
 """Compile a stage's kernels once, before many jobs would each compile them."""
 
 from tailshift.core import files
-from tailshift.core.compiled import cache_folder
+from tailshift.core.compiled import cache_folder, on_compiling
+from tailshift.pipeline import paths
 from tailshift.pipeline.code import package_digest
 from tailshift.pipeline.job.entry import Job
 
@@ -12,7 +13,8 @@ def warm_up(job: Job) -> None:
     if folder is not None:
         ready = folder / f"ready-{stage}-{package_digest()}"
         if not ready.exists():
-            compile_stage(stage)
+            with on_compiling((job.folder / paths.COMPILING / stage).touch):
+                compile_stage(stage)
             ready.touch()
     files.write_text(job.output["compiled"], "")
 
