@@ -1,14 +1,33 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --no-compile
+RUNNABLE := .venv/runnable
 INSTALLED := .venv/installed
+OLDEST_PYTHON ?= 3.11
+NEWEST_PYTHON ?= 3.14
+TESTS ?= -n auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: run test lint install reference lock
+.PHONY: run test test-versions test-lowest test-newest lint install reference lock
 
-run: $(INSTALLED)  ## The demo, into results/demo
+run: $(RUNNABLE)  ## The demo, into results/demo
 	$(BIN)/tailshift demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
+	$(BIN)/pytest $(TESTS)
+
+test-versions: test-lowest test-newest  ## Needs uv
+
+test-lowest:  ## Each dependency at its lower bound, on the oldest Python
+	$(call test_in,.venv-lowest,$(OLDEST_PYTHON),lowest-direct)
+
+test-newest:  ## Each dependency at its latest, on the newest Python
+	$(call test_in,.venv-newest,$(NEWEST_PYTHON),highest)
+
+define test_in
+uv venv --quiet --clear --seed --python $(2) $(1)
+uv pip install --quiet --python $(1) --resolution $(3) --all-extras -r pyproject.toml --editable .
+$(1)/bin/pytest $(TESTS)
+endef
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -18,14 +37,28 @@ lint: $(INSTALLED)
 
 install: $(INSTALLED)
 
-$(INSTALLED): envs/requirements.lock pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tailshift needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-deps --no-compile -r envs/requirements.lock
-	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	@# Quicker than pip, which compiles the libraries' own tests too, and on one core.
-	-@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' src .venv/lib
+# Only what a run needs, at the locked versions. Some development tools have no wheel for ARM.
+$(RUNNABLE): envs/requirements.lock pyproject.toml
+	$(create_environment)
+	$(PIP) --constraint envs/requirements.lock hatchling editables
+	$(PIP) --constraint envs/requirements.lock --no-build-isolation --editable .
+	$(compile_bytecode)
 	touch $@
+
+$(INSTALLED): envs/requirements.lock pyproject.toml
+	$(create_environment)
+	$(PIP) --no-deps -r envs/requirements.lock
+	$(PIP) --no-deps --no-build-isolation --editable .
+	$(compile_bytecode)
+	touch $(RUNNABLE) $@
+
+define create_environment
+@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tailshift needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+$(PYTHON) -m venv .venv
+endef
+
+# Quicker than pip, which compiles the libraries' own tests too, and on one core.
+compile_bytecode = -@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' src .venv/lib
 
 reference: $(INSTALLED)  ## docs/config.md and the JSON schema, from the config's definition
 	$(BIN)/python -m tailshift.config.reference docs/config.md config/schema.json

@@ -13,7 +13,7 @@ dependencies:
   - fsspec >=2025.1
   - jinja2 >=3.1
   - lazy-loader >=0.4
-  - matplotlib-base >=3.9
+  - matplotlib-base >=3.10
   - netcdf4 >=1.7.2
   - numba >=0.61
   - numpy >=2.0
@@ -25,7 +25,7 @@ dependencies:
   - pyyaml >=6.0
   - requests >=2.32
   - scipy >=1.15
-  - shapely >=2.0
+  - shapely >=2.0.4
   - threadpoolctl >=3.5
   - xarray >=2025.1.2
   - xclim >=0.58

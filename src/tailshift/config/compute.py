@@ -3,17 +3,19 @@
 import re
 from typing import Self
 
-from pydantic import PositiveInt, field_validator, model_validator
+from pydantic import Field, PositiveInt, field_validator, model_validator
 
 from tailshift.config.section import Section
+
+_MAX_CORES = 4096
 
 
 class JobQueueSettings(Section):
     interface: str
     """The network interface on which the scheduler and its workers listen, such as `ib0`."""
-    workers: PositiveInt = 4
+    workers: PositiveInt = Field(4, le=10_000)
     """Number of SLURM jobs, each running one Dask worker."""
-    cores: PositiveInt = 4
+    cores: PositiveInt = Field(4, le=_MAX_CORES)
     """Threads of each worker."""
     memory: str = "4GB"
     """Memory of each worker."""
@@ -30,7 +32,7 @@ class ComputeSettings(Section):
     """The most sites in one job. Very long series get fewer, to bound memory."""
     scheduler: str = "threads"
     """`threads`, `processes`, `slurm` (workers started by dask-jobqueue), or `tcp://host:port`."""
-    threads: PositiveInt | None = None
+    threads: PositiveInt | None = Field(None, le=_MAX_CORES)
     """Cores of one job. Default: the run's cores, shared among the jobs that can run together."""
     slurm: JobQueueSettings | None = None
     """The workers of `scheduler: slurm`."""

@@ -15,15 +15,61 @@ from tailshift.core.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 
+# A config that names 20,000 files one by one stays within these.
+_MAX_BYTES = 2_000_000
+_MAX_DEPTH = 30
+_MAX_VALUES = 100_000
+
+
+class _PastLimitError(yaml.MarkedYAMLError):
+    pass
+
 
 class _Loader(yaml.SafeLoader):
     """YAML without its traps: `0230` and `NO` stay text, and a repeated key is an error."""
 
     yaml_implicit_resolvers: dict = {}  # noqa: RUF012
 
+    def __init__(self, stream: bytes) -> None:
+        super().__init__(stream)
+        self._depth = self._deepest = self._n_values = 0
+        self._extents: dict[int, tuple[int, int]] = {}  # The values and the levels in each node.
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        """Count an alias as all that it stands for, since a few lines can stand for billions."""
+        event = self.peek_event()
+        before, deepest_outside = self._n_values, self._deepest
+        self._depth += 1
+        if isinstance(event, yaml.AliasEvent):
+            node = super().compose_node(parent, index)
+            # An alias within its own anchor has no end.
+            self._count(*self._extents.get(id(node), (1, _MAX_DEPTH + 1)), event)
+        else:
+            self._deepest = 0
+            self._count(1, 1, event)
+            node = super().compose_node(parent, index)
+            self._extents[id(node)] = self._n_values - before, self._deepest - self._depth + 1
+        self._deepest = max(self._deepest, deepest_outside)
+        self._depth -= 1
+        return node
+
+    def _count(self, n_values: int, n_levels: int, event: Any) -> None:
+        self._n_values += n_values
+        self._deepest = max(self._deepest, self._depth + n_levels - 1)
+        if self._deepest > _MAX_DEPTH:
+            problem = f"it is nested more than {_MAX_DEPTH} deep"
+        elif self._n_values > _MAX_VALUES:
+            problem = f"with its aliases written out, it has more than {_MAX_VALUES:,} values"
+        else:
+            return
+        raise _PastLimitError(problem=problem, problem_mark=event.start_mark)
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
         seen = set()
         for key, _ in node.value:
+            if not isinstance(key, yaml.ScalarNode):
+                problem = "a key is a list or a block; make it a word"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             if str(key.value) in seen:
                 problem = f"the key {key.value!r} appears twice; keep one"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
@@ -34,7 +80,7 @@ class _Loader(yaml.SafeLoader):
 for _tag, _pattern in {
     "null": r"~|null|Null|NULL|",
     "bool": r"true|True|TRUE|false|False|FALSE",
-    "int": r"[-+]?(0|[1-9][0-9]*)",
+    "int": r"[-+]?(0|[1-9][0-9]{0,99})",
     "float": r"[-+]?([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?",
     "merge": r"<<",
 }.items():
@@ -73,13 +119,22 @@ def validated(model: type[Model], content: Mapping[str, Any], *, origin: str) ->
 
 def _read_yaml(file: Path) -> dict[str, Any]:
     try:
-        content = yaml.load(file.read_bytes(), Loader=_Loader)
+        with file.open("rb") as opened:
+            text = opened.read(_MAX_BYTES + 1)
+        if len(text) > _MAX_BYTES:
+            raise InputError(
+                f"{file} is larger than {_MAX_BYTES / 1e6:g} MB, the limit for a config. Name many "
+                "files by a glob. 'tailshift analyse' takes data files."
+            )
+        content = yaml.load(text, Loader=_Loader)
     except OSError as error:
         raise InputError(
             f"{file}: cannot read the config ({error.strerror}). 'tailshift init' writes one."
         ) from None
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        if isinstance(error, _PastLimitError):
+            raise InputError(f"{file}{line}: {error.problem}, the limit for a config.") from None
         raise InputError(f"{file}{line}: not valid YAML: {error.problem}") from None
     except yaml.YAMLError:
         content = None
@@ -136,6 +191,8 @@ def _explain(model: type[BaseModel], problem: Any) -> tuple[str, str]:
         return ".".join(key), "a required value is missing; add it"
     if problem["type"] in ("model_type", "dict_type"):
         return ".".join(key), f"should hold keys with values (found {problem['input']!r})"
+    if problem["type"] == "less_than_equal" and problem["ctx"]["le"] >= 1000:
+        return ".".join(key), f"the limit is {problem['ctx']['le']:,} (found {problem['input']!r})"
     if problem["type"] == "value_error":
         return ".".join(key), problem["msg"].removeprefix("Value error, ")
     return ".".join(key), f"{problem['msg'].removeprefix('Input ')} (found {problem['input']!r})"

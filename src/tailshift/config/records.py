@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, PositiveInt, ValidationInfo, field_validator, model_validator
 
-from tailshift.config.section import Section
+from tailshift.config.section import MAX_RESAMPLES, Section
 from tailshift.core.errors import TailshiftWarning
 from tailshift.records.catalogue import TESTS, check_options
 
@@ -86,7 +86,7 @@ class RecordSettings(Section):
     """Run the record tests."""
     input: Literal["values", "residuals"] = "values"
     """Test the values, or ask whether the tails change beyond the mean."""
-    n_resamples: int = Field(9999, ge=19, le=10_000_000)
+    n_resamples: int = Field(9999, ge=19, le=MAX_RESAMPLES)
     """The most permutations at a site."""
     stop_early: bool = True
     """Stop a test once its p-value is known to about a tenth of itself."""

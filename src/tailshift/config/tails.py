@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from tailshift.config.section import Section
+from tailshift.config.section import MAX_RESAMPLES, Section
 
 SeasonMethod = Literal["rank_scan", "lrt", "bernoulli", "multinomial", "sq", "mq", "kl", "kl_count"]
 RateMethod = Literal["rank_scan", "bernoulli", "multinomial", "sq", "mq", "kl", "kl_count"]
@@ -28,7 +28,7 @@ class TailSettings(Section):
     Default: 0.90 for `rank_scan` and 0.95 for the others."""
     seasons: Literal["estimated", "calendar"] = "estimated"
     """The seasons in which to look for a change year: each method's own, or DJF, MAM, JJA, SON."""
-    n_resamples: int = Field(999, ge=19)
+    n_resamples: int = Field(999, ge=19, le=MAX_RESAMPLES)
     """The most resamples of one test at a site. Fewer than 19 cannot reach the 5% level."""
     return_levels: bool | list[str] = False
     """Simulate return levels: at every site, or at the listed station ids."""

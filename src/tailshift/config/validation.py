@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
-from tailshift.config.section import Section
+from tailshift.config.section import MAX_RESAMPLES, Section
 
 Box = tuple[float, float, float, float]
 WHOLE_NETWORK = "all"
@@ -20,7 +20,7 @@ class ValidationSettings(Section):
     max_distance_km: PositiveFloat | None = None
     """The farthest that a model site may lie from an observed one. Default: the diagonal of a grid
     cell, or 50 km for a model given at stations."""
-    n_resamples: int = Field(999, ge=99)
+    n_resamples: int = Field(999, ge=99, le=MAX_RESAMPLES)
     """Resamples behind each p-value."""
 
     @model_validator(mode="after")
@@ -38,7 +38,7 @@ class NetworkSettings(Section):
     regions: dict[str, Box] = {}  # noqa: RUF012
     """Further regions to pool, each as [west, south, east, north]. West may exceed east, for a
     region across the date line."""
-    n_resamples: int = Field(999, ge=99)
+    n_resamples: int = Field(999, ge=99, le=MAX_RESAMPLES)
     """Permutations of the years."""
     block_length: PositiveInt | Literal["auto"] = "auto"
     """Years permuted together at all sites. `auto` follows the persistence of the region's mean."""

@@ -9,9 +9,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.config.synthetic import SyntheticSettings
+from tailshift.core.errors import InputError
 from tailshift.core.seeds import stream
 from tailshift.sources.series import Block, Series
 
+_LAST_YEAR = 5000
 DEFAULT_PERIOD = (1951, 2020)
 
 # (latitude, longitude, kind), all inland in Europe. Any first few hold a mix of kinds.
@@ -99,6 +101,8 @@ def synthetic_series(
     settings: SyntheticSettings, *, seed: int, name: str, period: tuple[int, int] | None
 ) -> Series:
     """The network over `period`. Datasets with different names have independent weather."""
+    if period and not 1 <= period[0] <= period[1] <= _LAST_YEAR:
+        raise InputError(f"period: the limit for synthetic data is the years 1 to {_LAST_YEAR:,}.")
     stations = planted(settings, period)
     layout = xr.Dataset(
         coords={
