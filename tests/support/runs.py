@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import xarray as xr
 import yaml
 
@@ -129,6 +130,13 @@ def wait_until(condition, process=None, seconds=600):
         assert process is None or process.poll() is None, "the process ended too soon"
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.02)
+
+
+def is_working(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def assert_follow_cf(files):

@@ -16,6 +16,7 @@ from support.runs import (
     assert_same_numbers,
     command,
     daily_noise,
+    is_working,
     job_description,
     jobs_run,
     published,
@@ -106,13 +107,6 @@ def test_a_folder_in_use_is_refused_and_jobs_end_with_their_run(folder, tmp_path
     wait_until(lambda: not any(map(is_working, jobs)))
     tailshift("run", "new.yaml", "--out", out, cwd=folder)
     assert_same_numbers(out, folder / "new")
-
-
-def is_working(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def test_a_job_of_an_earlier_run_writes_nothing(folder, tmp_path):

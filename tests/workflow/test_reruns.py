@@ -47,14 +47,19 @@ SETTINGS = {
     "high_low": [{"highs": "a", "lows": "b"}],
     "validation": {"observed": "a", "models": ["b"], "n_resamples": 99},
 }
-# Makes each job end its log with the files of tailshift that it imported.
+# Makes each job log the files of tailshift that it imports, whatever its server had imported.
 LIST_IMPORTS = """
-import atexit, sys
-@atexit.register
-def list_imports():
-    for name, module in list(sys.modules.items()):
+import importlib.machinery, os, sys
+class Lister:
+    def find_spec(name, path, target=None):
         if name.partition(".")[0] == "tailshift":
-            print("imported", module.__file__, file=sys.stderr)
+            if spec := importlib.machinery.PathFinder.find_spec(name, path):
+                print("imported", spec.origin, file=sys.stderr)
+def forget():
+    for name in [name for name in sys.modules if name.partition(".")[0] == "tailshift"]:
+        del sys.modules[name]
+sys.meta_path.insert(0, Lister)
+os.register_at_fork(after_in_child=forget)
 """
 
 

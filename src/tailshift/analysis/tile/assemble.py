@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
+from tailshift.core.discoveries import qvalues
 from tailshift.results.cf import quantity_attributes
 
 
@@ -40,7 +40,7 @@ def add_q_values(results: xr.Dataset, n_members: int = 1) -> xr.Dataset:
         if (twin := q_name(str(name))) and "site" in p.dims:
             by_site = p.transpose(..., "site")
             families = by_site.values.reshape(-1, p.sizes["site"] // n_members)
-            q = np.array([_benjamini_hochberg(family) for family in families], dtype=p.dtype)
+            q = np.array([qvalues(family) for family in families], dtype=p.dtype)
             attributes = quantity_attributes(f"false-discovery-rate q-value of {name}")
             variable = xr.Variable(by_site.dims, q.reshape(by_site.shape), attributes)
             adjusted[name] = (twin, variable.transpose(*p.dims))
@@ -53,13 +53,3 @@ def q_name(name: str) -> str | None:
     if name.endswith("_p"):
         return name.removesuffix("p") + "q"
     return name.removesuffix("pvalue") + "qvalue" if name.endswith("pvalue") else None
-
-
-def _benjamini_hochberg(p: NDArray[np.floating]) -> NDArray[np.float64]:
-    from scipy.stats import false_discovery_control
-
-    q = np.full(p.shape, np.nan)
-    tested = ~np.isnan(p)
-    if tested.any():
-        q[tested] = false_discovery_control(p[tested].astype(np.float64))
-    return q

@@ -90,9 +90,7 @@ def _set_up_process(job: Job) -> None:
     logging.getLogger("tailshift").setLevel(logging.INFO)
     logging.captureWarnings(True)
     process.limit_library_threads()
-    if job.scheduler in ("threads", "processes"):
-        # xarray would import it, for half a second, only to find that no client is running.
-        sys.modules.setdefault("distributed", None)  # type: ignore[arg-type]
+    process.spare_distributed(job.scheduler)
     process.spare_the_collector()
     process.exit_if_superseded(job.folder, job.run)
     process.exit_with_run(job.folder, job.run)

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import sys
 import threading
 import time
 from pathlib import Path
@@ -18,6 +19,12 @@ def limit_library_threads() -> None:
 
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREAD_VARIABLES})
     threadpool_limits(1)
+
+
+def spare_distributed(scheduler: str) -> None:
+    """xarray would import it, for half a second, only to find that no client is running."""
+    if scheduler in ("threads", "processes"):
+        sys.modules.setdefault("distributed", None)  # type: ignore[arg-type]
 
 
 def spare_the_collector() -> None:

@@ -14,10 +14,12 @@ from snakemake.settings.types import DeploymentMethod
 from tailshift.config.loading import config_from, load_config
 from tailshift.config.run import Config
 from tailshift.pipeline import environment, paths
+from tailshift.pipeline.job import client
 from tailshift.pipeline.job.notes import read_json, write_json
 from tailshift.pipeline.job.process import is_superseded
 from tailshift.pipeline.plan import Plan
 from tailshift.pipeline.run.checks import check_inputs
+from tailshift.pipeline.run.job_server import job_server
 from tailshift.pipeline.run.lock import THIS_RUN, claim_folder
 from tailshift.pipeline.run.outcome import stopping_with_a_message
 from tailshift.pipeline.run.publish import published_files_are_intact
@@ -110,6 +112,12 @@ class Run:
         write_json(self.plan.folder / paths.PLAN, {"config": config, "cores": self.plan.cores})
         if self._in_conda:
             environment.link_for_conda()
+        is_here = self._workflow.local_exec and not self._is_module
+        if is_here and not self._workflow.deployment_settings.deployment_method:
+            address = job_server(Path.cwd(), self.plan.config.compute.scheduler)
+            os.environ[client.SOCKET_VARIABLE] = address
+        else:
+            os.environ.pop(client.SOCKET_VARIABLE, None)
 
     def start_workers(self) -> None:
         """Start the Dask cluster that the jobs share, if the config asks for one."""
@@ -154,8 +162,8 @@ class Run:
         standard input because a list of tiles can be longer than an argument may be.
         """
         script = environment.WORKFLOW / "scripts" / f"{name}.py"
-        python = [sys.executable]
+        python = [sys.executable, "-I", "-S", client.__file__]
         if self._in_conda:
-            python = ["env", f"PYTHONPATH={environment.conda_import_path()}", "python"]
-        command = shlex.join([*python, "-P", str(script)]).replace("{", "{{").replace("}", "}}")
+            python = ["env", f"PYTHONPATH={environment.conda_import_path()}", "python", "-P"]
+        command = shlex.join([*python, str(script)]).replace("{", "{{").replace("}", "}}")
         return f"exec {command} <<< {{params.job:q}} > {{log:q}} 2>&1"
