@@ -1,152 +1,144 @@
-"""False alarms and power of the change-year test, from raw series through the whole chain."""
+"""False alarms and power of the tail's excess, its change year and its rate, on real weather.
+
+Each run is a station of the test bed with its years shuffled, tested as the workflow's defaults
+test it. Only the seasons are found once for each station and case, since shuffling keeps them.
+"""
+
+from functools import partial
 
 import numpy as np
-import xarray as xr
-from scipy.signal import lfilter
+import weather
 
-from tailshift.analysis.tile.driver import run_stage
-from tailshift.analysis.tile.from_arrays import prepared_tile
-from tailshift.analysis.tile.tail_series import ChangeModel
-from tailshift.config.tails import TailSettings
 from tailshift.core.seeds import stream
+from tailshift.prepare import scaled_anomalies, scaled_residuals
+from tailshift.prepare.anomalies import levelled_anomalies
+from tailshift.tails import change_year, excess_trend, find_seasons, rate_change
 
-YEARS, DAYS, BATCH = 50, 365, 50
-LAST_BEFORE = 30
-ANGLE = 2 * np.pi * np.arange(DAYS) / DAYS
-SUMMER, WHOLE_YEAR = slice(151, 243), slice(None)
-THRESHOLD = 1.645
-
-
-def shocks(rng, heavy_winter=False):
-    z = rng.normal(size=(YEARS, DAYS))
-    if heavy_winter:
-        z[:, :90] = rng.standard_t(5, (YEARS, 90)) * np.sqrt(3 / 5)
-    return z
-
-
-def temperature(z):
-    """A seasonal mean and spread, AR(1) 0.7 and a trend of 0.3 degrees a decade."""
-    weather = lfilter([1], [1, -0.7], (z * (2 + 0.6 * np.cos(ANGLE))).ravel()).reshape(z.shape)
-    return 15 - 10 * np.cos(ANGLE) + 0.03 * np.arange(YEARS)[:, None] + weather
-
-
-def rain(rng):
-    """Wet spells, with amounts that are three times as large in winter, in whole millimetres."""
-    spells = lfilter([0.8], [1, -0.6], rng.normal(size=YEARS * DAYS)).reshape(YEARS, DAYS)
-    return np.round((spells > 0.5) * rng.gamma(0.8, 6 + 3 * np.cos(ANGLE), (YEARS, DAYS)))
+RESAMPLES = 199
+MEANS = weather.mean_changes()
+HALFWAY = weather.YEARS // 2
+CALENDAR = {"cuts": (59, 151, 243, 334), "wrap": True}
 
 
 def with_gaps(x, rng):
     return np.where(rng.random(x.shape) < 0.1, np.nan, x)
 
 
-def without_winters(x):
+def without_winters(x, rng):
     x[:15, :59] = np.nan
     return x
 
 
-def with_decade_missing(x):
+def with_all_three(x, rng):
+    return without_winters(with_gaps(x.round(), rng), rng)
+
+
+def with_decade_missing(x, rng):
     x[18:28] = np.nan
     return x
 
 
-def with_coarse_start(x):
-    return np.vstack([x[:25].round(), x[25:].round(1)])
+def with_coarse_start(x, rng):
+    return np.vstack([x[:HALFWAY].round(), x[HALFWAY:]])
 
 
-def with_varying_spread(rng, correlation):
-    """Each year's spread varies by 5%."""
-    steps = rng.normal(size=YEARS + 20) * np.sqrt(1 - correlation**2)
-    return temperature(
-        shocks(rng) * np.exp(0.05 * lfilter([1], [1, -correlation], steps))[20:, None]
-    )
-
-
-def with_late_warming(x):
-    return x + 0.06 * np.maximum(np.arange(YEARS) - 25, 0)[:, None]
+def case(mean="linear", reshape=None, damage=lambda x, rng: x):
+    return lambda bed, rng: damage(bed.draw(rng, MEANS[mean], reshape), rng)
 
 
 NO_CHANGE = {
-    "complete": lambda rng: temperature(shocks(rng)),
-    "10% gaps": lambda rng: with_gaps(temperature(shocks(rng)), rng),
-    "rounded to whole degrees": lambda rng: temperature(shocks(rng)).round(),
-    "no January or February in the first 15 years": lambda rng: without_winters(
-        temperature(shocks(rng))
-    ),
-    "all three, and a heavy winter tail": lambda rng: without_winters(
-        with_gaps(temperature(shocks(rng, heavy_winter=True)).round(), rng)
-    ),
-    "ten years missing": lambda rng: with_decade_missing(temperature(shocks(rng))),
-    "whole degrees, then tenths": lambda rng: with_coarse_start(temperature(shocks(rng))),
-    "warming that speeds up": lambda rng: with_late_warming(temperature(shocks(rng))),
-    "spread varies by 5% between years": lambda rng: with_varying_spread(rng, 0),
-    "the same, with correlation 0.5 from year to year": lambda rng: with_varying_spread(rng, 0.5),
-    "rain": rain,
-    "rain, no January or February in the first 15 years": lambda rng: without_winters(rain(rng)),
+    "no January or February in the first 15 years": case(damage=without_winters),
+    "whole degrees, then tenths": case(damage=with_coarse_start),
+    "longer spells": case(reshape=partial(weather.longer_spells, smoothing=0.35)),
+    **{f"the mean: {name}": case(name) for name in MEANS if name != "none"},
+    "10% gaps": case(damage=with_gaps),
+    "10% gaps, whole degrees and no early winters": case(damage=with_all_three),
+    "ten years missing": case(damage=with_decade_missing),
 }
-
-
-def changed(rng, days, factor=1.0, shape=0.0):
-    """Late shocks above their 0.95 quantile: `factor` times as far, or with `shape` added."""
-    z = shocks(rng)
-    late = z[LAST_BEFORE:, days]
-    excess = np.maximum(late - THRESHOLD, 0)
-    late += factor * (0.47 * np.expm1(shape * excess / 0.47) / shape if shape else excess) - excess
-    return temperature(z)
-
-
+# With the number of years before the change.
 CHANGES = {
-    "scale +25%, all year": (ChangeModel.SCALE, {"days": WHOLE_YEAR, "factor": 1.25}),
-    "scale +50%, all year": (ChangeModel.SCALE, {"days": WHOLE_YEAR, "factor": 1.5}),
-    "shape +0.3, all year": (ChangeModel.SHAPE, {"days": WHOLE_YEAR, "shape": 0.3}),
-    "scale +50%, summer": (ChangeModel.SCALE, {"days": SUMMER, "factor": 1.5}),
-    "scale +100%, summer": (ChangeModel.SCALE, {"days": SUMMER, "factor": 2.0}),
+    "heat waves": (case(reshape=weather.heat_waves), 36),
+    "SD +10%": (case(reshape=weather.wider), HALFWAY),
+    "summer tail +50%": (case(reshape=weather.heavier_tail), HALFWAY),
+    "tail +20% all year": (
+        case(reshape=partial(weather.heavier_tail, factor=1.2, days=np.ones(weather.DAYS, bool))),
+        HALFWAY,
+    ),
 }
 
 
-def analyse(name, make, runs, seasons=("estimated",)):
-    """For each choice of seasons, the results at `runs` sites. Each batch has its own seed."""
-    rng, results = stream(1, "change_year", name), {choice: [] for choice in seasons}
-    labels = {"variable": "pr", "units": "mm day-1"} if name.startswith("rain") else {}
-    for seed in range(0, runs, BATCH):
-        tile = prepared_tile([make(rng) for _ in range(min(BATCH, runs))], first_year=1, **labels)
-        for choice in seasons:
-            settings = TailSettings(seasons=choice, rate_methods=[], gev="none")
-            found = run_stage("tails", tile, settings, seed)
-            results[choice].append(found[[n for n in found if n.startswith("tail_change")]])
-    return [xr.concat(batches, "site") for batches in results.values()]
+def runs_of(name, make, runs):
+    """Values, their station's seasons, and the options of a test, for the stations in turn."""
+    bed, rng, seasons = weather.bed(), stream(1, "change_year", name), {}
+    options = {"n_resamples": RESAMPLES, "rng": rng}
+    for station in np.arange(runs) % len(bed.cycle):
+        x = make(weather.Bed(bed.name, bed.cycle[[station]], bed.anomalies[[station]]), rng)
+        if station not in seasons:
+            found = find_seasons(scaled_residuals(x).residuals, stop_early=True, **options)
+            seasons[station] = {"cuts": found.cuts, "wrap": found.family == "ring"}
+        yield x, seasons[station], options
 
 
-def percent(flags):
-    return f"{100 * np.mean(flags):.1f}" if np.size(flags) else "-"
+def three_tests(x, seasons, options):
+    return (
+        excess_trend(x, **options),
+        change_year(scaled_anomalies(x), **seasons, **options),
+        rate_change(levelled_anomalies(x), stop_early=True, **options),
+    )
+
+
+def row(name, *columns):
+    cells = [f"{100 * np.mean(flags):.1f}" if np.size(flags) else "-" for flags in columns]
+    print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def false_alarms(runs, cases=NO_CHANGE):
+    print(f"{weather.bed().name}. No change of the tail: % of {runs} runs\n")
+    print("| Case | Excess | Change year | Rate | Excess: the year's interval misses 0 |")
+    print("|---|---|---|---|---|")
+    for name, make in cases.items():
+        results = [three_tests(*run) for run in runs_of(name, make, runs)]
+        rejected = np.array([[test.pvalue <= 0.05 for test in tests] for tests in results])
+        row(name, *rejected.T, [excess.low[0] * excess.high[0] > 0 for excess, *_ in results])
+
+
+def power(runs):
+    print(f"\nA change of the tail: % of {runs} runs; the last two of the change years found\n")
+    print("| Change | Excess | Change year | Rate | Year within 2 | Interval holds the year |")
+    print("|---|---|---|---|---|---|")
+    widths = []
+    for name, (make, year) in CHANGES.items():
+        results = [three_tests(*run) for run in runs_of(name, make, runs)]
+        found = [change for _, change, _ in results if change.pvalue <= 0.05]
+        widths += [change.interval[1] - change.interval[0] + 1 for change in found]
+        row(
+            name,
+            *np.array([[test.pvalue <= 0.05 for test in tests] for tests in results]).T,
+            [abs(change.location - year) <= 2 for change in found],
+            [change.interval[0] <= year <= change.interval[1] for change in found],
+        )
+    print(f"\nThe median interval is {np.median(widths or np.nan):.0f} years long.")
+
+
+def other_choices(runs):
+    print(f"\nChange years found with other settings: % of {runs} runs\n")
+    print("| Case | `seasons: calendar` | `input: residuals` |\n|---|---|---|")
+    cases = {"longer spells": NO_CHANGE["longer spells"]} | {n: c for n, (c, _) in CHANGES.items()}
+    for name, make in cases.items():
+        pvalues = [
+            (
+                change_year(scaled_anomalies(x), **CALENDAR, **options).pvalue,
+                change_year(scaled_residuals(x).residuals, **seasons, **options).pvalue,
+            )
+            for x, seasons, options in runs_of(name, make, runs)
+        ]
+        row(name, *(np.array(pvalues) <= 0.05).T)
 
 
 def main(quick: bool = False) -> None:
-    print(f"No change: % of series of {YEARS} years rejected at the 5% level\n")
-    print("| Series | Runs | Estimated seasons | Calendar seasons | Not tested |")
-    print("|---|---|---|---|---|")
-    for row, (name, make) in enumerate(NO_CHANGE.items()):
-        runs = 8 if quick else 1000 if row < 4 else 300
-        p = [r.tail_change_p.values for r in analyse(name, make, runs, ("estimated", "calendar"))]
-        rates = " | ".join(percent(each <= 0.05) for each in p)
-        print(f"| {name} | {runs} | {rates} | {np.isnan(p).sum()} |", flush=True)
-
-    runs = 8 if quick else 100
-    print(f"\nA change after year {LAST_BEFORE}: % of {runs} series, then of those found\n")
-    print("| Change | Found | Found, calendar seasons | Year within 2 | Model right |")
-    print("|---|---|---|---|---|")
-    for name, (model, change) in CHANGES.items():
-        results, by_calendar = analyse(
-            name, lambda rng, c=change: changed(rng, **c), runs, ("estimated", "calendar")
-        )
-        found = results.tail_change_p.values <= 0.05
-        cells = (
-            found,
-            by_calendar.tail_change_p.values <= 0.05,
-            abs(results.tail_change_year.values[found] - LAST_BEFORE) <= 2,
-            results.tail_change_model.values[found] == model,
-        )
-        print(f"| {name} | {' | '.join(map(percent, cells))} |", flush=True)
+    false_alarms(2 if quick else 1000)
+    power(2 if quick else 400)
+    other_choices(2 if quick else 120)
 
 
 if __name__ == "__main__":

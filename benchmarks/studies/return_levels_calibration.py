@@ -1,13 +1,14 @@
 """Return levels against known answers: closed forms, and the coverage of the GEV intervals."""
 
 import numpy as np
+import weather
 from scipy import stats
 from scipy.signal import lfilter
 
 from tailshift.core.errors import UntestableError
 from tailshift.core.seeds import stream
-from tailshift.prepare.residuals import scaled_residuals
-from tailshift.tails import fit_gev, fit_gpd, return_levels
+from tailshift.prepare import scaled_anomalies, scaled_residuals
+from tailshift.tails import change_year, find_seasons, fit_gev, fit_gpd, return_levels
 
 
 def against_scipy(runs):
@@ -46,6 +47,39 @@ def simulated_levels(runs):
         print(f"| {name} | {exact:.2f} | {np.mean(found):.2f} | {np.std(found, ddof=1):.2f} |")
 
 
+def seasons_of_shocks(x, fit, tail):
+    """As the workflow has them: a change of the residuals counts if the anomalies have one too."""
+    options = {"tail": tail, "n_resamples": 199, "rng": 1}
+    seasons = find_seasons(fit.residuals, stop_early=True, **options)
+    options |= {"cuts": seasons.cuts, "wrap": seasons.family == "ring"}
+    changes = change_year(scaled_anomalies(x), **options)
+    return change_year(fit.residuals, **options) if changes.pvalue <= 0.05 else changes
+
+
+def at_stations(n_stations, n_years):
+    """Each year is held against the line between the first year's level and the last's."""
+    print("\nYears that passed the simulated level of the annual extreme, at the stations\n")
+    print("| Tail | Shocks | 10-year level | 100-year level | Stations that fail the check |")
+    print("|---|---|---|---|---|")
+    for variable, tail, sign in (("tasmax", "upper", 1), ("tasmin", "lower", -1)):
+        bed, real = weather.bed(variable), weather.observed(variable)
+        stations = (real[1] if real else bed.cycle[:, None] + bed.anomalies)[:n_stations]
+        counts = {shocks: np.zeros(3, int) for shocks in ("state", "independent")}
+        for x in stations:
+            fit, extremes = scaled_residuals(x), np.nanmax(sign * x, axis=1)
+            model = {"fit": fit, "changes": seasons_of_shocks(x, fit, tail), "tail": tail, "rng": 1}
+            for shocks, count in counts.items():
+                for column, period in enumerate((10, 100)):
+                    years = max(n_years * period // 100, 1000)
+                    levels = return_levels(x, **model, period=period, n_years=years, shocks=shocks)
+                    count[column] += (extremes > sign * np.linspace(*levels.annual, len(x))).sum()
+                count[2] += not levels.passes_check
+        for shocks, count in counts.items():
+            print(f"| {variable}, {tail} | {shocks} | {' | '.join(map(str, count))} |", flush=True)
+    expected = stations.shape[0] * stations.shape[1]
+    print(f"\n{bed.name}. Expected: {expected / 10:.0f} and {expected / 100:.0f}.")
+
+
 def gev_coverage(runs):
     periods = np.array([10, 100])
     cases = {
@@ -78,6 +112,7 @@ def gev_coverage(runs):
 def main(quick: bool = False) -> None:
     against_scipy(4 if quick else 100)
     simulated_levels(2 if quick else 20)
+    at_stations(*((1, 1000) if quick else (40, 10_000)))
     gev_coverage(20 if quick else 500)
 
 

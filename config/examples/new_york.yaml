@@ -6,6 +6,9 @@
 
 period: [1956, 2005]
 
+tails:
+  input: residuals  # as in the paper
+
 datasets:
   new_york:
     source: ghcnd

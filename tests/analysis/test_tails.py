@@ -9,7 +9,9 @@ from pydantic import ValidationError
 from scipy import signal, stats
 
 from tailshift.analysis.statistics import stationary_levels
+from tailshift.analysis.statistics.simulated_levels import LevelChange
 from tailshift.analysis.statistics.stationary_levels import Stationarity
+from tailshift.analysis.statistics.tail_excess import ExcessSeason
 from tailshift.analysis.tile.driver import run_stage
 from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.analysis.tile.tail_series import ChangeModel
@@ -64,13 +66,16 @@ def test_planted_change_is_found_in_its_season_and_year(results):
     assert changed.tail_change_year.item() == pytest.approx(1985, abs=1)
     days = [changed.tail_change_first_day.item(), changed.tail_change_last_day.item()]
     assert days == pytest.approx([152, 243], abs=20)
+    assert 1978 < changed.tail_change_year_low <= 1985 <= changed.tail_change_year_high < 1992
+    assert changed.tail_excess_p <= 0.005 < 0.05 < unchanged.tail_excess_p
+    assert changed.tail_excess_season == ExcessSeason.JJA
     assert changed.tail_change_size > 0.5
     assert changed.tail_change_model > ChangeModel.NONE == unchanged.tail_change_model
     assert unchanged.tail_season_day.isnull().all()
 
 
 def test_unusable_site_has_statuses_and_no_numbers(results):
-    for name, variable in results.isel(site=2).data_vars.items():
+    for name, variable in results.isel(site=2).drop_vars("area").data_vars.items():
         if name.endswith("status"):
             assert (variable == Outcome.SITE_NOT_USABLE).all(), name
         elif variable.dtype.kind == "f":
@@ -116,6 +121,7 @@ def test_lower_tail_mirrors_the_upper_tail(network, results):
     lower, upper = run(-network[:1], tail="lower", return_levels=True), results.isel(site=[0])
     for name in ("tail_change_p", "tail_change_year", "tail_season_day", "gev_shape", "rate_after"):
         np.testing.assert_allclose(lower[name], upper[name], err_msg=name)
+    np.testing.assert_allclose(lower.excess_trend, upper.excess_trend)
     mirrored = ("tail_change_size", "gev_level", "annual_extreme", "return_level_daily")
     for name in (*mirrored, "tail_return_level_change", "rate_threshold", "exceedance_threshold"):
         np.testing.assert_allclose(lower[name], -upper[name], err_msg=name)
@@ -178,9 +184,10 @@ def test_failed_residuals_pass_their_status_on(network):
     tile = prepared_tile(network[:1])
     tile["residuals"][:], tile["residual_status"][:] = np.nan, Outcome.FIT_FAILED
     site = run_stage("tails", tile, TailSettings(return_levels=True), seed=1).isel(site=0)
-    for name in ("tail_season_status", "tail_change_status", "rate_status", "return_level_status"):
+    for name in ("tail_season_status", "tail_change_status", "return_level_status"):
         assert (site[name] == Outcome.FIT_FAILED).all()
-    assert (site.gev_status == Outcome.OK).all()
+    for name in ("gev_status", "rate_status", "tail_excess_status"):
+        assert (site[name] == Outcome.OK).all()
 
 
 def test_precipitation_is_tested_on_its_values():
@@ -206,9 +213,45 @@ def test_tests_that_need_more_values_a_year_are_skipped_with_a_reason(n_days, fr
     x = np.random.default_rng(5).normal(size=(1, 200, n_days))
     site = run(x, gev="top_quarter", return_levels=True).isel(site=0)
     assert site.tail_season_status == Outcome.NOT_APPLICABLE
+    assert site.tail_excess_status == Outcome.NOT_APPLICABLE
     assert site.tail_change_status == site.return_level_status == change
     assert frequency in site.tails_skipped
     assert site.gev_n.values.tolist() == [50, 25, 25]
+
+
+def test_longer_spells_change_only_the_papers_residuals():
+    shocks = np.random.default_rng(7).normal(size=(2, 30 * 365))
+    halves = [
+        signal.lfilter([(1 - r**2) ** 0.5], [1, -r], z)
+        for r, z in zip((0.65, 0.78), shocks, strict=True)
+    ]
+    x = 3 * np.reshape(halves, (1, 60, 365))
+    usual, papers = (
+        run(x, input=name, gev="none", n_resamples=199) for name in ("auto", "residuals")
+    )
+    assert (usual.tails_input, usual.tails_change_input) == ("residuals", "anomalies")
+    assert papers.tail_change_p <= 0.01 < 0.05 < min(usual.tail_change_p, usual.tail_excess_p)
+    assert run(x, input="anomalies", gev="none", n_resamples=19).tails_input == "anomalies"
+
+
+@pytest.mark.parametrize("name", ["auto", "residuals"])
+def test_no_course_of_the_mean_moves_the_rate(network, name):
+    x = np.stack([network[1], network[1] + 4.0 * (np.arange(60) % 40 >= 20)[:, None]])
+    found = run(x, input=name, gev="none", n_resamples=199)
+    assert (found.rate_pvalue > 0.05).all()
+    assert found.rate_before[1].item() == pytest.approx(found.rate_after[1].item(), abs=0.008)
+
+
+def test_a_level_that_fails_its_check_or_cannot_change_stays_out_of_the_summary(network):
+    x = network[1:2].copy()
+    x[0, 40, 200:206] = 36 + 3 * np.arange(6)
+    site = run(x, return_levels=True, gev="none", n_resamples=19, shocks="independent").isel(site=0)
+    assert site.tail_return_level_flag == LevelChange.FAILED_CHECK
+    assert site.tail_return_level_change.isnull() & site.return_level_annual.notnull().all()
+    steady = np.random.default_rng(8).exponential(5, (1, 200, 12))
+    site = run(steady, {"variable": "pr", "units": "mm day-1"}, return_levels=True).isel(site=0)
+    assert site.tail_return_level_flag == LevelChange.NOT_ESTIMATED
+    assert site.tail_return_level_change.isnull() & site.return_level_daily_change.isnull().all()
 
 
 def test_flag_follows_the_record_tests():

@@ -84,7 +84,13 @@ def test_a_tail_change_has_a_direction_and_a_season_that_may_wrap(said, tail, wa
         tail_change_last_day=[70, 40, 365, 200],
     )
     text = said(results.assign_attrs(tail=tail))
-    assert f"{tail} tail of the residuals changed at 3 of 4 stations, after 1980" in text
+    assert f"{tail} tail of the day-to-day jumps changed at 3 of 4 stations, after 1980" in text
+    assert "more extreme" not in text
+    results["tail_change_year_low"] = results["tail_change_year"] - 4
+    results["tail_change_year_high"] = results["tail_change_year"] + 7
+    text = said(results.assign_attrs(tail=tail, tails_change_input="anomalies"))
+    assert "anomalies changed at 3 of 4 stations, after 1980, with 95% intervals of" in text
+    assert "typically 12 years" in text
     assert ways in text
     assert f"centred in {DJF} (at 2 of them); at 1 the year was tested as a whole" in text
 

@@ -159,3 +159,19 @@ def test_bad_options_are_named(options):
 def test_bad_arrays_are_named(z):
     with pytest.raises(InputError, match=r"^z "):
         change_year(z)
+
+
+def test_the_interval_holds_the_year_and_spans_a_gap():
+    rng, held = np.random.default_rng(0), []
+    for _ in range(40):
+        # Each value comes three times, as in a spell, and is no more evidence for that.
+        z = np.repeat(rng.exponential(size=(50, 120)), 3, axis=1)
+        z[30:] += 0.7 * np.maximum(z[30:] - 3, 0)
+        held.append(change_year(z, n_resamples=1, rng=0).interval)
+    low, high = np.array(held).T
+    assert np.mean((low <= 30) & (high >= 30)) >= 0.9
+    assert np.median(high - low) < 20
+    z = rng.exponential(size=(50, 365))
+    z[30:] += 9 * np.maximum(z[30:] - 3, 0)
+    z[26:34] = np.nan
+    assert change_year(z, n_resamples=1, rng=0).interval == (26, 34)

@@ -35,7 +35,7 @@ def test_independent_pareto_days_have_their_closed_form(shape):
     levels = return_levels(exact_sample(law, (2000, 30)), rng=1)
     assert levels.daily.mean() == pytest.approx(law.ppf(0.99), rel=0.005)
     assert levels.annual == pytest.approx(law.ppf(0.99 ** (1 / 30)), rel=0.02)
-    assert levels.change == 0
+    assert (levels.change, levels.can_change) == (0, False)
     assert levels.exceeded_fraction == pytest.approx(0.01, abs=5e-4)
     assert levels.maximum_bias == pytest.approx(0, abs=0.1)
 
@@ -81,6 +81,52 @@ def test_whole_chain_passes_its_checks_and_leaves_unobserved_days_empty():
     assert levels.maximum_bias == pytest.approx(0, abs=0.5)
 
 
+def test_shocks_that_shrink_on_hot_days_give_the_true_levels():
+    def weather(n_series, seed):
+        rng, state, days = np.random.default_rng(seed), np.zeros(n_series), []
+        for _ in range(400):
+            state = 0.8 * state + (1 - 0.5 * np.tanh(state / 2)) * rng.normal(size=n_series)
+            days.append(state)
+        return np.array(days[35:]).T
+
+    x, truth = weather(100, 5), weather(3000, 6)
+    for tail, sign in (("upper", 1), ("lower", -1)):
+        options = {
+            "fit": scaled_residuals(x),
+            "period": 10,
+            "n_years": 1000,
+            "rng": 0,
+            "tail": tail,
+        }
+        exact = sign * np.quantile((sign * truth).max(axis=1), 0.9)
+        usual, papers = (
+            return_levels(x, **options),
+            return_levels(x, shocks="independent", **options),
+        )
+        assert (usual.shocks, usual.passes_check, papers.passes_check) == ("state", True, False)
+        assert usual.annual.mean() == pytest.approx(exact, rel=0.05)
+        assert papers.annual.mean() > exact + 1.5
+
+
+def test_shocks_by_state_follow_a_changed_tail():
+    z = exact_sample(stats.norm, (100, 365))
+    z[50:, 151:243] += np.maximum(z[50:, 151:243] - 1.645, 0)
+    x = signal.lfilter([1], [1, -0.6], z.ravel()).reshape(z.shape)
+    fit = scaled_residuals(x)
+    changes = change_year(fit.residuals, cuts=(151, 243), n_resamples=99, rng=0)
+    by_state, independent = (
+        np.diff(return_levels(x, fit=fit, changes=changes, n_years=2000, rng=0, shocks=s).daily.T)
+        for s in ("state", "independent")
+    )
+    assert by_state[160:240].mean() == pytest.approx(independent[160:240].mean(), abs=0.1)
+    assert by_state[160:240].mean() > 0.3 > 0.15 > abs(by_state[:140].mean())
+
+
+def test_days_that_barely_persist_keep_the_fitted_tail():
+    x = exact_sample(stats.expon, (20, 365))
+    assert return_levels(x, fit=scaled_residuals(x), n_years=1000, rng=0).shocks == "independent"
+
+
 def test_record_check_has_its_closed_form_and_exposes_a_tail_that_is_too_heavy():
     x = exact_sample(stats.expon, (20, 365))
     # The highest value lies half a step from the top, so a sample stays below it at exp(-1/2).
@@ -105,6 +151,8 @@ def test_bad_input_is_named():
     x = exact_sample(stats.expon, (30, 12))
     with pytest.raises(InputError, match="period"):
         return_levels(x, period=100, n_years=500)
+    with pytest.raises(InputError, match="shocks"):
+        return_levels(x, shocks="paper")
     with pytest.raises(InputError, match="other gaps"):
         return_levels(x[1:], fit=scaled_residuals(x))
     with pytest.raises(InputError, match="do not cover"):

@@ -29,7 +29,7 @@ class Map:
 
     name: str
     variable: str
-    scale: Literal["z", "widening", "change", "ratio", "years", "counts", "cuts", "months"]
+    scale: Literal["z", "widening", "apart", "change", "ratio", "years", "counts", "cuts", "months"]
     title: str
     label: str
     """Of the colour bar."""
@@ -100,7 +100,8 @@ class Statistic:
     compute: Callable[[Work], None] = _nothing
     """At one usable site. An `UntestableError` becomes the status of all that is not done."""
     finish: Callable[[xr.Dataset, xr.Dataset, float], Mapping[str, Any]] = _nothing
-    """Further summary variables, from the summary so far, all the stage's results and alpha."""
+    """Further variables, from the summary so far, all the stage's results and alpha. Those on
+    `site` go into the summary too."""
 
     cautions: Sequence[Caution] = ()
     setting_cautions: Callable[[Plan], Iterable[str]] = _nothing
@@ -112,4 +113,6 @@ class Statistic:
     maps: Callable[[xr.Dataset], Iterable[Map]] = _nothing
     entries: Callable[[xr.Dataset], Iterable[Entry]] = _nothing
     findings: Callable[[Found], Iterable[str]] = _nothing
+    terms: Callable[[xr.Dataset], Mapping[str, str]] = _nothing
+    """Words of its findings on this summary, with their meanings, for the report's help."""
     methods: Callable[[Results], Iterable[str]] = _nothing

@@ -54,7 +54,8 @@ def summarise(
         names = [n for name in results.attrs.pop(IN_SUMMARY).split() for n in (name, q_name(name))]
         for statistic in statistics(stage):
             further = statistic.finish(summary, results, alpha)
-            results, names = results.assign(further), [*names, *further]
+            results = results.assign(further)
+            names += [name for name in further if "site" in results[name].dims]
         headline = results[[name for name in names if name]].copy(deep=True)
         lines += headline.attrs.pop(f"{stage}_cautions", "").splitlines()
         summary = summary.assign(headline.data_vars).assign_attrs(headline.attrs)

@@ -15,8 +15,10 @@ class TailSettings(Section):
     """Run the tail tests."""
     tail: Literal["upper", "lower"] = "upper"
     """Which tail to test."""
-    input: Literal["auto", "residuals", "values"] = "auto"
-    """What to test. `auto` takes the values of precipitation and the residuals of all else."""
+    input: Literal["auto", "anomalies", "residuals", "values"] = "auto"
+    """What the seasons, change years and rates are tested on. `auto` takes the values of
+    precipitation. For all else it finds the seasons in the paper's `residuals`, which are
+    day-to-day jumps, and changes over the years in the `anomalies`."""
     methods: list[SeasonMethod] = Field(["rank_scan"], min_length=1)
     """Methods that find the seasons of the tail. The summary shows the first that has a test:
     `bernoulli` and `multinomial` have none."""
@@ -34,6 +36,9 @@ class TailSettings(Section):
     """Simulate return levels: at every site, or at the listed station ids."""
     return_period: float = Field(100, ge=10, le=1000)
     """The period of the simulated return levels, in years."""
+    shocks: Literal["state", "independent"] = "state"
+    """The simulation draws each day's shock from days in a like state, or whatever the state, as
+    the paper does."""
     gev: Literal["annual_maxima", "top_quarter", "none"] = "annual_maxima"
     """What to fit GEV distributions to: each year's extreme, or the most extreme quarter of the
     values in `gev_month` (Benestad's choice, which overstates rare levels)."""

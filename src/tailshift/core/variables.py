@@ -9,6 +9,8 @@ Quantity = Literal["temperature", "precipitation"]
 
 HUGE = 1e19
 """Beyond this, a number is a fill value."""
+WET_DAY = 1.0
+"""In mm, as the ETCCDI indices have it. Smaller amounts are often not recorded."""
 
 
 @dataclass(frozen=True)

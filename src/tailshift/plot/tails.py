@@ -28,7 +28,7 @@ from tailshift.prepare.fold import Folding
 from tailshift.results.reading import as_dataset
 from tailshift.tails.gev import GEVFit
 from tailshift.tails.seasons.table import exceedance_table
-from tailshift.tails.simulated_levels import ReturnLevels
+from tailshift.tails.simulated_levels import ReturnLevels, fails_check
 
 _SEASON_COLORS = ("#b9d0e4", "#dcdcdc", "#c5dfc9")
 _CHANGED_COLOR = "#f0b49e"
@@ -138,6 +138,7 @@ def return_level_plot(
     if isinstance(data, ReturnLevels):
         chance = data.record_probability
         daily, annual, years = data.daily, data.annual, ["First year", "Last year"]
+        can_change = data.can_change
         months, label = _months(daily.shape[1], year_start_month), f"{data.period:g}-year level"
     else:
         levels = _variable(data, "return_level_daily", "epoch", "day")
@@ -146,6 +147,7 @@ def return_level_plot(
         daily, annual = levels.values, data["return_level_annual"].values
         years = [f"{year:.0f}" for year in data["return_level_year"].values]
         months = data["month"].values
+        can_change = bool(data["return_level_daily_change"].notnull().any())
         label = _with_units(f"{data.attrs['tails_return_period']:g}-year level", levels)
     curves = list(zip(daily, annual, years, (COOL, WARM), strict=True))
     ax = _year_axes(months, ax)
@@ -160,9 +162,11 @@ def return_level_plot(
         ax.plot(np.arange(1, len(months) + 1), by_day, color=color, lw=1.2, label=name)
         ax.axhline(of_year, color=color, lw=1, ls="--", label=f"{name}, annual extreme")
     ax.set_ylabel(label)
-    if not 0.025 <= chance <= 0.975:
+    if fails_check(chance):
         note = f"The simulated annual extremes are too {'extreme' if chance < 0.5 else 'mild'}"
         ax.set_title(f"{note} for the observed record", loc="right", fontsize="small")
+    elif not can_change:
+        ax.set_title("The change is not estimated", loc="right", fontsize="small")
     return add_legend(ax, 20, ncols=2)
 
 

@@ -1,3 +1,4 @@
+from .anomalies import scaled_anomalies as scaled_anomalies
 from .correlation import cross_correlation as cross_correlation
 from .correlation import serial_correlation as serial_correlation
 from .decorrelate import uncorrelated as uncorrelated

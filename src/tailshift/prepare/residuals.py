@@ -91,9 +91,8 @@ def scaled_residuals(x: ArrayLike) -> ResidualFit:
 
     Raises `UntestableError` if the series is too short, or has no variation about its mean.
     """
-    full = _checked(x)
+    full = fittable(x)
     orders = _ORDERS[full.shape[1]]
-    _require_enough(~np.isnan(full[observed_span(full)]), orders)
     fit = _fit(full, orders)
     if full.shape[1] > 12 and _has_sharp_mean(fit.residuals, orders.mean_harmonics):
         return _fit(full, replace(orders, mean_harmonics=_SHARP_HARMONICS))
@@ -153,13 +152,15 @@ def _has_sharp_mean(residuals: Floats, fitted: int) -> bool:
     return bool(freedom > 0 and chdtrc(freedom, explained[1] - explained[0]) < _SHARP_LEVEL)
 
 
-def _checked(x: ArrayLike) -> Floats:
+def fittable(x: ArrayLike) -> Floats:
+    """`x` as (year, day), refused if it has too few values for a seasonal mean and a trend."""
     values = np.ascontiguousarray(as_floats(x, may_be_empty=True))
     if values.ndim != 2 or values.shape[1] not in _ORDERS:
         raise InputError(
             f"x has shape {values.shape}, but must be (year, day) with 365, 360, 12 or 1 values a "
             "year. Drop 29 February, and fill the days that you lack with NaN."
         )
+    _require_enough(~np.isnan(values[observed_span(values)]), _ORDERS[values.shape[1]])
     return values
 
 
@@ -167,7 +168,7 @@ def _require_enough(valid: NDArray[np.bool_], orders: _Orders) -> None:
     years, count = int(valid.any(axis=1).sum()), int(valid.sum())
     if years < _MIN_YEARS:
         raise UntestableError(
-            f"x has data in {years} years, and scaled residuals need {_MIN_YEARS}.",
+            f"x has data in {years} years, and its seasonal mean and trend need {_MIN_YEARS}.",
             Outcome.TOO_SHORT,
         )
     days = int(valid.any(axis=0).sum())

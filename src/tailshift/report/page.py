@@ -11,6 +11,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from tailshift.analysis.declaration import Map
+from tailshift.analysis.statistics import statistics
 from tailshift.config.report import ReportSettings
 from tailshift.core.files import write_text
 from tailshift.core.wording import probability, quantity
@@ -47,6 +48,7 @@ def write_report(results: Path, target: Path, settings: ReportSettings) -> None:
         page = environment.from_string(_asset("report.html")).render(
             title=settings.title or "Have the extremes changed?",
             alpha=run.alpha,
+            terms=_terms(run),
             methods=paragraphs,
             references=references(paragraphs),
             provenance=run.provenance,
@@ -59,6 +61,11 @@ def write_report(results: Path, target: Path, settings: ReportSettings) -> None:
             **_sections(run),
         )
     write_text(target, page)
+
+
+def _terms(run: Results) -> dict[str, str]:
+    meanings = (s.terms(run.summary(name)) for s in statistics() for name in run.datasets)
+    return {term: meaning for terms in meanings for term, meaning in terms.items()}
 
 
 def _sections(run: Results) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 from .change_years.fit import ChangeYearResult as ChangeYearResult
 from .change_years.fit import SeasonChange as SeasonChange
 from .change_years.fit import change_year as change_year
+from .excess.trend import ExcessTrend as ExcessTrend
+from .excess.trend import excess_trend as excess_trend
 from .gev import GEVFit as GEVFit
 from .gev import fit_gev as fit_gev
 from .gev import gev_halves as gev_halves

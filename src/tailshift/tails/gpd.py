@@ -35,6 +35,12 @@ class GPDFit:
         depth = -np.log(np.asarray(probability, dtype=np.float64))
         return self.scale * depth * exprel(self.shape * depth)
 
+    def depth(self, excess: ArrayLike) -> NDArray[np.float64]:
+        """Minus the logarithm of the probability of passing `excess`; infinite beyond the end."""
+        y = np.asarray(excess, dtype=np.float64) / self.scale
+        with np.errstate(divide="ignore"):
+            return np.log1p(np.maximum(self.shape * y, -1)) / self.shape if self.shape else y
+
 
 @dataclass(frozen=True)
 class SplitFits:

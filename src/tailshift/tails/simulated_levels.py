@@ -1,8 +1,9 @@
 """Return levels of a changing climate, by simulation (Dupuis, Sun and Wang 2015, section 4)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from functools import partial
+from typing import Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +15,7 @@ from tailshift.core.arguments import (
     Side,
     as_generator,
     as_years_by_days,
+    check_choice,
     check_fraction,
     sign_of,
 )
@@ -22,11 +24,19 @@ from tailshift.core.errors import InputError, UntestableError
 from tailshift.core.status import Outcome
 from tailshift.tails.change_years.fit import ChangeYearResult, SeasonChange
 from tailshift.tails.gpd import MIN_EXCESSES, GPDFit, fit_gpd, tail_threshold
+from tailshift.tails.state_shocks import run_with_shocks, shock_pool
 
 _YEARS_PER_CHUNK = 1000
 # The median of the annual maxima settles long before a far quantile does.
 _YEARS_FOR_CHECK = 4000
 _MIN_YEAR_FRACTION = 0.8
+# Where the past predicts less of the variance than this, the state says little, and the rarest
+# values are single shocks, which need a fitted tail to pass those observed. Temperatures have 0.5.
+_LEAST_PREDICTED = 0.2
+_MIN_DAYS_FOR_STATE = 360
+
+# Makes anomalies, from the memory of the last ones, in years with the tails of these rows.
+_Weather = Callable[[Floats, NDArray[np.intp], np.random.Generator], Floats]
 
 
 class ResidualModel(Protocol):
@@ -59,11 +69,25 @@ class ReturnLevels:
     record_probability: float
     """A check of the far tail: the chance that a simulated series of the same years stays below
     the observed maximum. Near 0 the annual levels are too high, and near 1 too low."""
+    shocks: str = "independent"
+    """How they were drawn, which is not always as asked."""
+    can_change: bool = True
+    """False for a model with no trend and no changed tail, whose `change` is 0 by construction."""
+
+    @property
+    def passes_check(self) -> bool:
+        """Whether the observed record is one that the simulation could have set."""
+        return not fails_check(self.record_probability)
 
     @property
     def change(self) -> float:
         """The annual level of the last year minus that of the first."""
         return float(self.annual[1] - self.annual[0])
+
+
+def fails_check(record_probability: ArrayLike) -> NDArray[np.bool_]:
+    """False where there is no number."""
+    return abs(np.asarray(record_probability) - 0.5) > 0.475
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,14 +113,20 @@ def return_levels(
     n_years: int = 50_000,
     rng: Seed = None,
     tail: Side = "upper",
+    shocks: Literal["state", "independent"] = "state",
 ) -> ReturnLevels:
     """Simulate the return levels of `x` (year, day) in its first and in its last year.
 
     `fit` is `scaled_residuals(x)`, and `changes` is `change_year(fit.residuals)`. Each day draws a
-    residual of its season: an observed one, or above the season's `quantile` one from a generalised
-    Pareto tail, which changes only where `changes` found a significant change. The residuals are
-    scaled, run through the autoregression and added to that year's mean (Dupuis, Sun and Wang
-    2015). Without `fit`, as for precipitation, the values themselves are drawn, independently.
+    residual, which is scaled, run through the autoregression and added to that year's mean. The
+    residuals' tail differs between the years only where `changes` found a significant change.
+
+    With `shocks="state"` the residual is that of one of the 80 days of the month whose prediction
+    was nearest. With `"independent"`, as in Dupuis, Sun and Wang (2015), it is any of its season,
+    or above the season's `quantile` one from a generalised Pareto tail. That is also used where
+    the data are not daily or barely persist.
+
+    Without `fit`, as for precipitation, the values themselves are drawn, independently.
     Without `changes` the year is one season. With `tail="lower"`, here and in `change_year`, the
     levels are low values and the checks are of minima.
 
@@ -111,6 +141,7 @@ def return_levels(
             f"{n_years}."
         )
     check_fraction("quantile", quantile)
+    check_choice("shocks", shocks, ("state", "independent"))
     z = values if fit is None else sign * fit.residuals
     if not np.array_equal(np.isnan(z), np.isnan(values)):
         raise InputError("fit has another shape or other gaps than x. Pass scaled_residuals(x).")
@@ -134,11 +165,18 @@ def return_levels(
 
     seed = int(as_generator(rng).integers(2**63))
     ar, sigma = (np.zeros(0), np.ones(n_days)) if fit is None else (fit.ar, fit.sigma)
+    weather: _Weather = partial(_independent, seasons, ar, sigma)
+    departures = values - mean(np.arange(len(values)))
+    predictions = departures / sigma - z
+    persists = np.nanvar(predictions) > _LEAST_PREDICTED * np.nanvar(departures / sigma)
+    if by_state := shocks == "state" and n_days >= _MIN_DAYS_FOR_STATE and persists:
+        weather = _by_state(seasons, ar, sigma, z, predictions)
+    simulate = partial(_simulate, weather, len(ar), n_days, seed)
     ends = rows[[0, -1]]
     anomalies, annual = np.empty((2, n_days)), np.empty(2)
     changed = any(season.tails[0] != season.tails[1] for season in seasons)
     for which in ([0], [1]) if changed else ([0, 1],):
-        years = _simulate(seasons, np.full(n_years, ends[which[0]]), ar, sigma, seed)
+        years = simulate(np.full(n_years, ends[which[0]]))
         anomalies[which], annual[which] = _levels(years, mean(ends[which]), period, n_years)
 
     is_late = np.empty((len(rows), n_days), dtype=bool)
@@ -151,7 +189,7 @@ def return_levels(
     n_valid = (~np.isnan(values)).sum(axis=1)
     full = np.flatnonzero(n_valid >= _MIN_YEAR_FRACTION * n_valid.max())
     replayed = np.tile(full, -(-_YEARS_FOR_CHECK // len(full)))
-    simulated = np.vstack(list(_simulate(seasons, replayed, ar, sigma, seed)))
+    simulated = np.vstack(list(simulate(replayed)))
     simulated += np.where(np.isnan(values), np.nan, mean(np.arange(len(values))))[replayed]
     maxima, observed = np.fmax.reduce(simulated, axis=1), np.fmax.reduce(values[full], axis=1)
     return ReturnLevels(
@@ -162,6 +200,8 @@ def return_levels(
         exceeded_fraction=float(exceeded),
         maximum_bias=sign * float(np.median(maxima) - np.median(observed)),
         record_probability=float(np.mean(maxima <= observed.max()) ** len(full)),
+        shocks="state" if by_state else "independent",
+        can_change=changed or fit is not None,
     )
 
 
@@ -189,22 +229,59 @@ def _season(z: Floats, change: SeasonChange, quantile: float) -> _Season:
 
 
 def _simulate(
-    seasons: list[_Season], rows: NDArray[np.intp], ar: Floats, sigma: Floats, seed: int
+    weather: _Weather, order: int, n_days: int, seed: int, rows: NDArray[np.intp]
 ) -> Iterator[Floats]:
     """Consecutive years of anomalies in chunks, each with the tails of its entry in `rows`."""
-    rng, memory = np.random.default_rng(seed), np.zeros(len(ar))
+    rng, memory = np.random.default_rng(seed), np.zeros(order)
     # Some decades of burn-in suffice even where a year is a single value.
-    burn_in = np.full(-(-365 // len(sigma)), rows[0])
+    burn_in = np.full(-(-365 // n_days), rows[0])
     chunks = np.split(rows, np.arange(_YEARS_PER_CHUNK, len(rows), _YEARS_PER_CHUNK))
     for chunk in [burn_in, *chunks]:
-        shocks = np.empty((len(chunk), len(sigma)))
-        for season in seasons:
-            shocks[:, season.days] = _draw(season, chunk, rng)
-        series = np.concatenate([memory, (shocks * sigma).ravel()])
-        _autoregress(series, ar[::-1].copy())
-        memory = series[len(series) - len(ar) :].copy()
+        series = weather(memory, chunk, rng)
+        memory = series[len(series) - order :].copy()
         if chunk is not burn_in:
-            yield series[len(ar) :].reshape(shocks.shape)
+            yield series[order:].reshape(len(chunk), n_days)
+
+
+def _independent(
+    seasons: list[_Season],
+    ar: Floats,
+    sigma: Floats,
+    memory: Floats,
+    rows: NDArray[np.intp],
+    rng: np.random.Generator,
+) -> Floats:
+    shocks = np.empty((len(rows), len(sigma)))
+    for season in seasons:
+        shocks[:, season.days] = _draw(season, rows, rng)
+    series = np.concatenate([memory, (shocks * sigma).ravel()])
+    _autoregress(series, ar[::-1].copy())
+    return series
+
+
+def _by_state(
+    seasons: list[_Season], ar: Floats, sigma: Floats, z: Floats, predictions: Floats
+) -> _Weather:
+    """A shock in a changed tail moves to the equally rare one of the simulated year's tail."""
+    eras, late_from = np.stack([z, z]), np.zeros(z.shape, np.intp)
+    for season in (season for season in seasons if season.tails[0] != season.tails[1]):
+        late_from[:, season.days] = season.late_from
+        rows, columns = np.nonzero(z[:, season.days] > season.threshold)
+        days = season.days[columns]
+        early, late = (tail.depth(z[rows, days] - season.threshold) for tail in season.tails)
+        # A year that the fit left out may hold a shock beyond the fitted tail's end.
+        depths = np.minimum(np.where(rows < late_from[rows, days], early, late), np.log(z.size))
+        for era, tail in zip(eras, season.tails, strict=True):
+            era[rows, days] = season.threshold + tail.isf(np.exp(-depths))
+    pool = shock_pool(predictions)
+    shocks, starts = eras.reshape(2, -1).take(pool.days, axis=1), late_from.ravel()[pool.days]
+
+    def weather(memory: Floats, rows: NDArray[np.intp], rng: np.random.Generator) -> Floats:
+        series = np.concatenate([memory, rng.random(len(rows) * len(sigma))])
+        run_with_shocks(series, ar, sigma, pool, shocks, starts, rows)
+        return series
+
+    return weather
 
 
 def _draw(season: _Season, rows: NDArray[np.intp], rng: np.random.Generator) -> Floats:

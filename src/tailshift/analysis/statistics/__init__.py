@@ -15,6 +15,7 @@ MODULES = (
     "recipe",
     "steps",
     "clipping",
+    "tail_excess",
     "tail_seasons",
     "tail_change",
     "tail_rates",

@@ -1,13 +1,14 @@
 """Return levels of the first and the last year, simulated from a site's fitted model."""
 
 from collections.abc import Iterator
+from enum import IntEnum
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.declaration import Entry, Map, Question, Statistic
-from tailshift.analysis.statistics.tail_change import seasons_by_method
-from tailshift.analysis.statistics.tail_seasons import headline_method
+from tailshift.analysis.declaration import Caution, Entry, Map, Question, Statistic
+from tailshift.analysis.statistics.tail_change import changes_of_shocks
 from tailshift.analysis.tile.tail_series import (
     extreme_word,
     input_of,
@@ -24,9 +25,19 @@ from tailshift.results.folder import Results
 from tailshift.results.found import Found
 from tailshift.results.reading import units_of
 from tailshift.results.variable import Variable, flag, for_summary, labels, number
-from tailshift.tails import return_levels
+from tailshift.tails.simulated_levels import return_levels
+from tailshift.tails.state_shocks import NEIGHBOURS
 
 _EPOCH = "year whose climate is simulated"
+
+
+class LevelChange(IntEnum):
+    """Why the summary has, or lacks, the change of the level."""
+
+    NOT_SIMULATED = 0
+    ESTIMATED = 1
+    FAILED_CHECK = 2
+    NOT_ESTIMATED = 3
 
 
 def _variables(plan: Plan) -> dict[str, Variable]:
@@ -36,7 +47,10 @@ def _variables(plan: Plan) -> dict[str, Variable]:
     level = f"simulated {plan.settings.return_period:g}-year level"
     daily, annual = f"{level} of the calendar day", f"{level} of the annual {extreme}"
     change = ", last year minus first"
-    summary = {"tail_return_level_change": number(annual + change, "", units, difference=True)}
+    summary = {
+        "tail_return_level_change": number(annual + change, "", units, difference=True),
+        "tail_return_level_flag": flag("whether that change is given", "", LevelChange),
+    }
     return for_summary(summary) | {
         "return_level_year": number(_EPOCH, "epoch"),
         "return_level_daily": number(daily, "epoch day", units, dtype=np.float32),
@@ -61,28 +75,33 @@ def _compute(work: Work) -> None:
     plan, asked, sign = work.plan, work.plan.settings.return_levels, sign_of(work.plan)
     if asked is not True and work.site.station_id not in asked:
         raise UntestableError("return levels were not asked for here", Outcome.NOT_REQUESTED)
-    seasons = work.shared(seasons_by_method)[headline_method(plan)]
-    if isinstance(seasons, Outcome):
+    if isinstance(seasons := changes_of_shocks(work), Outcome):
         raise UntestableError("the tail has no seasons to simulate", seasons)
     series = work.shared(outward_values)
     levels = return_levels(
         series.values,
-        fit=scaled_residuals(series.values) if input_of(plan) == "residuals" else None,
+        fit=None if input_of(plan) == "values" else scaled_residuals(series.values),
         changes=seasons,
         period=plan.settings.return_period,
         rng=work.own_draws("return_levels"),
+        shocks=plan.settings.shocks,
     )
     work.put(
         "return_level_",
         year=series.years[list(levels.rows)],
         daily=sign * levels.daily,
-        daily_change=sign * (levels.daily[1] - levels.daily[0]),
+        daily_change=sign * (levels.daily[1] - levels.daily[0]) if levels.can_change else np.nan,
         annual=sign * levels.annual,
         exceeded_fraction=levels.exceeded_fraction,
         extreme_bias=sign * levels.maximum_bias,
         record_probability=levels.record_probability,
     )
-    work.put(tail_return_level_change=sign * levels.change)
+    if not levels.passes_check:
+        work.put(tail_return_level_flag=LevelChange.FAILED_CHECK)
+    elif not levels.can_change:
+        work.put(tail_return_level_flag=LevelChange.NOT_ESTIMATED)
+    else:
+        work.put("tail_return_level_", flag=LevelChange.ESTIMATED, change=sign * levels.change)
 
 
 def _maps(summary: xr.Dataset) -> Iterator[Map]:
@@ -95,7 +114,8 @@ def _maps(summary: xr.Dataset) -> Iterator[Map]:
         label="Return level of the last year minus that of the first" + f" ({units})" * bool(units),
         tab="Return level",
         caption="Simulated from each site's fitted trend and tail. The uncertainty of that fit is "
-        "not included, and the change is not tested.",
+        "not included, and the change is not tested. Sites where the simulation fails its check "
+        "against the observed record are left out.",
     )
 
 
@@ -108,21 +128,43 @@ def _findings(found: Found) -> Iterator[str]:
     if "tail_return_level_change" not in found:
         return
     changes, attrs = found["tail_return_level_change"], found.summary.attrs
-    if not (changes := changes[np.isfinite(changes)]).size:
-        return
-    size = " to ".join(dict.fromkeys([signed(changes.min()), signed(changes.max())]))
-    yield (
-        f"The simulated {attrs['tails_return_period']:g}-year level of the annual "
-        f"{extreme_word(attrs['tail'])} changed by {found.with_units(size)} from the first year to "
-        f"the last, at {counted(changes.size, found.noun)}. This is an estimate, not a test."
+    level = (
+        f"simulated {attrs['tails_return_period']:g}-year level of the annual "
+        f"{extreme_word(attrs['tail'])}"
     )
+    if (changes := changes[np.isfinite(changes)]).size:
+        size = " to ".join(dict.fromkeys([signed(changes.min()), signed(changes.max())]))
+        yield (
+            f"The {level} changed by {found.with_units(size)} from the first year to the last, at "
+            f"{counted(changes.size, found.noun)}. This is an estimate, not a test."
+        )
+    for code, reason in (
+        (LevelChange.FAILED_CHECK, "the simulation fails its check against the observed record"),
+        (LevelChange.NOT_ESTIMATED, "the simulation has no trend and no changed tail"),
+    ):
+        if n := int(np.sum(_flags(found.summary) == code)):
+            yield (
+                f"The change of the {level} is not estimated at {counted(n, found.noun)}, where "
+                f"{reason}."
+            )
+
+
+def _flags(summary: xr.Dataset) -> Any:
+    return summary.get("tail_return_level_flag", LevelChange.NOT_SIMULATED)
 
 
 def _methods(run: Results) -> Iterator[str]:
-    if run.having("tail_return_level_change"):
+    if not run.having("tail_return_level_change"):
+        return
+    settings = run.config["tails"]
+    yield (
+        f"{settings['return_period']:g}-year return levels for the first and the last year were "
+        "simulated from the fitted model; they carry no parameter uncertainty."
+    )
+    if settings.get("shocks") == "state":
         yield (
-            f"{run.config['tails']['return_period']:g}-year return levels for the first and the "
-            "last year were simulated from the fitted model; they carry no parameter uncertainty."
+            "Where daily residuals were simulated and the weather persisted, each was drawn from "
+            f"the {NEIGHBOURS} days of the month whose autoregressive prediction was nearest."
         )
 
 
@@ -134,6 +176,14 @@ STATISTIC = Statistic(
     attributes=lambda plan: {"tails_return_period": plan.settings.return_period},
     skipped=without_a_tail_each_year,
     compute=_compute,
+    cautions=[
+        Caution(
+            "Simulated return levels. The simulation would seldom give the observed record",
+            "Its levels are too extreme or too mild there, and are left out of the summary and the "
+            "maps. tails.nc keeps them, with return_level_record_probability. Do not quote them.",
+            lambda summary, _: _flags(summary) == LevelChange.FAILED_CHECK,
+        )
+    ],
     statuses={"return_level_status": "The simulation of return levels"},
     maps=_maps,
     entries=_entries,

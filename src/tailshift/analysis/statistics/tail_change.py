@@ -1,7 +1,7 @@
 """The year in which the tail of a season changed."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import xarray as xr
@@ -11,17 +11,22 @@ from tailshift.analysis.declaration import Entry, Map, Question, Statistic
 from tailshift.analysis.statistics.tail_seasons import headline_method, most_cuts
 from tailshift.analysis.tile.tail_series import (
     ChangeModel,
-    input_of,
+    TailSeries,
+    change_input_of,
     input_units,
-    outward_input,
+    inputs_in_words,
+    outward_change_input,
+    outward_residuals,
     sign_of,
+    stated_change_input,
     tail_name,
+    tail_term,
     without_a_tail_each_year,
 )
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
-from tailshift.core.wording import after_years, anywhere, listed, share
+from tailshift.core.wording import after_years, anywhere, counted, listed, share
 from tailshift.results.folder import Results
 from tailshift.results.found import Found, commonest_season
 from tailshift.results.reading import day_labels, month_of_day, units_of
@@ -40,6 +45,8 @@ _BY_METHOD = {"p": "change_pvalue", "season": "change_season", "status": "change
 # and for one of the season in which that method's change is strongest.
 _BY_SEASON = {
     "year": "season_change_year",
+    "year_low": "season_change_year_low",
+    "year_high": "season_change_year_high",
     "first_day": "season_first_day",
     "last_day": "season_last_day",
     "size": "season_change_size",
@@ -49,7 +56,7 @@ _BY_SEASON = {
 
 def _variables(plan: Plan) -> dict[str, Variable]:
     dims, units = "method season", input_units(plan)
-    quantile = f"the {'0.99' if sign_of(plan) > 0 else '0.01'} quantile of the {input_of(plan)}"
+    quantile = f"the {0.99 if sign_of(plan) > 0 else 0.01} quantile of the {change_input_of(plan)}"
     table = of_a_test("change_", "method", "the change-year test over all seasons") | {
         "change_season": number("season of the strongest change, counted from 1", "method"),
         "season_first_day": number("first day of the season", dims),
@@ -58,6 +65,8 @@ def _variables(plan: Plan) -> dict[str, Variable]:
         "season_pvalue": number("p-value of a change, adjusted for the number of seasons", dims),
         "season_status": flag("outcome of the change-year test in the season", dims),
         "season_change_year": number("last year before the likeliest change of the tail", dims),
+        "season_change_year_low": number("first year of the change year's 95% interval", dims),
+        "season_change_year_high": number("last year of the change year's 95% interval", dims),
         "season_change_size": number(f"change in {quantile}", dims, units, difference=True),
         "season_model": flag("what changed significantly in the tail", dims, ChangeModel),
         "season_threshold": number("where the season's tail begins", dims, units),
@@ -81,22 +90,8 @@ def _axes(plan: Plan) -> dict[str, int]:
 
 def seasons_by_method(work: Work) -> list[Sequence[SeasonChange] | Outcome]:
     """Test and store the change years in each method's seasons, or say why it has none."""
-    series, plan = work.shared(outward_input), work.plan
-
-    @cache
-    def tested(cuts: tuple[int, ...], wrap: bool) -> ChangeYearResult | Outcome:
-        try:
-            return change_year(
-                series.values,
-                cuts=cuts,
-                wrap=wrap,
-                alpha=plan.alpha,
-                n_resamples=plan.settings.n_resamples,
-                rng=work.common_draws("tail_change"),
-            )
-        except UntestableError as error:
-            return error.outcome
-
+    series, plan = work.shared(outward_change_input), work.plan
+    tested = cache(partial(_tested, work, series))
     found: list[Sequence[SeasonChange] | Outcome] = []
     for method in range(len(plan.settings.methods)):
         if isinstance(division := _division(work, method), Outcome):
@@ -118,6 +113,39 @@ def seasons_by_method(work: Work) -> list[Sequence[SeasonChange] | Outcome]:
     return found
 
 
+def changes_of_shocks(work: Work) -> Sequence[SeasonChange] | Outcome:
+    """The headline's seasons, with the changes that a simulation's shocks should have.
+
+    The shocks are residuals. Their tail also changes where spells merely lengthen, so a change of
+    theirs counts only if the anomalies show one too.
+    """
+    method = headline_method(work.plan)
+    seasons, division = work.shared(seasons_by_method)[method], _division(work, method)
+    if change_input_of(work.plan) != "anomalies" or isinstance(seasons, Outcome):
+        return seasons
+    if not isinstance(division, Outcome) and any(season.model != "none" for season in seasons):
+        change = _tested(work, outward_residuals(work), *division)
+        if not isinstance(change, Outcome):
+            return change.seasons
+    return [SeasonChange(season.start, season.stop, season.status) for season in seasons]
+
+
+def _tested(
+    work: Work, series: TailSeries, cuts: tuple[int, ...], wrap: bool
+) -> ChangeYearResult | Outcome:
+    try:
+        return change_year(
+            series.values,
+            cuts=cuts,
+            wrap=wrap,
+            alpha=work.plan.alpha,
+            n_resamples=work.plan.settings.n_resamples,
+            rng=work.common_draws("tail_change"),
+        )
+    except UntestableError as error:
+        return error.outcome
+
+
 def _division(work: Work, method: int) -> tuple[tuple[int, ...], bool] | Outcome:
     """The cuts between the seasons, and whether one season spans the new year."""
     if work.plan.settings.seasons == "calendar":
@@ -131,13 +159,13 @@ def _division(work: Work, method: int) -> tuple[tuple[int, ...], bool] | Outcome
 
 
 def _store_seasons(work: Work, method: int, seasons: Sequence[SeasonChange]) -> None:
-    series, sign = work.shared(outward_input), sign_of(work.plan)
+    series, sign = work.shared(outward_change_input), sign_of(work.plan)
     work.put("season_", (method, slice(len(seasons), None)), status=Outcome.NOT_APPLICABLE)
     for index, season in enumerate(seasons):
         at = (method, index)
         work.put("season_", at, first_day=season.start + 1, last_day=season.stop)
         work.put("season_", at, status=season.status)
-        if season.early is None or season.late is None:
+        if season.early is None or season.late is None or season.interval is None:
             continue
         work.put(
             "season_",
@@ -145,6 +173,8 @@ def _store_seasons(work: Work, method: int, seasons: Sequence[SeasonChange]) -> 
             statistic=season.statistic,
             pvalue=season.pvalue,
             change_year=series.year_before(season.location),
+            change_year_low=series.year_before(season.interval[0]),
+            change_year_high=series.year_before(season.interval[1]),
             change_size=sign * season.size,
             model=ChangeModel[season.model.upper()],
             threshold=sign * season.threshold,
@@ -164,12 +194,16 @@ def _compute(work: Work) -> None:
         work.put("tail_change_", **{n: results[source][at] for n, source in _BY_SEASON.items()})
 
 
+def _tail(summary: xr.Dataset) -> str:
+    return tail_name(summary, stated_change_input(summary))
+
+
 def _maps(summary: xr.Dataset) -> Iterator[Map]:
     yield Map(
         "tail_change_year",
         "tail_change_year",
         "years",
-        title=f"When the {summary.attrs.get('tail', 'upper')} tail changed",
+        title=f"When the {_tail(summary)} changed",
         label="Last year before the change",
         tab="Tail change",
         caption="A year is shown only where the tail of some season changed significantly. A "
@@ -180,11 +214,12 @@ def _maps(summary: xr.Dataset) -> Iterator[Map]:
 
 
 def _entries(summary: xr.Dataset) -> Iterator[Entry]:
-    units = "SD" if summary.attrs.get("tails_input") == "residuals" else units_of(summary)
+    units = units_of(summary) if stated_change_input(summary) == "values" else "SD"
     yield Entry(
         "Tail change",
-        "after {tail_change_year:.0f}[, {tail_change_first_day:date} to "
-        f"{{tail_change_last_day:date}}][; {{tail_change_size:+.2f}} {units}]",
+        "after {tail_change_year:.0f}[ ({tail_change_year_low:.0f} to {tail_change_year_high:.0f})]"
+        "[, {tail_change_first_day:date} to {tail_change_last_day:date}]"
+        f"[; {{tail_change_size:+.2f}} {units}]",
         "tail_change",
         only_significant=True,
         columns={"Tail change": "{tail_change_year:.0f}"},
@@ -195,21 +230,35 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
 def _findings(found: Found) -> Iterator[str]:
     if not (total := found.n_tested("tail_change")):
         return
-    tail, changed = tail_name(found.summary), found.significant("tail_change")
+    tail, changed = _tail(found.summary), found.significant("tail_change")
     if not changed.any():
-        where = anywhere(total, found.noun)
-        yield f"The {tail} did not change significantly over the years at {where}."
+        yield f"No year of change was found in the {tail} at {anywhere(total, found.noun)}."
         return
     sign = -1 if found.summary.attrs.get("tail") == "lower" else 1
     outward = sign * found["tail_change_size"][changed]
-    ways = [(int((outward > 0).sum()), "more extreme"), (int((outward < 0).sum()), "less extreme")]
+    are_jumps = stated_change_input(found.summary) == "residuals"
+    more, less = ("larger", "smaller") if are_jumps else ("more extreme", "less extreme")
+    rarest = "the rarest jumps" if are_jumps else "its rarest values"
+    ways = [(int((outward > 0).sum()), more), (int((outward < 0).sum()), less)]
     became = [way if n == outward.size else f"{way} at {n:,}" for n, way in ways if n]
     yield (
         f"The {tail} changed at {share(outward.size, total, found.noun)}, "
-        f"{after_years(found['tail_change_year'][changed])}"
-        + (f": its rarest values became {listed(became)}." if became else ".")
+        f"{after_years(found['tail_change_year'][changed])}{_interval(found, changed)}"
+        + (f": {rarest} became {listed(became)}." if became else ".")
     )
     yield _season_of_change(found, changed)
+    yield "The change may have been gradual."
+    if are_jumps:
+        yield "Longer or shorter spells change the jumps too, with no change in the extremes."
+
+
+def _interval(found: Found, changed: NDArray[np.bool_]) -> str:
+    if "tail_change_year_low" not in found:
+        return ""
+    low, high = (found[f"tail_change_year_{end}"][changed] for end in ("low", "high"))
+    if len(low) == 1:
+        return f" (95% interval {low[0]:.0f} to {high[0]:.0f})"
+    return f", with 95% intervals of typically {counted(int(np.median(high - low)) + 1, 'year')}"
 
 
 def _season_of_change(found: Found, changed: NDArray[np.bool_]) -> str:
@@ -233,17 +282,21 @@ def _season_of_change(found: Found, changed: NDArray[np.bool_]) -> str:
 
 
 def _methods(run: Results) -> Iterator[str]:
-    if not run.having("tail_change_p"):
+    if not (tested := run.having("tail_change_p")):
         return
     settings = run.config["tails"]
-    where = "each of those seasons" if run.having("tail_season_p") else "the year as a whole"
+    where = "each of the tail's seasons" if run.having("tail_season_p") else "the year as a whole"
     where = "each calendar season" if settings["seasons"] == "calendar" else where
+    inputs = inputs_in_words({s.attrs["dataset"]: stated_change_input(s) for s in tested})
+    yield f"Change years of the {settings['tail']} tail were sought in {inputs}."
     yield (
         f"In {where}, generalised Pareto distributions were fitted to the most extreme 5% of "
         "values, with a change in shape, scale or both after an unknown year (Dupuis et al. "
         f"2015). One p-value over all seasons came from up to {settings['n_resamples']:,} "
         "permutations of the years."
     )
+    if run.having("tail_change_year_low"):
+        yield "The year's interval is from its profile likelihood, widened for spells."
 
 
 STATISTIC = Statistic(
@@ -251,7 +304,10 @@ STATISTIC = Statistic(
     Question.WHEN,
     variables=_variables,
     axes=_axes,
-    attributes=lambda plan: {"tails_seasons": plan.settings.seasons},
+    attributes=lambda plan: {
+        "tails_seasons": plan.settings.seasons,
+        "tails_change_input": change_input_of(plan),
+    },
     skipped=without_a_tail_each_year,
     compute=_compute,
     statuses={"tail_change_status": "The test for a change year of the tail"},
@@ -259,5 +315,6 @@ STATISTIC = Statistic(
     maps=_maps,
     entries=_entries,
     findings=_findings,
+    terms=lambda summary: tail_term(summary, "tail_change", stated_change_input(summary)),
     methods=_methods,
 )

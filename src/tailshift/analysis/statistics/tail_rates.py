@@ -2,13 +2,18 @@
 
 from tailshift.analysis.declaration import Statistic
 from tailshift.analysis.tile.tail_series import (
+    change_input_of,
     input_units,
-    outward_input,
+    outward_change_input,
+    outward_values,
     sign_of,
     without_a_tail_each_year,
 )
 from tailshift.analysis.tile.work import Plan, Work
+from tailshift.core.arguments import Floats
 from tailshift.core.errors import UntestableError
+from tailshift.prepare.anomalies import levelled_anomalies
+from tailshift.prepare.level import without_yearly_level
 from tailshift.results.variable import Variable, labels, number, of_a_test
 from tailshift.tails.change_years.fit import ENOUGH_EXTREME
 from tailshift.tails.rate_changes import rate_change
@@ -25,12 +30,21 @@ def _variables(plan: Plan) -> dict[str, Variable]:
     }
 
 
+def _tested(work: Work) -> Floats:
+    """A rate follows the mean closely, so each year's own level is taken out of all but values."""
+    if (name := change_input_of(work.plan)) == "anomalies":
+        return levelled_anomalies(work.shared(outward_values).values)
+    values = work.shared(outward_change_input).values
+    return without_yearly_level(values) if name == "residuals" else values
+
+
 def _compute(work: Work) -> None:
-    series, settings = work.shared(outward_input), work.plan.settings
+    series, settings = work.shared(outward_values), work.plan.settings
+    tested = _tested(work)
     for index, method in enumerate(settings.rate_methods):
         try:
             change = rate_change(
-                series.values,
+                tested,
                 method=method,
                 quantile=settings.quantile,
                 n_resamples=settings.n_resamples,

@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 from tailshift.analysis.declaration import Entry, Map, Question, Statistic
 from tailshift.analysis.tile.tail_series import (
     input_of,
+    inputs_in_words,
     outward_input,
     tail_name,
+    tail_term,
     without_a_tail_each_year,
 )
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.errors import UntestableError
-from tailshift.core.wording import RESIDUALS, anywhere, listed, share
+from tailshift.core.wording import anywhere, listed, share
 from tailshift.results.folder import Results
 from tailshift.results.found import Found, commonest_season
 from tailshift.results.reading import day_labels, month_of_day
@@ -131,7 +133,7 @@ def _n_cuts(days: NDArray) -> NDArray:
 
 
 def _maps(summary: xr.Dataset) -> Iterator[Map]:
-    tail = f"{summary.attrs.get('tail', 'upper')} tail"
+    tail = tail_name(summary)
     yield Map(
         "tail_seasons",
         "tail_season_day",
@@ -151,7 +153,7 @@ def _maps(summary: xr.Dataset) -> Iterator[Map]:
         "tail_season_month",
         "tail_season_day",
         "months",
-        title=f"When in the year the {tail} first changes",
+        title=f"First change in the year of the {tail}",
         label="Month of the year's first change",
         tab="First cut",
         caption="The month of the first day in the year on which the tail changes. Select a site "
@@ -183,7 +185,7 @@ def _findings(found: Found) -> Iterator[str]:
     )
     if not len(days):
         where = anywhere(total, found.noun)
-        yield f"The {tail} does not differ significantly between parts of the year at {where}."
+        yield f"No seasons were found in the {tail} at {where}."
         return
     where = share(len(days), total, found.noun)
     sentence = f"The {tail} differs between parts of the year at {where}"
@@ -199,13 +201,10 @@ def _findings(found: Found) -> Iterator[str]:
 
 def _methods(run: Results) -> Iterator[str]:
     settings = run.config["tails"]
-    if inputs := {s.attrs["dataset"]: s.attrs["tails_input"] for s in run.having("tail_*_p")}:
-        raw = [name for name, kind in inputs.items() if kind == "values"]
-        of = "the values" if len(raw) == len(inputs) else f"the {RESIDUALS}"
-        but = f" (for {listed(raw)}, on the values)" if 0 < len(raw) < len(inputs) else ""
-        yield f"The {settings['tail']} tail was studied on {of}{but}."
     if not (tested := run.having("tail_season_p")):
         return
+    inputs = inputs_in_words({s.attrs["dataset"]: s.attrs["tails_input"] for s in tested})
+    yield f"Seasons of the {settings['tail']} tail were sought in {inputs}."
     method = tested[0].attrs["tails_method"]
     beyond = 100 * (1 - (settings["quantile"] or (0.9 if method == "rank_scan" else 0.95)))
     how = f"{_METHOD_WORDS[method]} (Dupuis et al. 2015)"
@@ -235,5 +234,6 @@ STATISTIC = Statistic(
     maps=_maps,
     entries=_entries,
     findings=_findings,
+    terms=lambda summary: tail_term(summary, "tail_season", summary.attrs.get("tails_input", "")),
     methods=_methods,
 )

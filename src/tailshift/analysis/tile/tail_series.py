@@ -1,5 +1,6 @@
 """What the tail statistics share: which tail of what they test, and where they do not apply."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -8,7 +9,23 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.analysis.tile.work import Plan, Work
+from tailshift.core.wording import RESIDUALS, listed
 from tailshift.prepare.annual import observed_span
+from tailshift.prepare.anomalies import scaled_anomalies
+
+_INPUT_WORDS = {
+    "values": "the values",
+    "anomalies": "scaled anomalies, which remain once the seasonal mean and a cubic in time are "
+    "removed and the seasonal standard deviation is divided out",
+    "residuals": f"{RESIDUALS}, and which are in effect the jumps from one value to the next",
+}
+_TAIL_MEANINGS = {
+    "values": "The most extreme values as they are. A change of the mean can change it too.",
+    "anomalies": "The most unusual values for their date, once a smooth change of the mean is "
+    "removed.",
+    "residuals": "The largest surprises, given the values just before: the residuals of an "
+    "autoregression. Most of them are not the most extreme values.",
+}
 
 
 class ChangeModel(IntEnum):
@@ -38,8 +55,27 @@ def outward_values(work: Work) -> TailSeries:
 
 
 def outward_input(work: Work) -> TailSeries:
-    """What `tails.input` asks for."""
-    return _outward(work, work.site.tested(input_of(work.plan)))
+    """What the seasons are found in."""
+    return _outward_of(work, input_of(work.plan))
+
+
+def outward_change_input(work: Work) -> TailSeries:
+    """What the change years are found in."""
+    return _outward_of(work, change_input_of(work.plan))
+
+
+def outward_residuals(work: Work) -> TailSeries:
+    return _outward_of(work, "residuals")
+
+
+def _outward_of(work: Work, name: str) -> TailSeries:
+    return _outward(
+        work, work.shared(_anomalies) if name == "anomalies" else work.site.tested(name)
+    )
+
+
+def _anomalies(work: Work) -> NDArray[np.float64]:
+    return scaled_anomalies(work.site.values)
 
 
 def _outward(work: Work, x: NDArray[np.floating]) -> TailSeries:
@@ -55,18 +91,47 @@ def extreme_word(tail: str) -> str:
     return "minimum" if tail == "lower" else "maximum"
 
 
-def input_of(plan: Plan) -> str:
-    usual = "values" if plan.traits.is_amount else "residuals"
-    return usual if plan.settings.input == "auto" else str(plan.settings.input)
+def input_of(plan: Plan, usual: str = "residuals") -> str:
+    if plan.settings.input != "auto":
+        return str(plan.settings.input)
+    return "values" if plan.traits.is_amount else usual
+
+
+def change_input_of(plan: Plan) -> str:
+    return input_of(plan, "anomalies")
 
 
 def input_units(plan: Plan) -> str:
     return plan.units if input_of(plan) == "values" else "1"
 
 
-def tail_name(summary: xr.Dataset) -> str:
-    of = " of the residuals" if summary.attrs.get("tails_input") == "residuals" else ""
-    return f"{summary.attrs.get('tail', 'upper')} tail{of}"
+def stated_change_input(results: xr.Dataset) -> str:
+    """Older files have one input for all their tests."""
+    return str(results.attrs.get("tails_change_input", results.attrs.get("tails_input", "values")))
+
+
+def tail_name(results: xr.Dataset, tested: str | None = None) -> str:
+    """Such as "upper tail of the anomalies". The default is the input of the seasons."""
+    step = "month" if results.attrs.get("frequency") == "monthly" else "day"
+    of = {"residuals": f" of the {step}-to-{step} jumps", "anomalies": " of the anomalies"}
+    tested = tested or results.attrs.get("tails_input", "")
+    return f"{results.attrs.get('tail', 'upper')} tail{of.get(tested, '')}"
+
+
+def tail_term(summary: xr.Dataset, test: str, tested: str) -> dict[str, str]:
+    """What `tail_name` means, if `test` ran."""
+    if f"{test}_q" not in summary or summary[f"{test}_q"].isnull().all():
+        return {}
+    name = tail_name(summary, tested).split(" ", 1)[1].capitalize()
+    return {name: _TAIL_MEANINGS[tested]}
+
+
+def inputs_in_words(inputs: Mapping[str, str]) -> str:
+    """From each dataset's input. At most the values of precipitation differ from the rest."""
+    raw = [name for name, tested in inputs.items() if tested == "values"]
+    others = [tested for tested in inputs.values() if tested != "values"]
+    but = f"; for {listed(raw)}, the values" if raw and others else ""
+    return _INPUT_WORDS[others[0] if others else "values"] + but
 
 
 def without_a_tail(plan: Plan) -> str:

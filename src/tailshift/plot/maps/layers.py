@@ -21,6 +21,7 @@ from tailshift.results.reading import describe, site_dims, site_values
 _SCALES: dict[str, Callable[[Numbers, str], Scale]] = {
     "z": partial(scales.diverging, notable=3),
     "widening": lambda values, _: scales.diverging(values, "PuOr_r", notable=3),
+    "apart": lambda values, _: scales.diverging(values, "PuOr_r"),
     "change": scales.diverging,
     "ratio": scales.ratios,
     "years": lambda values, _: scales.sequential(values, whole=True),

@@ -35,6 +35,8 @@ SIZE_QUANTILE = 0.99
 _BOTH_MARGIN = 3.84
 # A year that lacks much of a season may have seen only its milder or its wilder part.
 _MIN_COVERAGE = 0.75
+# The 5% point of twice the log-likelihood lost at the true change, -2 ln(1 - sqrt(0.95)).
+_LOCATION_MARGIN = 7.35
 _BATCH = 64
 
 
@@ -43,8 +45,8 @@ class SeasonChange:
     """The best change in the season of columns `start:stop`, which wraps if `start > stop`.
 
     `pvalue` is adjusted for the number of seasons, and `model` is `best_model` if it is
-    significant and "none" otherwise. `location`, `size`, `early` and `late` belong to
-    `best_model`. Where `status` is not OK there are no numbers.
+    significant and "none" otherwise. `location`, its 95% `interval`, `size`, `early` and `late`
+    belong to `best_model`. Where `status` is not OK there are no numbers.
     """
 
     start: int
@@ -60,6 +62,7 @@ class SeasonChange:
     early: GPDFit | None = None
     late: GPDFit | None = None
     tail: Side = "upper"
+    interval: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,7 @@ class ChangeYearResult:
 
     `z[:location]` is the earlier part. `model` says what changed: "shape", "scale", "both", or
     "none" if the test is not significant. `size` is the late 0.99 quantile minus the early one.
+    `interval` holds the least and the greatest `location` of a 95% interval.
     """
 
     statistic: float
@@ -78,6 +82,7 @@ class ChangeYearResult:
     season: int
     n_resamples: int
     seasons: tuple[SeasonChange, ...]
+    interval: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -163,6 +168,7 @@ def change_year(
         season=strongest,
         n_resamples=n_used,
         seasons=tuple(changes),
+        interval=best.interval,
     )
 
 
@@ -232,6 +238,7 @@ def _best_change(sample: _Excesses, start: int, stop: int, first_row: int) -> Se
     split = int(np.argmax(likelihoods >= likelihoods.max() - 1e-7))
     early, late = fits[model].sides(split)
     n_before = int(last_rows[split]) + 1
+    low, high = _interval(sample, last_rows, likelihoods, n_before, early, late)
     before = _high_quantile(sample.values[:n_before], sample.threshold, early)
     after = _high_quantile(sample.values[n_before:], sample.threshold, late)
     return SeasonChange(
@@ -245,7 +252,33 @@ def _best_change(sample: _Excesses, start: int, stop: int, first_row: int) -> Se
         threshold=sample.threshold,
         early=early,
         late=late,
+        interval=(first_row + low, first_row + high),
     )
+
+
+def _interval(
+    sample: _Excesses,
+    last_rows: NDArray[np.intp],
+    likelihoods: Floats,
+    n_before: int,
+    early: GPDFit,
+    late: GPDFit,
+) -> tuple[int, int]:
+    """The span of the locations whose likelihood is near the best.
+
+    The days of one spell are not separate evidence. So the margin grows by the factor by which the
+    years' sums of excesses vary more than those of independent days would.
+    """
+    years = np.repeat(np.arange(len(sample.counts)), sample.counts)
+    y = sample.excesses
+    scores = np.where(years < n_before, early.depth(y), late.depth(y)) - 1
+    dispersion = max(1.0, (np.bincount(years, scores) ** 2).sum() / (scores * scores).sum())
+    near = last_rows[2 * (likelihoods.max() - likelihoods) <= _LOCATION_MARGIN * dispersion]
+    rows = np.flatnonzero(sample.usable)
+    # The search stops short of the ends, and cannot rule out what lies beyond it.
+    low = rows[0] if near[0] == last_rows[0] else near[0]
+    high = rows[-1] if near[-1] == last_rows[-1] else rows[rows > near[-1]][0]
+    return int(low) + 1, int(high)
 
 
 def _high_quantile(values: Floats, threshold: float, tail: GPDFit) -> float:

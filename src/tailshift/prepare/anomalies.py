@@ -1,0 +1,37 @@
+"""Scaled anomalies: a series less its smooth mean, over its seasonal standard deviation."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tailshift.core.arguments import Floats
+from tailshift.prepare.annual import observed_span
+from tailshift.prepare.level import without_yearly_level
+from tailshift.prepare.residuals import fittable, seasonal_spread
+from tailshift.tails.smooth_mean import about_smooth_mean
+
+
+def scaled_anomalies(x: ArrayLike) -> Floats:
+    """Remove the seasonal cycle and a smooth change of the mean, and divide by the seasonal spread.
+
+    Unlike `scaled_residuals`, these keep their persistence, so their tail is the hot days
+    themselves. `x` is (year, day), with 365, 360, 12 or 1 values a year and NaN for gaps.
+
+    Raises `UntestableError` if the series is too short, or has no variation about its mean.
+    """
+    values = fittable(x)
+    span, anomalies = observed_span(values), np.full(values.shape, np.nan)
+    anomalies[span] = _over_seasonal_spread(about_smooth_mean(values[span]))
+    return anomalies
+
+
+def levelled_anomalies(x: Floats) -> Floats:
+    """`scaled_anomalies` that have also lost each year's own mean and first harmonic.
+
+    How often a threshold is passed follows the mean so closely that a cubic leaves too much of it.
+    """
+    return _over_seasonal_spread(without_yearly_level(about_smooth_mean(fittable(x))))
+
+
+def _over_seasonal_spread(departures: Floats) -> Floats:
+    counts = (~np.isnan(departures)).sum(axis=0)
+    return departures / seasonal_spread(np.nansum(departures * departures, axis=0), counts)

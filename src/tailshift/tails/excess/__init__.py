@@ -1,0 +1,1 @@
+"""Whether the extremes move away from the mean."""
