@@ -18,7 +18,7 @@ from tailshift.pipeline.environment import REFRESH_VARIABLE, WORKFLOW, ensure_wr
 from tailshift.pipeline.job.process import is_superseded, spare_the_collector
 from tailshift.pipeline.plan import Plan
 from tailshift.pipeline.run.checks import check_inputs
-from tailshift.pipeline.run.job_server import job_server
+from tailshift.pipeline.run.job_server import USUAL_STEPS, job_server
 from tailshift.pipeline.run.lock import THIS_RUN, has_claimed
 from tailshift.pipeline.run.outcome import (
     Stopped,
@@ -66,8 +66,8 @@ def launch(
     if snakemake_arguments:
         # Someone who talks to Snakemake wants to hear its answer, as for a dry run.
         return _status(_snakemake(arguments))
-    if profile is None and Plan(config, out).outdated():
-        job_server(out, config.compute.scheduler)  # It loads while Snakemake does.
+    if profile is None and not Plan(config, out).is_current("report"):
+        job_server(out, config.compute.scheduler, USUAL_STEPS)  # It loads while Snakemake does.
 
     transcript, console = io.StringIO(), Console(file=sys.stderr, highlight=False)
     with ExitStack() as stack:

@@ -55,5 +55,5 @@ def report(job: Job) -> None:
 
 
 def _versions() -> dict[str, str]:
-    installed = {d.name.lower(): d.version for d in metadata.distributions() if d.name}
-    return {name: installed[name.lower()] for name in _PACKAGES if name.lower() in installed}
+    found = {name: next(iter(metadata.distributions(name=name)), None) for name in _PACKAGES}
+    return {name: package.version for name, package in found.items() if package}
