@@ -8,6 +8,23 @@ matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+# Started first, so that no worker is left alone with one of them at the end.
+LONGEST_GROUPS = ("install", "schedulers", "reruns", "faults", "pipeline", "report")
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # xdist would start with the group of most tests.
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        group = item.get_closest_marker("xdist_group")
+        if group and group.args[0] in LONGEST_GROUPS:
+            return LONGEST_GROUPS.index(group.args[0])
+        return len(LONGEST_GROUPS) + (item.get_closest_marker("workflow") is None)
+
+    items.sort(key=place)
+
 
 @pytest.fixture(scope="session")
 def shared():

@@ -137,11 +137,3 @@ def is_working(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
-
-
-def assert_follow_cf(files):
-    assert files
-    checker = [BIN / "compliance-checker", "-t", "cf:1.11", "-c", "strict", *files]
-    result = subprocess.run(checker, capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout + result.stderr
-    assert result.stdout.count("All tests passed") == len(files)

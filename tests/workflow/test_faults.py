@@ -82,7 +82,9 @@ def test_a_run_killed_again_and_again_resumes_where_it_was(folder, tmp_path):
             assert run.returncode == 130
         assert published(out) == earlier
         assert not finished & jobs_run(out)
-        finished |= {name for name in jobs_run(out) if name != job}
+        # A short job may have ended, and the next begun, before the signal came.
+        noted = {f.name: f.stat().st_mtime_ns for f in (out / "work/_run/progress").iterdir()}
+        finished |= {name for name, when in noted.items() if when < noted[job]}
     tailshift("run", "new.yaml", "--out", out, cwd=folder)
     assert jobs_run(out) == {"report", "publish"}
     assert_same_numbers(out, folder / "new")

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from support.conventions import follows_cf
 from support.runs import (
     BARE,
     ROOT,
-    assert_follow_cf,
     daily_noise,
     file_states,
     jobs_run,
@@ -115,8 +115,15 @@ def test_provenance_names_inputs_and_settings(study):
 
 def test_every_netcdf_file_follows_cf(study):
     out = study[1]
-    assert_follow_cf([*out.glob("net/*.nc"), out / "work/net/prepared/tile-0000.nc"])
+    assert follows_cf([*out.glob("net/*.nc"), out / "work/net/prepared/tile-0000.nc"])
     assert xr.load_dataset(out / "net/records.nc").attrs["tailshift_format"] == 1
+
+
+def test_the_cf_checker_can_fail(study, tmp_path):
+    network = xr.load_dataset(study[1] / "net/network.nc", decode_cf=False)
+    next(v for v in network.data_vars.values() if "units" in v.attrs).attrs["units"] = "warmth"
+    network.to_netcdf(tmp_path / "bad.nc")
+    assert not follows_cf([tmp_path / "bad.nc"])
 
 
 def test_a_notebook_gets_the_same_summary(study, summary):

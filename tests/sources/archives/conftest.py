@@ -1,10 +1,12 @@
 from importlib.util import find_spec
 from itertools import count
 
+import matplotlib
 import pytest
 from support.archives import serving
 
 from tailshift.config.datasets import DatasetSettings, DownloadSettings
+from tailshift.core.compiled import cache_folder
 from tailshift.sources.archives import fetch_dataset
 
 
@@ -13,6 +15,10 @@ def server(monkeypatch, tmp_path):
     if not (find_spec("zarr") and find_spec("intake_esgf")):
         pytest.skip("needs the cmip6 extra")
     monkeypatch.setenv("no_proxy", "*")
+    # Runs under the new home would compile the kernels and list the fonts again.
+    if compiled := cache_folder():
+        monkeypatch.setenv("NUMBA_CACHE_DIR", str(compiled.parent))
+    monkeypatch.setenv("MPLCONFIGDIR", matplotlib.get_cachedir())
     # intake-esgf reads, and makes, a folder in the home.
     monkeypatch.setenv("HOME", str(tmp_path))
     with serving() as server:
