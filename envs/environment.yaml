@@ -8,6 +8,7 @@ dependencies:
   - basemap-data >=2.0
   - cartopy >=0.24
   - cftime >=1.6.4
+  - charset-normalizer >=3.3
   - dask-core >=2025.1
   - distributed >=2025.1
   - fsspec >=2025.1
@@ -20,6 +21,7 @@ dependencies:
   - openpyxl >=3.1
   - pandas >=2.2
   - pillow >=10.4
+  - pyarrow-core >=16.1
   - pydantic >=2.9
   - pyproj >=3.6
   - pyyaml >=6.0

@@ -102,7 +102,12 @@ def test_members_are_aligned_by_station(tmp_path):
     assert series.dims == ("member", "station")
     assert series.layout["member_id"].values.tolist() == ["r1", "r2"]
     blocks = list(series.blocks())
-    assert {block.first_site: block.values[-1, 0] for block in blocks} == {0: 1, 1: 2, 2: 5, 3: 4}
+    assert {block.first_site: block.values[-1, 0] for block in blocks if block.dates.size} == {
+        0: 1,
+        1: 2,
+        2: 5,
+        3: 4,
+    }
     assert [part.sites.tolist() for block in blocks for part in block.masked] == [[3]]
     files["r3"] = [write(tmp_path, "date,A,C\n2000-01-01,1,2", "r3.csv")]
     with pytest.raises(InputError, match="r3 and r1 do not have the same stations"):

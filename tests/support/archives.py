@@ -314,6 +314,7 @@ class _Handler(BaseHTTPRequestHandler):
     def answer(self, path, content):
         server, status, headers = self.server, 200, {}
         server.requests.append(path)
+        headers["ETag"] = tag = f'"{hash(content)}"'
         planned = [faults for text, faults in server.faults.items() if text in path and faults]
         fault = planned[0].pop(0) if planned else None
         if isinstance(fault, tuple):
@@ -322,8 +323,13 @@ class _Handler(BaseHTTPRequestHandler):
             status, content = fault or 404, PAGE
         elif fault == "page":
             content = PAGE
-        elif server.honours_ranges and "Range" in self.headers:
-            first, last = map(int, self.headers["Range"].removeprefix("bytes=").split("-"))
+        elif (
+            server.honours_ranges
+            and "Range" in self.headers
+            and self.headers["If-Range"] in (None, tag)
+        ):
+            first, last = self.headers["Range"].removeprefix("bytes=").split("-")
+            first, last = int(first), int(last or len(content) - 1)
             headers["Content-Range"] = f"bytes {first}-{last}/{len(content)}"
             status, content = 206, content[first : last + 1]
         if fault == "hang up":

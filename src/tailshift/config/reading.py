@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from tailshift.config.section import Section
 
 
@@ -36,3 +38,26 @@ class ReaderSettings(Section):
     """The table column that holds the station ids. Only where detection cannot tell."""
     sheet: str | None = None
     """The sheet of an xlsx workbook. Only where several hold a table."""
+    encoding: str | None = None
+    """The encoding of text files, such as `cp1250`. Only where the names come out garbled."""
+    header_row: int | None = Field(None, ge=0)
+    """The line of a table that holds the column names, or 0 for none. Only where it is missed."""
+    date_columns: list[str] | None = Field(None, min_length=1, max_length=5)
+    """The columns of a date in parts, by name or number: year, month, day, hour and minute, as far
+    as the table has them; or year and day of the year; or date and time."""
+    calendar: Literal["standard", "noleap", "360_day"] | None = None
+    """The calendar in which a table counts the days of the year. Only where they cannot tell."""
+    wide: bool | None = None
+    """Whether each column of a table is a station. Only where the columns do not look alike."""
+    dry: list[str] | None = None
+    """Codes that mean no precipitation in a table, such as -1."""
+    daily: Literal["max", "min", "mean", "sum"] | None = None
+    """How sub-daily values become the value of their day."""
+    day_starts_at: float | None = Field(None, gt=-24, lt=24)
+    """The hour of the file's clock at which a day starts (default 0); -1 is 23:00 on its eve."""
+    day_coverage: float | None = Field(None, gt=0, le=1)
+    """The share of its sub-daily steps that a day needs, or else it is a gap. Default: 1."""
+    stamps: Literal["start", "end"] | None = None
+    """Whether a time stamp marks the start or the end of its step. Only if the file is silent."""
+    accumulated: Literal["running", "daily", "never"] | None = None
+    """For totals to be differenced: `running` goes on, and `daily` starts again after midnight."""

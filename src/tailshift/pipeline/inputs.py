@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from tailshift.config.datasets import DatasetSettings
+from tailshift.sources.text.beside import lists_beside
 
 
 def is_downloaded(dataset: DatasetSettings) -> bool:
@@ -14,6 +15,7 @@ def input_files(dataset: DatasetSettings) -> list[Path]:
     groups = [dataset.path, dataset.sites]
     groups += list(dataset.members.values()) if isinstance(dataset.members, dict) else []
     named = [path for group in groups for path in as_paths(group)]
+    named += [] if dataset.sites else lists_beside(named)
     return [
         file
         for path in named

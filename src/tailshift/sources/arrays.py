@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 from pydantic import ValidationError
@@ -71,8 +72,36 @@ def series_from_array(data: xr.DataArray, *, units: str | None = None) -> Series
             f"`data` is a {type(data).__name__}, not an xarray DataArray. Pass one variable, such "
             "as dataset['tasmax'], or what `open_series` returns."
         )
+    data = _in_numpy_types(data)
     dataset = data.to_dataset(name="value" if data.name is None else str(data.name))
     return screened(series_from_dataset(dataset, ReaderSettings(units=units)), "the data")
+
+
+def _in_numpy_types(data: xr.DataArray) -> xr.DataArray:
+    """Without pandas' own types. Dates with a time zone are those of that zone's clock."""
+
+    def plain(variable: xr.Variable) -> xr.Variable:
+        if isinstance(variable.dtype, np.dtype) and variable.dtype.kind != "O":
+            return variable
+        is_numpy = isinstance(variable.dtype, np.dtype)
+        cells = pd.Series(variable.values.ravel() if is_numpy else variable.data).infer_objects()
+        if isinstance(cells.dtype, pd.PeriodDtype):
+            values = cells.dt.to_timestamp().to_numpy()
+        elif cells.dtype.kind == "M":
+            values = pd.DatetimeIndex(cells).tz_localize(None).to_numpy()
+        elif pd.api.types.infer_dtype(cells) in ("integer", "floating", "mixed-integer-float"):
+            has_gaps = cells.isna().any()
+            values = np.array(cells.astype(object).where(cells.notna(), np.nan).tolist())
+            values = values.astype(float) if has_gaps else values
+        else:
+            values = cells.to_numpy(object)
+        return xr.Variable(variable.dims, values.reshape(variable.shape), variable.attrs)
+
+    coords = {name: plain(coord.variable) for name, coord in data.coords.items()}
+    values = plain(data.variable)
+    if values is data.variable and all(v is data.coords[n].variable for n, v in coords.items()):
+        return data
+    return xr.Dataset({"values": values}, coords)["values"].rename(data.name)
 
 
 def _matches(path: Path) -> list[Path]:

@@ -1,7 +1,12 @@
 """Arithmetic on dates held as the integer `10000 * year + 100 * month + day`."""
 
+import warnings
+
+import cftime
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+DAY = 86400
 
 _MONTH_LENGTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
@@ -49,6 +54,38 @@ def every_date(first: int, last: int, frequency: str, calendar: str) -> NDArray[
     if calendar in ("standard", "gregorian"):
         dates = dates[(dates < 15821005) | (dates > 15821014)]
     return dates[(dates >= first) & (dates <= last)]
+
+
+def day_number(year: int, month: int, day: int, calendar: str) -> int:
+    """Days since day 0 of the calendar, from which instants are counted in seconds."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cftime.CFWarning)
+        return cftime.datetime(year, month, day, calendar=calendar, has_year_zero=True).toordinal()
+
+
+def dates_of(seconds: NDArray[np.int64], calendar: str, frequency: str) -> NDArray[np.int64]:
+    """Each instant as 10000 * year + 100 * month + day, of its day, month or year."""
+    days = seconds // DAY
+    length = {"360_day": 360, "noleap": 365, "all_leap": 366}.get(calendar, 365.2425)
+    near = np.unique((days - day_number(2000, 1, 1, calendar)) // length).astype(int) + 2000
+    years = np.unique([near - 1, near, near + 1])
+    firsts = np.array([(y, m) for y in years for m in range(1, 13)])
+    starts = np.array([day_number(year, month, 1, calendar) for year, month in firsts])
+    index = np.searchsorted(starts, days, side="right") - 1
+    year, month = firsts[index, 0], firsts[index, 1]
+    if frequency != "daily":
+        return 10000 * year + 100 * (month if frequency == "monthly" else 1) + 1
+    dates = 10000 * year + 100 * month + days - starts[index] + 1
+    if calendar == "standard":
+        dates[(dates > 15821004) & (dates < 15821101)] += 10
+    return dates
+
+
+def midnights(dates: NDArray[np.integer], calendar: str) -> NDArray[np.int64]:
+    """The instant at which each date starts."""
+    months, index = np.unique(dates // 100, return_inverse=True)
+    firsts = np.array([day_number(m // 100, m % 100, 1, calendar) for m in months.tolist()], int)
+    return (firsts[index].reshape(dates.shape) + dates % 100 - 1) * DAY
 
 
 def iso(date: int | np.integer) -> str:

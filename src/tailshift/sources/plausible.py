@@ -8,14 +8,32 @@ from numpy.typing import NDArray
 
 from tailshift.core.errors import InputError
 from tailshift.core.variables import HUGE, traits_of
-from tailshift.sources.series import Block, Masked, Remark, Series
+from tailshift.sources.accumulation import RisesAndFalls
+from tailshift.sources.series import Block, Masked, Remark, Series, remarks_only
 from tailshift.sources.units import Conversion
 
 MAX_YEARS = 5000
 
+# Rain in metres read as mm stays below this, in mm/day, unless 500 mm fell in a day.
+_LEAST_WETTEST = 0.5
+_MONTH_OF_DAYS = 28
+
 _FILLS = np.array([-99999, -32768, -32767, -9999.9, -9999, -999.9, -999])
 _RAIN_FILLS = np.array([999, 999.9])
-_CODES = [-99, -99.9, -99.99, 99.9, 99.99, 999, 999.9, 9999, 9999.9, 32767, 99999, *_FILLS.tolist()]
+USUAL_CODES = [
+    -99,
+    -99.9,
+    -99.99,
+    99.9,
+    99.99,
+    999,
+    999.9,
+    9999,
+    9999.9,
+    32767,
+    99999,
+    *_FILLS.tolist(),
+]
 
 
 def table_fill_codes(variable: str, convert: Conversion, frequency: str) -> list[float]:
@@ -24,19 +42,30 @@ def table_fill_codes(variable: str, convert: Conversion, frequency: str) -> list
         return [-99.9, -99.99, *_FILLS.tolist()]
     wettest = {"daily": 900, "monthly": 999.5, "annual": 9000}[frequency]
     low, high = (0, wettest) if quantity == "precipitation" else (-60, 60)
-    return [code for code in _CODES if not low <= code * convert.scale + convert.offset <= high]
+    return [
+        code for code in USUAL_CODES if not low <= code * convert.scale + convert.offset <= high
+    ]
 
 
-def screened(series: Series, label: str, period: tuple[int, int] | None = None) -> Series:
+def screened(
+    series: Series, label: str, period: tuple[int, int] | None = None, *, check_totals: bool = True
+) -> Series:
     """The series with such values masked. Its blocks raise InputError if the units are wrong."""
+    is_rain = traits_of(series.variable).quantity == "precipitation"
 
     def blocks() -> Iterator[Block]:
+        tally, wettest, n_steps = RisesAndFalls(label), 0.0, 0
         first, last, has_values, has_said = 10**9, 0, False, False
         for block in series.blocks():
             if block.dates.size:
                 first, last = min(first, block.dates.min()), max(last, block.dates.max())
                 _check_span(first // 10000, last // 10000, label)
-            block, has_empty_sites = _screened(block, series, label)
+            if is_rain and check_totals and series.frequency == "daily":
+                tally.add(block.values)
+            block, has_empty_sites = screened_block(block, series, label)
+            if is_rain and block.values.size:
+                wettest = np.fmax(wettest, np.fmax.reduce(block.values, axis=None))
+                n_steps += len(block.dates)
             if has_empty_sites and not has_said:
                 message = "Some sites hold only an undeclared fill value, which was read as a gap."
                 block = replace(block, remarks=(*block.remarks, Remark("fill_value", message)))
@@ -49,6 +78,12 @@ def screened(series: Series, label: str, period: tuple[int, int] | None = None) 
             raise InputError(
                 f"{label}: there is no valid value of {series.variable}{within}. {remedy} the data."
             )
+        if 0 < wettest < _LEAST_WETTEST and n_steps >= _MONTH_OF_DAYS:
+            message = (
+                f"The wettest value is {wettest:.2g} mm/day, which is implausibly little. If the "
+                "stored numbers are metres, or a rate, say so in `units`."
+            )
+            yield remarks_only(Remark("too_dry", message, value=float(wettest)))
 
     return replace(series, blocks=blocks)
 
@@ -61,7 +96,8 @@ def _check_span(first: int, last: int, label: str) -> None:
         )
 
 
-def _screened(block: Block, series: Series, label: str) -> tuple[Block, bool]:
+def screened_block(block: Block, series: Series, label: str) -> tuple[Block, bool]:
+    """The block with such values masked, and whether some site holds nothing but a fill value."""
     values, traits = block.values, traits_of(series.variable)
     low, high = traits.limits
     high += 0 if "station" in series.dims else traits.model_room
@@ -77,7 +113,7 @@ def _screened(block: Block, series: Series, label: str) -> tuple[Block, bool]:
     if not bad.any():
         return replace(block, values=values), False
     found = values[bad]
-    is_fill = _are_fills(found, codes)
+    is_fill = are_fills(found, codes)
     _check_units(
         found[~is_fill], np.count_nonzero(~np.isnan(values)) - is_fill.sum(), block, series, label
     )
@@ -94,9 +130,11 @@ def _screened(block: Block, series: Series, label: str) -> tuple[Block, bool]:
     return replace(block, values=values, masked=block.masked + masked), bool(unlisted.any())
 
 
-def _are_fills(found: NDArray[np.floating], codes: NDArray) -> NDArray[np.bool_]:
+def are_fills(found: NDArray[np.floating], codes: NDArray = _FILLS) -> NDArray[np.bool_]:
     """A usual code, or the one number that makes up most of the impossible values."""
-    is_fill = (np.abs(found) >= HUGE) | np.isin(found, np.r_[_CODES, codes].astype(found.dtype))
+    is_fill = (np.abs(found) >= HUGE) | np.isin(
+        found, np.r_[USUAL_CODES, codes].astype(found.dtype)
+    )
     distinct, counts = np.unique(found[~is_fill], return_counts=True)
     if counts.size and counts.max() >= max(3, counts.sum() / 2):
         is_fill |= found == distinct[counts.argmax()]

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 from tailshift.config.reading import ReaderSettings
 from tailshift.core.errors import InputError
 from tailshift.sources import stations
+from tailshift.sources.netcdf import is_zarr, read_netcdf
+from tailshift.sources.netcdf.zipped import NETCDF_MAGIC, netcdf_members
 from tailshift.sources.plausible import screened
 from tailshift.sources.series import Block, Series
 from tailshift.sources.text.contents import listing
@@ -20,7 +23,6 @@ from tailshift.sources.text.join import read_text
 Period = tuple[int, int] | None
 
 _ARRAY_FORMATS = ("netcdf", "zarr")
-_NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _TABLE_ALIASES = ("csv", "tsv", "xlsx")
 
 
@@ -42,9 +44,10 @@ def read_series(
             f"`box` {list(settings.box)} has no latitudes that run from south to north. Give it as "
             "[west, south, east, north]."
         )
+    screen = partial(screened, label=label, period=period, check_totals=not settings.accumulated)
     is_array = [_holds_arrays(path) for path in paths]
     if settings.format in _ARRAY_FORMATS or (settings.format is None and all(is_array)):
-        return screened(_read_arrays(paths, settings, period, label), label, period)
+        return screen(_read_arrays(paths, settings, period, label))
     if any(is_array):
         raise InputError(
             f"{paths[is_array.index(True)]} is NetCDF or Zarr, and cannot be read together with "
@@ -53,7 +56,7 @@ def read_series(
     if settings.level is not None:
         raise InputError(f"{label}: text files have no levels. Remove `level` (--level).")
     series, is_in_memory = read_text(paths, settings, period)
-    series = screened(series, label, period)
+    series = screen(series)
     for _ in itertools.islice(series.blocks(), None if is_in_memory else 2):
         pass
     return series
@@ -101,21 +104,17 @@ def _with_known_format(settings: ReaderSettings) -> ReaderSettings:
 
 def _holds_arrays(path: Path) -> bool:
     if path.is_dir():
-        from tailshift.sources.netcdf import is_zarr
-
         if not is_zarr(path):
             raise InputError(f"{path} is a folder. Name its files, for example as '{path}/*.csv'.")
         return True
     try:
         with path.open("rb") as file:
-            return file.read(4) in _NETCDF_MAGIC
+            return file.read(4) in NETCDF_MAGIC or bool(netcdf_members(path))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
 
 
 def _read_arrays(paths: list[Path], settings: ReaderSettings, period: Period, label: str) -> Series:
-    from tailshift.sources.netcdf import read_netcdf
-
     # Positions from `sites` decide what lies in the box, so the box has to wait for them.
     without_box = settings.model_copy(update={"box": None}) if settings.sites else settings
     series = read_netcdf(paths, without_box, period=period)

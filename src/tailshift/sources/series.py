@@ -48,6 +48,11 @@ class Block:
     remarks: tuple[Remark, ...] = ()
 
 
+def remarks_only(*remarks: Remark, first_site: int = 0) -> Block:
+    """For what shows only once values have been read."""
+    return Block(first_site, np.empty(0, int), np.empty((0, 1), np.float32), remarks=remarks)
+
+
 @dataclass(frozen=True)
 class Series:
     """One variable at many sites.

@@ -4,7 +4,7 @@ import html
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -27,7 +27,7 @@ _SPELLINGS = {
     "tas": "tavg tg tm tmk tmean tmed t2m 2t temp meantemp tempmean avgtemp tempavg temperature "
     "meantemperature temperaturemean averagetemperature airtemperature temperature2mmean "
     "temperatura temperatur temperaturamedia",
-    "pr": "prcp rr rsk tp prec precip ppt prate rain rainfall precipitation totalprecip "
+    "pr": "prcp rr rsk tp prec precip ppt prate pre rain rainfall precipitation totalprecip "
     "totalprecipitation precipitationsum precipitationamount precipitationflux "
     "lweprecipitationrate lwethicknessofprecipitationamount precipitacion niederschlag",
     "tos": "sst seasurfacetemperature",
@@ -64,7 +64,7 @@ _PREFIX = re.compile(
 )
 _UDUNITS_TERM = re.compile(
     r"(?:(?:[kcmhdMu]?(?:m|g|s|Pa|W|J|N|bar|mol|L)|K|degC|degF|h|hr|d|%|percent|ppm|ppb|rad|ft|inch"
-    r"|(?:day|hour|minute|second|year|degree|knot|mile|meter|metre)s?)(?:-?\d)?|1)"
+    r"|(?:day|hour|minute|second|month|year|degree|knot|mile|meter|metre)s?)(?:-?\d)?|1)"
 )
 
 
@@ -91,6 +91,8 @@ class Conversion:
     offset: float = 0.0
     total_over: str | None = None
     """`monthly` or `annual` for totals, which are divided by the days that they cover."""
+    is_rate: bool = field(default=False, compare=False)
+    """Precipitation whose units name a time, and so is no depth of one step."""
 
     def apply(
         self, values: NDArray, dates: NDArray[np.integer], calendar: str = "standard"
@@ -135,7 +137,8 @@ def conversion(variable: str, units: str | None, frequency: str, *, source: str)
     if quantity == "temperature" and (linear := _temperature(base)):
         return Conversion("degC", scale * linear[0], linear[1])
     if quantity == "precipitation" and (rate := _precipitation(base, frequency)):
-        return Conversion("mm/day", scale * rate[0], total_over=rate[1])
+        is_rate = _compact(base) not in _DEPTHS_IN_MM
+        return Conversion("mm/day", scale * rate[0], total_over=rate[1], is_rate=is_rate)
     raise InputError(
         f"{source}: {units!r} is not a known unit of {quantity}, which {variable} is. "
         f"Set `units` (--units), for example to {examples}."
@@ -148,6 +151,11 @@ def quantity_in(units: str) -> Quantity | None:
     if _temperature(base):
         return "temperature"
     return "precipitation" if _precipitation(base, "daily") else None
+
+
+def looks_like_units(text: str) -> bool:
+    base = _split_scale(text)[1]
+    return bool(base) and (quantity_in(text) is not None or _udunits(base) != "1")
 
 
 def _split_scale(units: str) -> tuple[float, str]:
@@ -173,8 +181,29 @@ def _temperature(base: str) -> tuple[float, float] | None:
     return _TEMPERATURES.get(name)
 
 
+def _compact(base: str) -> str:
+    """Without blanks, and with the factors of a flux of water in their usual order."""
+    text = re.sub(r"\bper\b", "/", re.sub(r"\*\*|[\^{}]", "", base.lower().replace("_", " ")))
+    powers: dict[str, int] = {}
+    for divided, group in re.findall(r"(/?)\s*(\([^()]*\)|[^/()]+)", text):
+        for name, power in re.findall(r"([a-z]+)(-?\d)?", group):
+            powers[name] = powers.get(name, 0) + int(power or 1) * (-1 if divided else 1)
+    above = [name for name, power in powers.items() if power == 1]
+    steps = [name for name, power in powers.items() if power == -1]
+    area = "m-2" if powers.get("m") == -2 else ""
+    is_plain = re.fullmatch(r"([a-z]+(-?\d)?(?![a-z\d])|[\s.*·/()])*", text)
+    if (
+        is_plain
+        and len(above) == 1
+        and len(steps) < 2
+        and len(powers) == len(steps) + 1 + bool(area)
+    ):
+        return "/".join([above[0] + area, *steps])
+    return re.sub(r"[\s.*]", "", text)
+
+
 def _precipitation(base: str, frequency: str) -> tuple[float, str | None] | None:
-    text = re.sub(r"[\s_.*^]", "", re.sub(r"\bper\b", "/", base.lower().replace("_", " ")))
+    text = _compact(base)
     if text in _DEPTHS_IN_MM:
         return _DEPTHS_IN_MM[text], None if frequency == "daily" else frequency
     rate = re.fullmatch(rf"(.+?)(?:/({_STEP})|({_STEP})-1)", text)

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from support.archives import model_run
@@ -47,6 +49,18 @@ def test_a_data_node_that_is_down_is_passed_over(server, fetch):
     server.faults["/node1/"] = [500] * 100
     fetched = fetch(MODEL | {"archive": "esgf"}, period=(2012, 2014))
     assert "/node2/" in fetched.retrievals[-1]["url"]
+
+
+def test_a_dead_node_is_asked_once_for_all_files(server, fetch):
+    # Under its other name, the same server counts as another host.
+    other = server.url.replace("127.0.0.1", "localhost")
+    server.records = json.loads(
+        json.dumps(server.records).replace("{base}/node1", f"{other}/node1")
+    )
+    server.faults["/node1/"] = ["hang up"] * 100
+    fetch(MODEL | {"archive": "esgf"})
+    nodes = [path.split("/")[1] for path in server.requests if path.endswith(".nc")]
+    assert nodes == ["node1", "node2", "node2", "node2"]
 
 
 def test_a_file_that_differs_from_its_checksum_is_refused(server, fetch):

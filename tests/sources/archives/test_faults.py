@@ -6,8 +6,10 @@ from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
+from tailshift.config.datasets import DownloadSettings
 from tailshift.core.errors import InputError
 from tailshift.sources.archives import checks, web
 
@@ -130,3 +132,28 @@ def test_progress_is_logged(fetch, monkeypatch, caplog):
         fetch(PARK)
     assert "1 of 1 stations" in caplog.text
     assert "USW00094728.csv.gz: 0 of 0 MB" in caplog.text
+
+
+@pytest.mark.parametrize("way", ["resumed", "no ranges", "changed"])
+def test_a_dropped_download_goes_on_where_it_stopped(server, tmp_path, way):
+    old, new = (np.random.default_rng(seed).bytes(5 * 2**20) for seed in (1, 2))
+    server.files["/big"], server.faults["/big"] = old, ["dropped", 503]
+    server.honours_ranges = way != "no ranges"
+    session, path = web.Session(DownloadSettings()), tmp_path / "big"
+    for _ in range(2):
+        with pytest.raises(web.PassingError):
+            session.save(f"{server.url}/big", path)
+    kept, server.bytes_sent = path.stat().st_size, 0
+    server.files["/big"] = new if way == "changed" else old
+    session.save(f"{server.url}/big", path)
+    assert kept >= 2 * 2**20
+    assert path.read_bytes() == server.files["/big"]
+    assert server.bytes_sent == len(old) - (kept if way == "resumed" else 0)
+
+
+def test_a_refusal_and_a_lost_chunk_name_the_way_round(server, fetch):
+    server.faults = {"USW00094728": [403], "tasmax/0.0.0": [404]}
+    with pytest.raises(InputError, match=r"HTTP 403.*wait.*mirror"):
+        fetch(PARK)
+    with pytest.raises(InputError, match=r"HTTP 404.*`archive: esgf`"):
+        fetch(MODEL)

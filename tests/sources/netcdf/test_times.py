@@ -119,7 +119,7 @@ def test_period(tmp_path):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (grid(step=0.25), "sub-daily .a step of 6 hours.*cdo daymax"),
+        (grid(step=0.25), "sub-daily .a step of 6 h.*`daily`"),
         (grid(step=0.5), "sub-daily"),
         (grid(step=5), "time step is 5 days"),
         (grid(step=91), "time step is 91 days"),

@@ -12,6 +12,7 @@ import os
 import re
 import time
 import uuid
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -62,18 +63,20 @@ class Cache:
         self.entries: dict[Path, Entry] = {}
         # Why the main host was given up for a mirror, so that it is not waited for again.
         self.outage: DownloadError | None = None
+        # How often each of ESGF's data nodes has failed, so that the dead ones are asked last.
+        self.failures: Counter[str] = Counter()
 
     def download(self, url: str, check: Producer, *, variant: str = "") -> Entry:
         """The file at `url`. `check` raises PassingError for bad content, and may return notes."""
         return self.entry(url, lambda path: self.save(url, path, check), variant=variant)
 
     def save(self, url: str, path: Path, check: Producer) -> Notes | None:
-        def attempt() -> Notes | None:
-            self.session.save(url, path)
-            checks.refuse_page(checks.first_bytes(path))
-            return check(path)
+        return self.session.retrying(url, lambda: self.save_once(url, path, check))
 
-        return self.session.retrying(url, attempt)
+    def save_once(self, url: str, path: Path, check: Producer) -> Notes | None:
+        self.session.save(url, path)
+        checks.refuse_page(checks.first_bytes(path))
+        return check(path)
 
     def entry(
         self,

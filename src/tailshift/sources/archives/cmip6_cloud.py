@@ -16,6 +16,7 @@ from tailshift.sources.archives import checks
 from tailshift.sources.archives.cmip6_runs import Run, choose_runs, facets, file_keys, no_such
 from tailshift.sources.archives.delivery import Delivery, Order
 from tailshift.sources.archives.web import PassingError, joined, log, shown
+from tailshift.sources.dates import dates_of
 from tailshift.sources.netcdf import geometry, times
 from tailshift.sources.netcdf.field import Field, describe
 from tailshift.sources.series import Remark
@@ -127,7 +128,7 @@ def _plan(store: xr.Dataset, field: Field) -> list[list[int]]:
     """Start, stop, first year and last year of each piece. Pieces are made of whole chunks."""
     time = field.time
     frequency = times.frequency_of(time.seconds, time.cell_seconds, field.label)
-    years = times.dates_of(time.seconds, time.calendar, frequency) // 10000
+    years = dates_of(time.seconds, time.calendar, frequency) // 10000
     chunk = store[field.meaning.stored_name].encoding["preferred_chunks"][time.dim]
     steps_a_year = {"daily": 365, "monthly": 12, "annual": 1}[frequency]
     length = chunk * max(1, round(_YEARS_IN_A_PIECE * steps_a_year / chunk))

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from tailshift.core.errors import InputError, import_extra
 from tailshift.sources.archives.cache import Notes
@@ -123,14 +124,29 @@ def _checksum(info: dict[str, Any]) -> str:
 
 
 def _download(order: Order, replicas: list[dict], path: Path) -> Notes:
-    """The first copy that arrives whole. Data nodes are often down."""
-    failure = DownloadError(f"{replicas[0]['name']}: ESGF lists no address. Try `archive: cloud`.")
-    for url, checksum in {u: r["checksum"] for r in replicas for u in r["urls"]}.items():
-        try:
-            order.cache.save(url, path, partial(check_file, url, checksum))
-        except DownloadError as error:
-            log.warning("%s", error)
-            failure = DownloadError(f"No copy on ESGF could be downloaded. The last: {error}")
-        else:
-            return {"url": shown(url)}
-    raise failure
+    """The first copy that arrives whole. Data nodes are often down, so a round asks each once."""
+    cache, name = order.cache, replicas[0]["name"]
+    checksums = {url: replica["checksum"] for replica in replicas for url in replica["urls"]}
+    if not checksums:
+        raise DownloadError(f"{name}: ESGF lists no address. Try `archive: cloud`.")
+
+    def one_round() -> Notes:
+        waits = []
+        for url in sorted(checksums, key=lambda url: cache.failures[urlsplit(url).netloc]):
+            try:
+                cache.save_once(url, path, partial(check_file, url, checksums[url]))
+                return {"url": shown(url)}
+            except PassingError as error:
+                cause = f"{shown(url)}: {error}"
+                waits.append(error.wait)
+            except DownloadError as error:
+                cause = str(error)
+                del checksums[url]
+            log.warning("%s", cause)
+            cache.failures[urlsplit(url).netloc] += 1
+        raise PassingError(cause, min(waits)) if waits else DownloadError(cause)
+
+    try:
+        return cache.session.retrying(name, one_round)
+    except DownloadError as error:
+        raise DownloadError(f"No copy on ESGF could be downloaded. {error}") from None

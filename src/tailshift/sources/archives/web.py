@@ -50,6 +50,8 @@ class Session(requests.Session):
         super().__init__()
         self.settings = settings
         self.headers["User-Agent"] = f"tailshift/{__version__}"
+        # For a file that a dropped connection left unfinished: its address and its version.
+        self._unfinished: dict[Path, tuple[str, str]] = {}
 
     def send(self, request: requests.PreparedRequest, **options: Any) -> requests.Response:
         options["timeout"] = self.settings.timeout
@@ -62,6 +64,15 @@ class Session(requests.Session):
         status = f"HTTP {code} {response.reason or ''}".strip()
         if code in (408, 425, 429) or code >= 500:
             raise PassingError(status, _retry_after(response.headers.get("Retry-After", "")))
+        if code == 416 and "If-Range" in request.headers:
+            self._unfinished.clear()
+            raise PassingError(status)
+        if code == 403:
+            raise DownloadError(
+                f"{url}: the server refused it ({status}). Archives do so for a while when "
+                "busy: wait and run again, or set a mirror under `downloads`, such as "
+                "`ghcnd_mirror_url`. If it needs a login, download it and use source: files."
+            )
         if code in (404, 410):
             raise AbsentError(f"{url}: the server has no such file ({status}). Check the address.")
         raise DownloadError(
@@ -98,13 +109,29 @@ class Session(requests.Session):
             yield response
 
     def save(self, url: str, path: Path) -> None:
-        """One attempt to write the body to `path`."""
+        """One attempt to write the body to `path`, which goes on where the last was cut off."""
         # Some servers call a .gz file an encoding of its content; its checksum is of the file.
         is_packed = urlsplit(url).path.endswith((".gz", ".tgz"))
         headers = {"Accept-Encoding": "identity" if is_packed else "gzip"}
-        with self.streaming(url, headers) as response, path.open("wb") as file:
+        earlier_url, version = self._unfinished.get(path, ("", ""))
+        start = path.stat().st_size if earlier_url == url and path.exists() else 0
+        if start:
+            headers = {
+                "Accept-Encoding": "identity",
+                "Range": f"bytes={start}-",
+                "If-Range": version,
+            }
+        with self.streaming(url, headers) as response, path.open("ab") as file:
+            self._unfinished.pop(path, None)
+            if response.status_code != 206:
+                start = file.seek(file.truncate(0))
+                version = _version_of(response)
+            elif not response.headers.get("Content-Range", "").startswith(f"bytes {start}-"):
+                raise PassingError("the server sent another part of the file than was asked for")
+            if version and (is_packed or "Content-Encoding" not in response.headers):
+                self._unfinished[path] = url, version
             length = response.headers.get("Content-Length", "")
-            total = int(length) if length.isdecimal() else 0
+            total = start + int(length) if length.isdecimal() else 0
             reported = time.monotonic()
             for piece in response.raw.stream(2**20, decode_content=not is_packed):
                 file.write(piece)
@@ -116,7 +143,16 @@ class Session(requests.Session):
                 if time.monotonic() - reported > _SECONDS_BETWEEN_REPORTS:
                     reported = time.monotonic()
                     of_total = f" of {total / 1e6:,.0f}" if total else ""
-                    log.info("%s: %.0f%s MB", shown(url), response.raw.tell() / 1e6, of_total)
+                    log.info(
+                        "%s: %.0f%s MB", shown(url), (start + response.raw.tell()) / 1e6, of_total
+                    )
+        self._unfinished.pop(path, None)
+
+
+def _version_of(response: requests.Response) -> str:
+    """What lets the server tell that the file has changed since its first part was sent."""
+    tag = response.headers.get("ETag", "")
+    return tag if tag and not tag.startswith("W/") else response.headers.get("Last-Modified", "")
 
 
 @contextmanager

@@ -10,7 +10,14 @@ import xarray as xr
 from zarr.abc.store import Store
 
 from tailshift.sources.archives import checks
-from tailshift.sources.archives.web import DownloadError, PassingError, Session, joined, shown
+from tailshift.sources.archives.web import (
+    AbsentError,
+    DownloadError,
+    PassingError,
+    Session,
+    joined,
+    shown,
+)
 
 
 def open_store(session: Session, url: str) -> xr.Dataset:
@@ -70,7 +77,12 @@ class _WebStore(Store):
                 raise PassingError("the content is cut short or damaged")
             return content
 
-        return self.session.retrying(url, attempt)
+        try:
+            return self.session.retrying(url, attempt)
+        except AbsentError as error:
+            raise AbsentError(
+                f"{error} The cloud's copy of this run is incomplete: try `archive: esgf`."
+            ) from None
 
     def _is_whole(self, key: str, content: bytes) -> bool:
         if key == ".zmetadata":

@@ -13,14 +13,17 @@ import xarray as xr
 
 from tailshift.config.reading import ReaderSettings
 from tailshift.core.errors import InputError
-from tailshift.sources.dates import iso
-from tailshift.sources.netcdf import geometry, joining
-from tailshift.sources.netcdf.blocks import read_blocks
+from tailshift.sources import stray_dates, subdaily
+from tailshift.sources.dates import DAY, dates_of, iso
+from tailshift.sources.netcdf import geometry, joining, limits
+from tailshift.sources.netcdf.blocks import read_blocks, read_steps
 from tailshift.sources.netcdf.field import Field, describe
 from tailshift.sources.netcdf.opening import is_zarr, open_raw
 from tailshift.sources.netcdf.ragged import on_one_time_axis
 from tailshift.sources.netcdf.variables import AbsentVariableError
-from tailshift.sources.series import Frequency, Remark, Series
+from tailshift.sources.netcdf.zipped import Unpacked, netcdf_members
+from tailshift.sources.series import Block, Frequency, Remark, Series
+from tailshift.sources.stamps import late_stamps
 
 __all__ = ["is_zarr", "read_netcdf", "series_from_dataset"]
 
@@ -36,12 +39,12 @@ def read_netcdf(
     other in time, hold further stations, or be the runs of an ensemble.
     """
     fields: list[Field] = []
-    absent: dict[Path, InputError] = {}
-    for path in dict.fromkeys(map(Path, paths)):
+    absent: dict[str, InputError] = {}
+    for label, file in _files(paths):
         try:
-            field = describe(partial(_open, path), settings, str(path))
+            field = describe(partial(_open, file, label), settings, label)
         except AbsentVariableError as error:
-            absent[path] = error
+            absent[label] = error
             continue
         if fields and joining.same_sites(field.sites.layout, fields[-1].sites.layout):
             # Thousands of files on one grid hold one copy of it.
@@ -66,26 +69,39 @@ def series_from_dataset(
     return _series("xarray", [replace(field, valid_range=(-np.inf, np.inf))], settings, period, [])
 
 
+def _files(paths: Sequence[str | os.PathLike[str]]) -> Iterator[tuple[str, Path | Unpacked]]:
+    for path in dict.fromkeys(map(Path, paths)):
+        members = [Unpacked(path, member) for member in netcdf_members(path)]
+        yield from ((member.label, member) for member in members)
+        if not members:
+            yield str(path), path
+
+
 @contextmanager
-def _open(path: Path) -> Iterator[xr.Dataset]:
-    with open_raw(path) as dataset:
-        yield on_one_time_axis(dataset, str(path))
+def _open(file: Path | Unpacked, label: str) -> Iterator[xr.Dataset]:
+    with open_raw(file if isinstance(file, Path) else file.path, label) as dataset:
+        yield on_one_time_axis(dataset, label)
 
 
 def _series(
     name: str, fields: list[Field], settings: ReaderSettings, period: Period, remarks: list[Remark]
 ) -> Series:
     joining.check_alike(fields)
-    frequency = joining.common_frequency(fields)
+    rule = joining.daily_rule(fields, settings)
+    frequency: Frequency = "daily" if rule else joining.common_frequency(fields)
     fields = _within_box(fields, settings.box) if settings.box else fields
     layout, positions = joining.join_sites(fields)
     members = _members(fields, getattr(settings, "members", None))
+    sizes = [layout.sizes[dim] for dim in fields[0].sites.dims] + [len(members)] * (
+        len(members) > 1
+    )
+    limits.check_sites(sizes, fields[0].label, "Choose a region with `box`.")
     parts = [
-        joining.make_part(field, sites, members, frequency, settings)
+        joining.make_part(field, sites, members, frequency, settings, rule)
         for field, sites in zip(fields, positions, strict=True)
     ]
     joining.require_one("units", ((part.conversion.units, part.field) for part in parts))
-    parts = _within_period([part for part in parts if part.members], period)
+    parts = _within_period([part for part in parts if part.members], period, rule)
     parts = [joining.drop_repeats(part, frequency, remarks) for part in parts]
     parts = joining.resolve_overlaps(parts, frequency, remarks)
     dims = fields[0].sites.dims
@@ -93,7 +109,7 @@ def _series(
     if len(members) > 1:
         layout = layout.assign_coords(member_id=("member", np.array(members, dtype=object)))
         dims = ("member", *dims)
-    return Series(
+    series = Series(
         format=name,
         variable=fields[0].meaning.name,
         units=parts[0].conversion.units,
@@ -102,8 +118,46 @@ def _series(
         layout=layout,
         dims=dims,
         blocks=partial(read_blocks, parts, sites_per_member),
-        remarks=(*remarks, *_conventions(parts[0], settings, frequency)),
+        remarks=(*remarks, *_conventions(parts, settings, frequency, rule)),
     )
+    if rule:
+        series = _by_day(series, parts, sites_per_member, rule, period)
+    return _without_strays(series, parts) if stray_dates.masks_strays(settings) else series
+
+
+def _by_day(
+    steps: Series,
+    parts: list[joining.Part],
+    sites_per_member: int,
+    rule: subdaily.Rule,
+    period: Period,
+) -> Series:
+    label = parts[0].field.label
+    in_order = sorted(parts, key=lambda part: part.keys.min())
+    variable, units = subdaily.daily_kind(steps.variable, steps.units, rule.statistic, label)
+
+    def blocks() -> Iterator[Block]:
+        stream = read_steps(in_order, sites_per_member)
+        for block in subdaily.reduced(stream, rule, steps, label, range(steps.n_sites)):
+            kept = _in_period(block.dates, period)
+            yield replace(block, dates=block.dates[kept], values=block.values[kept])
+
+    return replace(steps, variable=variable, units=units, blocks=blocks)
+
+
+def _without_strays(series: Series, parts: list[joining.Part]) -> Series:
+    """Strays of the time axis, and of each station where a block holds all its dates."""
+    dates = np.unique(np.concatenate([np.unique(part.dates) for part in parts]))
+    stray = stray_dates.stray_among(dates, series.frequency)
+
+    def blocks() -> Iterator[Block]:
+        for block in series.blocks():
+            block = stray_dates.masking(block, np.isin(block.dates, stray)[:, None])
+            is_whole = "station" in series.dims and len(block.dates) == len(dates)
+            yield stray_dates.without_strays(block, series.frequency) if is_whole else block
+
+    remarks = [stray_dates.stray_remark(stray)] if stray.size else []
+    return replace(series, blocks=blocks, remarks=(*series.remarks, *remarks))
 
 
 def _within_box(fields: list[Field], box: tuple[float, float, float, float]) -> list[Field]:
@@ -150,10 +204,19 @@ def _members(fields: list[Field], wanted: object) -> list[str]:
     return [member for member in found if member in wanted]
 
 
-def _within_period(parts: list[joining.Part], period: Period) -> list[joining.Part]:
+def _in_period(dates: np.ndarray, period: Period) -> np.ndarray:
+    first, last = period or (-np.inf, np.inf)
+    return (dates // 10000 >= first) & (dates // 10000 <= last)
+
+
+def _within_period(
+    parts: list[joining.Part], period: Period, rule: subdaily.Rule | None
+) -> list[joining.Part]:
     if period is None:
         return parts
-    cut = [p.only((p.dates // 10000 >= period[0]) & (p.dates // 10000 <= period[1])) for p in parts]
+    # A running total needs the step before the period too.
+    eve = 10000 * (period[0] - 1) + 1230 if rule and rule.accumulated else 10000 * period[0]
+    cut = [p.only((p.dates >= eve) & (p.dates // 10000 <= period[1])) for p in parts]
     if not any(len(part.dates) for part in cut):
         first, last = min(p.dates.min() for p in parts), max(p.dates.max() for p in parts)
         raise InputError(
@@ -164,18 +227,25 @@ def _within_period(parts: list[joining.Part], period: Period) -> list[joining.Pa
 
 
 def _conventions(
-    part: joining.Part, settings: ReaderSettings, frequency: Frequency
+    parts: list[joining.Part],
+    settings: ReaderSettings,
+    frequency: Frequency,
+    rule: subdaily.Rule | None,
 ) -> list[Remark]:
     """The choices made on the user's behalf."""
-    field, remarks = part.field, []
+    field = parts[0].field
+    remarks = [subdaily.explained(rule)] if rule else _doubtful_stamps(parts, settings, frequency)
+    if field.meaning.stored_name in ("RAINNC", "RAINC"):
+        message = "WRF's precipitation is RAINNC + RAINC, and only one of them is read."
+        remarks.append(Remark("part_of_total", message))
     if field.time.moved_from_end:
         message = "Times are stamped at the end of their bounds; each is dated by their middle."
         remarks.append(Remark("time_stamps", message))
     # ERA5's daily sums and its daily means of hourly sums carry the same name and units.
-    is_era5_rain = (field.meaning.stored_name, field.meaning.stated_units) == ("tp", "m")
-    if is_era5_rain and frequency == "daily" and not settings.units:
+    if field.meaning.is_era5_depth and frequency == "daily" and not (settings.units or rule):
         message = (
-            "`tp` is read as each day's total. If it is the mean of the day's hourly totals, "
+            f"`{field.meaning.stored_name}` is read as each day's total. If it is the mean of the "
+            "day's hourly totals, "
             "it is 24 times too small: set `units` to m/hour."
         )
         remarks.append(Remark("daily_total_assumed", message))
@@ -183,3 +253,26 @@ def _conventions(
         message = f"{field.label} states the units {stated!r}; `units` says {settings.units!r}."
         remarks.append(Remark("units_overridden", f"{message} The setting is used."))
     return remarks
+
+
+def _doubtful_stamps(
+    parts: list[joining.Part], settings: ReaderSettings, frequency: Frequency
+) -> list[Remark]:
+    """Without bounds, a value stamped at midnight may be that of the step which ends there."""
+    field = parts[0].field
+    if field.time.cell_seconds is not None or settings.stamps or frequency == "annual":
+        return []
+    clock = np.unique(np.concatenate([np.unique(part.field.time.seconds % DAY) for part in parts]))
+    if clock.any():
+        return late_stamps(clock, settings, field.label) if frequency == "daily" else []
+    ends = [edge(part.field.time.seconds) for part in parts for edge in (np.min, np.max)]
+    span = dates_of(np.array([min(ends), max(ends)]), field.time.calendar, "daily") % 10000
+    if field.meaning.is_era5_depth and frequency == "daily":
+        cause = "If these are ERA5-Land's totals at 00:00, each belongs to the day before"
+    elif span.tolist() == [102 if frequency == "daily" else 201, 101]:
+        step = "day" if frequency == "daily" else "month"
+        cause = f"They run to 1 January and start a {step} after it, so each may be a {step} late"
+    else:
+        return []
+    message = f"The values were dated as they are stamped. {cause}: set `stamps` to end."
+    return [Remark("time_stamps", message)]

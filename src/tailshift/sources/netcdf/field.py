@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tailshift.config.reading import ReaderSettings
 from tailshift.core.errors import InputError
-from tailshift.sources.netcdf import decoding, geometry, times
+from tailshift.sources.netcdf import decoding, geometry, limits, times
 from tailshift.sources.netcdf.opening import load
 from tailshift.sources.netcdf.variables import Meaning, choose_variable
 
@@ -37,6 +37,7 @@ class Field:
     members: tuple[str, ...]
     """The entries of `member_dim`, or else the one run that the file names, if it does."""
     model: str
+    driving_model: str
     experiment: str
     valid_range: tuple[float, float]
     packing_step: float
@@ -47,6 +48,7 @@ def describe(open_dataset: Opener, settings: ReaderSettings, label: str) -> Fiel
         meaning = choose_variable(dataset, settings, label)
         variable = dataset.variables[meaning.stored_name]
         dims = list(map(str, variable.dims))
+        limits.check_dimensions({d: dataset.sizes[d] for d in dims}, limits.MAX_AXIS, label)
         time = times.read_time(dataset, str(times.find_time(dataset, tuple(dims))), label)
         dims = [dim for dim in dims if dim not in (time.dim, "expver")]
         if member_dim := geometry.find_member(dataset, dims):
@@ -70,6 +72,7 @@ def describe(open_dataset: Opener, settings: ReaderSettings, label: str) -> Fiel
             member_dim=member_dim,
             members=members,
             model=str(attrs.get("source_id", attrs.get("model_id", ""))),
+            driving_model=str(attrs.get("driving_source_id", attrs.get("driving_model_id", ""))),
             experiment=str(attrs.get("experiment_id", "")),
             valid_range=decoding.valid_range(variable, label),
             packing_step=decoding.packing_step(variable, label),

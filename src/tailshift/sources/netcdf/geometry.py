@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from tailshift.core.errors import InputError
 from tailshift.sources.netcdf.decoding import attribute, numbers, texts
+from tailshift.sources.netcdf.limits import check_sites
 
 _POSITION = {
-    "lat": ("latitude", "north", ("lat", "latitude", "lats", "nav_lat", "xlat")),
-    "lon": ("longitude", "east", ("lon", "longitude", "lons", "long", "nav_lon", "xlong")),
+    "lat": ("latitude", "north", ("lat", "latitude", "lats", "nav_lat", "xlat", "clat")),
+    "lon": ("longitude", "east", ("lon", "longitude", "lons", "long", "nav_lon", "xlong", "clon")),
 }
 _MEMBERS = ("member", "member_id", "realization", "realisation", "number", "ens", "ensemble")
 _MEMBERS_TOO = ("ensemble_member", "members", "run", "runs", "variant_label")
@@ -21,6 +22,7 @@ _IDS = ("station_id", "stationid", "stid", "station", "stations", "site_id", "id
 _NAMES = ("station_name", "stationname", "site_name", "name")
 _ELEVATIONS = ("elevation", "elev", "altitude", "alt", "surface_altitude", "station_height")
 _AXIS_ATTRIBUTES = ("standard_name", "long_name", "units", "axis")
+_CUT_FIRST = "Cut out a region first, for instance with `ncks`."
 _EDGE = 1e-4  # degrees: a cell on the edge of a box stays inside, whatever its precision
 
 
@@ -150,7 +152,11 @@ def _position(
     if not ranks:
         return None
     found = dataset.variables[max(ranks, key=ranks.__getitem__)]
-    return numbers(found.isel({dim: 0 for dim in found.dims if dim not in dims}), label)
+    is_radians = attribute(found, "units").lower() in ("rad", "radian", "radians")
+    found = found.isel({dim: 0 for dim in found.dims if dim not in dims})
+    check_sites(list(found.shape), label, _CUT_FIRST)
+    positions = numbers(found, label)
+    return positions.copy(data=np.degrees(positions.values)) if is_radians else positions
 
 
 def _grid_mapping(dataset: xr.Dataset, variable: xr.Variable) -> dict:
@@ -169,6 +175,7 @@ def _unproject(
     """Latitudes and longitudes of a grid that states only its axes and its projection."""
     import pyproj
 
+    check_sites([dataset.sizes[dim] for dim in dims], label, _CUT_FIRST)
     axes = {}
     for dim in set(dims) & set(dataset.variables):
         axis = dataset.variables[dim]
@@ -286,17 +293,17 @@ def within_box(geometry: Geometry, box: tuple[float, float, float, float]) -> Ge
     width = east - west if 0 <= east - west <= 360 else (east - west) % 360
     eastward = (layout["lon"].variable - west + _EDGE) % 360 - _EDGE
     lat = layout["lat"].variable
-    inside = (lat >= south - _EDGE) & (lat <= north + _EDGE) & (eastward <= width + _EDGE)
-    mask = inside.transpose(*geometry.dims).values
+    in_lat, in_lon = (lat >= south - _EDGE) & (lat <= north + _EDGE), eastward <= width + _EDGE
     outside = None
-    if mask.ndim == 1:
-        kept = [np.flatnonzero(mask)]
-    else:
-        kept = [np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))]
-        if geometry.dims != ("lat", "lon") and mask.any():
+    if geometry.dims != ("lat", "lon"):
+        mask = (in_lat & in_lon).transpose(*geometry.dims).values
+        kept = [np.unique(index) for index in np.nonzero(mask)]
+        if mask.ndim == 2 and mask.any():
             kept = [np.arange(k[0], k[-1] + 1) for k in kept]
             outside = ~mask[np.ix_(*kept)]
-        elif mask.any() and width < 360:
+    else:
+        kept = [np.flatnonzero(in_lat.values), np.flatnonzero(in_lon.values)]
+        if kept[1].size and width < 360:
             lon = layout["lon"].variable
             turns = np.round((west + eastward.values - lon.values) / 360)
             if np.ptp(turns[kept[1]]):

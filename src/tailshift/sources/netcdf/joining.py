@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from tailshift.config.reading import ReaderSettings
 from tailshift.core.errors import InputError
-from tailshift.sources.dates import iso
+from tailshift.sources.dates import DAY, dates_of, iso
 from tailshift.sources.netcdf import times
 from tailshift.sources.netcdf.field import Field, physical, slabs
 from tailshift.sources.netcdf.variables import conversion_of
 from tailshift.sources.series import Frequency, Remark
+from tailshift.sources.stamps import as_meant
+from tailshift.sources.subdaily import Rule, is_subdaily, per_step, rule_for, usual_step
 from tailshift.sources.units import Conversion
 
 _STEPS_A_YEAR = {"daily": 366, "monthly": 12, "annual": 0}
@@ -28,13 +30,15 @@ class Part:
     conversion: Conversion
     steps: NDArray[np.int64]
     dates: NDArray[np.int64]
+    keys: NDArray[np.int64]
+    """What no two steps may share: the date, or the instant where steps are reduced to days."""
     members: dict[int, int]
     """For each member to read, its index in the file and in the series."""
     sites: NDArray[np.intp] | None
     """The series' number, within a member, of each site of the file; None if they are the same."""
 
     def only(self, kept: NDArray) -> "Part":
-        return replace(self, steps=self.steps[kept], dates=self.dates[kept])
+        return replace(self, steps=self.steps[kept], dates=self.dates[kept], keys=self.keys[kept])
 
 
 def same_sites(a: xr.Dataset, b: xr.Dataset) -> bool:
@@ -64,6 +68,7 @@ def check_alike(fields: list[Field]) -> None:
         ("variables", [f.meaning.name for f in fields]),
         ("calendars", [f.time.calendar.replace("proleptic_gregorian", "standard") for f in fields]),
         ("models", [f.model for f in fields]),
+        ("driving models", [f.driving_model for f in fields]),
     ):
         require_one(what, zip(values, fields, strict=True))
 
@@ -76,6 +81,25 @@ def require_one(what: str, found: Iterable[tuple[str, Field]]) -> None:
             f"The files of one dataset hold different {what}: {listed}. Narrow `path`, and make "
             "each a dataset of its own."
         )
+
+
+def daily_rule(fields: list[Field], settings: ReaderSettings) -> Rule | None:
+    """How the steps become days, if they are sub-daily or running totals."""
+    first = fields[0]
+    accumulated = settings.accumulated or ("running" if first.meaning.is_running_total else None)
+    if not settings.daily and accumulated in (None, "never"):
+        return None
+    # A file may lack most of its steps, so only a finer or a steady coarser spacing is another.
+    step = usual_step(np.concatenate([field.time.seconds for field in fields]))
+    for field in fields:
+        gaps = np.diff(np.unique(field.time.seconds))
+        if gaps.size > 1 and is_subdaily(step) and not np.ptp(gaps) and gaps[0] != step:
+            raise InputError(
+                f"{field.label} has steps of {gaps[0] / 3600:.3g} h, and the other files of "
+                f"{step / 3600:.3g} h. Make each a dataset of its own."
+            )
+    at_end = first.meaning.ends_its_step and first.time.cell_seconds is None
+    return rule_for(settings, step, first.label, at_end=at_end, accumulated=accumulated)
 
 
 def common_frequency(fields: list[Field]) -> Frequency:
@@ -125,12 +149,20 @@ def make_part(
     members: list[str],
     frequency: Frequency,
     settings: ReaderSettings,
+    rule: Rule | None,
 ) -> Part:
+    conversion = conversion_of(field.meaning, settings, frequency, field.label)
+    seconds, calendar = field.time.seconds, field.time.calendar
+    if rule is None:
+        dates = keys = dates_of(as_meant(seconds, settings), calendar, frequency)
+    else:
+        conversion, dates, keys = per_step(conversion, rule), rule.dates(seconds, calendar), seconds
     return Part(
         field=field,
-        conversion=conversion_of(field.meaning, settings, frequency, field.label),
+        conversion=conversion,
         steps=field.time.steps,
-        dates=times.dates_of(field.time.seconds, field.time.calendar, frequency),
+        dates=dates,
+        keys=keys,
         members={i: members.index(m) for i, m in enumerate(field.members) if m in members}
         if members
         else {0: 0},
@@ -140,7 +172,7 @@ def make_part(
 
 def drop_repeats(part: Part, frequency: Frequency, remarks: list[Remark]) -> Part:
     """Of steps with one date in one file, as `ncrcat` leaves them, keep the last."""
-    _, from_end = np.unique(part.dates[::-1], return_index=True)
+    _, from_end = np.unique(part.keys[::-1], return_index=True)
     if len(from_end) == len(part.dates):
         return part
     kept = np.zeros(len(part.dates), bool)
@@ -153,18 +185,21 @@ def resolve_overlaps(parts: list[Part], frequency: Frequency, remarks: list[Rema
     """Give each site and date to one file: a scenario's, or else the one that starts later."""
     resolved = []
     for group in _sharing_sites(parts):
-        group.sort(
-            key=lambda p: (not _is_historical(p), p.dates.min(), p.field.label), reverse=True
-        )
-        owner: dict[int, int] = {}
+        group.sort(key=lambda p: (not _is_historical(p), p.keys.min(), p.field.label), reverse=True)
+        spans = np.array([(part.keys.min(), part.keys.max()) for part in group])
         for number, part in enumerate(group):
-            owners = np.array([owner.setdefault(date, number) for date in part.dates.tolist()])
+            owners = np.full(len(part.keys), number)
+            touch = (spans[:number, 0] <= spans[number, 1]) & (
+                spans[:number, 1] >= spans[number, 0]
+            )
+            for earlier in np.flatnonzero(touch)[::-1]:
+                owners[np.isin(part.keys, group[earlier].keys)] = earlier
             for other in np.unique(owners[owners != number]):
                 remarks.append(_overlap(part.only(owners == other), group[other], frequency))
             if (owners == number).any():
                 resolved.append(part.only(owners == number))
         remarks.extend(_holes(group, frequency))
-    return sorted(resolved, key=lambda p: (min(p.members.values()), _first_site(p), p.dates.min()))
+    return sorted(resolved, key=lambda p: (min(p.members.values()), _first_site(p), p.keys.min()))
 
 
 def _first_site(part: Part) -> int:
@@ -229,30 +264,29 @@ def _agree(a: Part, b: Part) -> bool:
     """Whether the two hold the same values, to their precision, on five of `a`'s dates."""
     if not same_sites(a.field.sites.layout, b.field.sites.layout):
         return False
-    dates = np.unique(a.dates)
-    dates = np.unique(dates[np.linspace(0, len(dates) - 1, 5).astype(int)])
-    ours, theirs = (_sample(part, dates) for part in (a, b))
+    keys = np.unique(a.keys)
+    keys = np.unique(keys[np.linspace(0, len(keys) - 1, 5).astype(int)])
+    ours, theirs = (_sample(part, keys) for part in (a, b))
     step = max(part.field.packing_step * part.conversion.scale for part in (a, b))
     return np.allclose(ours, theirs, rtol=1e-5, atol=1e-4 + step, equal_nan=True)
 
 
-def _sample(part: Part, dates: NDArray[np.int64]) -> NDArray[np.floating]:
-    rows = []
+def _sample(part: Part, keys: NDArray[np.int64]) -> NDArray[np.floating]:
+    rows, chosen = [], [int((part.keys == key).argmax()) for key in keys]
     with part.field.open() as dataset:
-        for date in dates:
-            step = part.steps[part.dates == date][:1]
+        for step in part.steps[chosen, None]:
             member = min(part.members, key=part.members.__getitem__)
             pieces = [
                 physical(part.field, dataset, slab.stored)
                 for slab in slabs(part.field, dataset, step, [member])
             ]
             rows.append(np.hstack(pieces))
-    return part.conversion.apply(np.vstack(rows), dates, part.field.time.calendar)
+    return part.conversion.apply(np.vstack(rows), part.dates[chosen], part.field.time.calendar)
 
 
 def _holes(group: list[Part], frequency: Frequency) -> list[Remark]:
     """Gaps between files that have none of their own, which a forgotten file leaves."""
-    longest = 2.5 * times.DAY if frequency == "daily" else 1.5 * _STEP_DAYS[frequency] * times.DAY
+    longest = 2.5 * DAY if frequency == "daily" else 1.5 * _STEP_DAYS[frequency] * DAY
     fields = sorted((part.field for part in group), key=lambda f: f.time.seconds.min())
     if any((np.diff(f.time.seconds) > longest).any() for f in fields):
         return []

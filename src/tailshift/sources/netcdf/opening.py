@@ -1,14 +1,18 @@
 """Opening a NetCDF file or a Zarr store undecoded, and refusing one that is damaged."""
 
+import mmap
+import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
 from tailshift.core.errors import InputError, import_extra
+from tailshift.sources.netcdf.limits import MAX_AXIS, MAX_DIMENSION, check_dimensions
 
 _ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
 
@@ -18,28 +22,66 @@ def is_zarr(path: Path) -> bool:
 
 
 @contextmanager
-def open_raw(path: Path) -> Iterator[xr.Dataset]:
+def open_raw(path: Path, label: str = "") -> Iterator[xr.Dataset]:
     """The stored numbers and attributes as they are, read only when asked for."""
     if not path.exists():
         raise InputError(f"{path}: there is no such file. Check `path`.")
+    label = label or str(path)
     try:
-        if path.is_dir():
-            import_extra("zarr", "cmip6", f"Reading the Zarr store {path}")
-            dataset = xr.open_dataset(
-                path, engine="zarr", decode_cf=False, cache=False, consolidated=False
-            )
-        else:
-            dataset = xr.open_dataset(
-                path.absolute(), engine="netcdf4", decode_cf=False, cache=False
-            )
+        dataset = _open_zarr(path) if path.is_dir() else _open_netcdf(path, label)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, RuntimeError, AttributeError) as error:
-        raise damaged(str(path), error) from None
+        raise damaged(label, error) from None
     with dataset:
         if path.is_file():
             _check_length(path, dataset)
         yield dataset
+
+
+def _open_zarr(path: Path) -> xr.Dataset:
+    zarr = import_extra("zarr", "cmip6", f"Reading the Zarr store {path}")
+    # xarray loads each axis as it opens a store.
+    for name, array in zarr.open_group(path, mode="r", use_consolidated=False).arrays():
+        dims = array.attrs.get("_ARRAY_DIMENSIONS") or getattr(
+            array.metadata, "dimension_names", ()
+        )
+        limit = MAX_AXIS if list(dims or ()) == [name] else MAX_DIMENSION
+        check_dimensions(dict(zip(dims or (), array.shape, strict=False)), limit, str(path))
+    return xr.open_dataset(path, engine="zarr", decode_cf=False, cache=False, consolidated=False)
+
+
+def _open_netcdf(path: Path, label: str) -> xr.Dataset:
+    # HDF5 shares one handle among all who open a file, and with text variables the second to close
+    # it crashes the next. A map of the file is a file of its own to HDF5.
+    file = netCDF4.Dataset(path.absolute(), memory=_mapped(path) if _is_open(path) else None)
+    try:
+        sizes = {name: len(dimension) for name, dimension in file.dimensions.items()}
+        check_dimensions(sizes, MAX_DIMENSION, label)
+        # xarray loads each axis as it opens a file.
+        check_dimensions({n: sizes[n] for n in sizes if n in file.variables}, MAX_AXIS, label)
+        return xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_cf=False, cache=False)
+    except BaseException:
+        file.close()
+        raise
+
+
+def _is_open(path: Path) -> bool:
+    """Whether this process, such as a notebook, already has this HDF5 file open."""
+    with path.open("rb") as file:
+        if file.read(3) == b"CDF":
+            return False
+    status = path.stat()
+    for entry in Path("/dev/fd").glob("*"):
+        with suppress(OSError, ValueError):
+            if os.path.samestat(os.fstat(int(entry.name)), status):
+                return True
+    return False
+
+
+def _mapped(path: Path) -> Any:
+    with path.open("rb") as file:
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
 
 def load(variable: xr.Variable, label: str) -> np.ndarray:

@@ -4,8 +4,11 @@ import numpy as np
 import xarray as xr
 
 from tailshift.core.errors import InputError
+from tailshift.sources.dates import DAY, day_number
 from tailshift.sources.netcdf.decoding import attribute, numbers
+from tailshift.sources.netcdf.limits import MAX_DIMENSION, check_dimensions
 from tailshift.sources.netcdf.opening import load
+from tailshift.sources.netcdf.times import calendar_of, seconds_of
 
 _MOST_VALUES = 500_000_000
 
@@ -21,6 +24,12 @@ def on_one_time_axis(dataset: xr.Dataset, label: str) -> xr.Dataset:
     time = dataset.variables[time_name]
     stamps = load(time, label) if time.dtype.kind in "MO" else numbers(time, label).values
     used = (stamps == stamps) & (stations >= 0) & (stations < dataset.sizes[station_dim])
+    kept = {
+        key: value for key, value in time.attrs.items() if key in ("units", "calendar", "bounds")
+    }
+    if (days := _days_of_daily_reports(dataset, time_name, stations, used, label)) is not None:
+        stamps = days
+        kept = {"units": "days since 2000-01-01 12:00", "calendar": calendar_of(time, label)}
     axis, first, steps = np.unique(stamps[used], return_index=True, return_inverse=True)
     shape = (dataset.sizes[station_dim], len(axis))
     if shape[0] * shape[1] > _MOST_VALUES:
@@ -30,9 +39,6 @@ def on_one_time_axis(dataset: xr.Dataset, label: str) -> xr.Dataset:
         )
     if len(np.unique(stations[used] * len(axis) + steps)) < used.sum():
         raise InputError(f"{label}: a station has several values at one time. Keep one of them.")
-    kept = {
-        key: value for key, value in time.attrs.items() if key in ("units", "calendar", "bounds")
-    }
     variables = {"time": xr.Variable("time", axis, kept)}
     for name, variable in dataset.variables.items():
         if name == attribute(time, "bounds"):
@@ -49,6 +55,24 @@ def on_one_time_axis(dataset: xr.Dataset, label: str) -> xr.Dataset:
         elif set(variable.dims) & set(time.dims) <= {station_dim}:
             variables[str(name)] = variable
     return xr.Dataset(variables, attrs=dataset.attrs)
+
+
+def _days_of_daily_reports(
+    dataset: xr.Dataset, name: str, stations: np.ndarray, used: np.ndarray, label: str
+) -> np.ndarray | None:
+    """Each sample's day since 2000, if stations report once a day but not all at one hour."""
+    time = dataset.variables[name]
+    if not used.any():
+        return None
+    seconds = seconds_of(time, time, name, label)
+    bounds = dataset.variables.get(attribute(time, "bounds"))
+    if bounds is not None and bounds.shape == (*time.shape, 2):
+        edges = seconds_of(bounds, time, name, label)
+        seconds = np.where(seconds == edges.max(axis=-1), edges.mean(axis=-1), seconds)
+    days = seconds // DAY - day_number(2000, 1, 1, calendar_of(time, label))
+    has_hours = len(np.unique(seconds[used] % DAY)) > 1
+    n_reports = len(np.unique(stations[used] * (np.ptp(days[used]) + 1) + days[used]))
+    return days if has_hours and n_reports == used.sum() else None
 
 
 def _stations_of_samples(dataset: xr.Dataset, label: str) -> tuple[str, str, np.ndarray] | None:
@@ -72,5 +96,8 @@ def _stations_of_samples(dataset: xr.Dataset, label: str) -> tuple[str, str, np.
     for dims, name in times.items():
         is_forecast = any(len(other) == 1 for other in times)
         if len(dims) == 2 and not is_forecast:
+            check_dimensions(
+                {" by ".join(map(str, dims)): dataset[name].size}, MAX_DIMENSION, label
+            )
             return name, str(dims[0]), np.indices(dataset.variables[name].shape)[0]
     return None

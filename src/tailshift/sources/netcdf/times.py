@@ -1,7 +1,6 @@
 """A CF time axis as seconds and dates in its own calendar, and the frequency that they show."""
 
 import re
-import warnings
 from dataclasses import dataclass
 
 import cftime
@@ -10,11 +9,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.core.errors import InputError
+from tailshift.sources.dates import DAY, day_number
 from tailshift.sources.netcdf.decoding import attribute, numbers
 from tailshift.sources.netcdf.opening import load
 from tailshift.sources.series import Frequency
+from tailshift.sources.subdaily import is_subdaily, needs_daily
 
-DAY = 86400
 _CALENDARS = {
     **dict.fromkeys(("", "standard", "gregorian", "utc", "tai"), "standard"),
     **dict.fromkeys(("noleap", "no_leap", "365_day", "365_days", "365"), "noleap"),
@@ -93,7 +93,7 @@ def read_time(dataset: xr.Dataset, name: str, label: str) -> TimeAxis:
             f"{label}: it holds a climatology, in which each step averages many years. "
             "Give the series that it was made from."
         )
-    calendar = _calendar(variable, label)
+    calendar = calendar_of(variable, label)
     seconds = seconds_of(variable, variable, name, label).ravel()
     usable = np.isfinite(seconds)
     cell_seconds, at_end = None, np.zeros(len(seconds), bool)
@@ -120,7 +120,7 @@ def read_time(dataset: xr.Dataset, name: str, label: str) -> TimeAxis:
     )
 
 
-def _calendar(variable: xr.Variable, label: str) -> str:
+def calendar_of(variable: xr.Variable, label: str) -> str:
     name = attribute(variable, "calendar").lower()
     if variable.dtype.kind == "M":
         return "proleptic_gregorian" if name == "proleptic_gregorian" else "standard"
@@ -138,18 +138,21 @@ def seconds_of(
     variable: xr.Variable, axis: xr.Variable, name: str, label: str
 ) -> NDArray[np.float64]:
     """Whole seconds since day 0 of the calendar, for the time `axis` or its bounds."""
-    calendar = _calendar(axis, label)
+    calendar = calendar_of(axis, label)
     units = (attribute(variable, "units") or attribute(axis, "units")).lower()
     try:
         if variable.dtype.kind == "M":
             stamps = load(variable, label).astype("datetime64[s]")
-            whole = stamps.astype(np.int64) + _day(1970, 1, 1, calendar) * DAY
+            whole = stamps.astype(np.int64) + day_number(1970, 1, 1, calendar) * DAY
             return np.where(np.isnat(stamps), np.nan, whole)
         if variable.dtype.kind == "O":
             return np.vectorize(_instant, otypes=[float])(load(variable, label))
-        seconds = _decode(numbers(variable, label).values, units, calendar)
+        values = numbers(variable, label).values
+        seconds = _decode(values, units, calendar)
+        if variable.dtype == np.float32:
+            seconds = _as_before_rounding(seconds, values, units)
         known = seconds[np.isfinite(seconds)]
-        if ((known < _day(1, 1, 1, calendar) * DAY - 366 * DAY) | (known > 4e13)).any():
+        if ((known < day_number(1, 1, 1, calendar) * DAY - 366 * DAY) | (known > 4e13)).any():
             raise ValueError("its dates lie outside the years 0 to 100,000")
         return seconds
     except InputError:
@@ -159,6 +162,23 @@ def seconds_of(
             f"{label}: the times in `{name}`, with units {units!r}, cannot be dated: {error}. "
             "Give them CF units such as 'days since 1950-01-01'."
         ) from None
+
+
+def _as_before_rounding(
+    seconds: NDArray[np.float64], values: NDArray[np.float64], units: str
+) -> NDArray[np.float64]:
+    """Single precision moves midnight by minutes. Take the roundest times that were stored so."""
+    match = _RELATIVE.match(units)
+    unit = DAY if units == _ABSOLUTE else _SECONDS.get(match[1], 0) if match else 0
+    known = np.isfinite(seconds)
+    spacing = unit * float(np.spacing(np.float32(np.abs(values[known]).max(initial=0))))
+    if spacing > DAY and len(np.unique(seconds[known])) < known.sum():
+        raise ValueError("32-bit floats cannot tell these days apart")
+    for grid in (DAY // 2, 3600, 1800, 600, 60) if spacing > 1 else ():
+        rounded = np.round(seconds / grid) * grid
+        if (np.abs(rounded - seconds)[known] <= spacing + 1).all():
+            return rounded
+    return seconds
 
 
 def _instant(time: cftime.datetime) -> float:
@@ -181,7 +201,7 @@ def _decode(values: NDArray[np.float64], units: str, calendar: str) -> NDArray[n
     hour, minute, second = (int(part or 0) for part in match.groups()[4:])
     if match[1] in _MONTHS:
         return _month_seconds(12 * year + month - 1 + values * _MONTHS[match[1]], calendar)
-    origin = _day(year, month, day, calendar) * DAY + hour * 3600 + minute * 60 + second
+    origin = day_number(year, month, day, calendar) * DAY + hour * 3600 + minute * 60 + second
     return origin + np.round(values * _SECONDS[match[1]])
 
 
@@ -190,32 +210,10 @@ def _month_seconds(months: NDArray[np.float64], calendar: str) -> NDArray[np.flo
     known = np.isfinite(months)
     unique, inverse = np.unique(np.floor(months[known] + 0.01).astype(int), return_inverse=True)
     seconds = np.full(months.shape, np.nan)
-    seconds[known] = np.array([_day(m // 12, m % 12 + 1, 1, calendar) for m in unique])[inverse]
+    seconds[known] = np.array([day_number(m // 12, m % 12 + 1, 1, calendar) for m in unique])[
+        inverse
+    ]
     return seconds * DAY
-
-
-def _day(year: int, month: int, day: int, calendar: str) -> int:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", cftime.CFWarning)
-        return cftime.datetime(year, month, day, calendar=calendar, has_year_zero=True).toordinal()
-
-
-def dates_of(seconds: NDArray[np.int64], calendar: str, frequency: Frequency) -> NDArray[np.int64]:
-    """Each instant as 10000 * year + 100 * month + day, of its day, month or year."""
-    days = seconds // DAY
-    length = {"360_day": 360, "noleap": 365, "all_leap": 366}.get(calendar, 365.2425)
-    near = np.unique((days - _day(2000, 1, 1, calendar)) // length).astype(int) + 2000
-    years = np.unique([near - 1, near, near + 1])
-    firsts = np.array([(y, m) for y in years for m in range(1, 13)])
-    starts = np.array([_day(year, month, 1, calendar) for year, month in firsts])
-    index = np.searchsorted(starts, days, side="right") - 1
-    year, month = firsts[index].T
-    if frequency != "daily":
-        return 10000 * year + 100 * (month if frequency == "monthly" else 1) + 1
-    dates = 10000 * year + 100 * month + days - starts[index] + 1
-    if calendar == "standard":
-        dates[(dates > 15821004) & (dates < 15821101)] += 10
-    return dates
 
 
 def frequency_of(seconds: NDArray[np.int64], cell_seconds: float | None, label: str) -> Frequency:
@@ -230,12 +228,8 @@ def frequency_of(seconds: NDArray[np.int64], cell_seconds: float | None, label: 
             f"{label}: there is a single time step, and no bounds that give its length. "
             "Give all the files of the series."
         )
-    if step < 0.75:
-        raise InputError(
-            f"{label}: the data are sub-daily (a step of {24 * step:.3g} hours), and tailshift "
-            "does not choose where a day begins or how it is summed up. Make daily values first, "
-            "for instance with `cdo daymax`, `daymin`, `daymean` or `daysum`."
-        )
+    if is_subdaily(step * DAY):
+        raise needs_daily(label, step * DAY)
     if step <= 1.25:
         return "daily"
     if 27 <= step <= 32:

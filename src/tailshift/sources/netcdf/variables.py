@@ -1,8 +1,9 @@
 """Which variable of a file is meant, what it is called here, and how its units are converted."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import xarray as xr
 
 from tailshift.config.reading import ReaderSettings
@@ -11,11 +12,17 @@ from tailshift.core.variables import traits_of
 from tailshift.sources.netcdf.decoding import attribute
 from tailshift.sources.netcdf.times import find_time
 from tailshift.sources.series import Frequency
+from tailshift.sources.subdaily import stored_variable
 from tailshift.sources.units import Conversion, cmip_name, conversion, quantity_in
 
 _BOUNDS = re.compile(r".*_(bnds?|bounds?)|average_(t1|t2|dt)|expver|date(sec)?|time", re.IGNORECASE)
 _DIFFERENCES = re.compile(r"anomal|^[de]tr |temperature[ _]range", re.IGNORECASE)
 _SPREADS = re.compile(r"time: *(range|standard_deviation|variance)")
+# ECMWF's depths of water: all precipitation, convective, large-scale, and snowfall.
+_ERA5_DEPTHS = ("tp", "cp", "lsp", "sf")
+# ECMWF stamps these at the end of the hour that they cover.
+_ERA5_INTERVALS = (*_ERA5_DEPTHS, "mx2t", "mn2t", "mtpr", "avg_tprate")
+_WRF_TOTALS = ("RAINNC", "RAINC", "RAINSH", "SNOWNC")
 
 
 class AbsentVariableError(InputError):
@@ -30,6 +37,19 @@ class Meaning:
     name: str
     stated_units: str
     is_difference: bool
+    ends_its_step: bool = False
+    """The file's own convention stamps each value at the end of the time that it covers."""
+
+    @property
+    def is_era5_depth(self) -> bool:
+        return self.stored_name in _ERA5_DEPTHS and self.stated_units in (
+            "m",
+            "m of water equivalent",
+        )
+
+    @property
+    def is_running_total(self) -> bool:
+        return self.stored_name in _WRF_TOTALS
 
 
 def choose_variable(dataset: xr.Dataset, settings: ReaderSettings, label: str) -> Meaning:
@@ -44,6 +64,7 @@ def choose_variable(dataset: xr.Dataset, settings: ReaderSettings, label: str) -
         matches = [wanted]
     elif wanted:
         matches = [name for name, m in meanings.items() if m.name == cmip_name(wanted)]
+        matches = matches or [n for n, m in meanings.items() if m.name == stored_variable(settings)]
     elif dataset.attrs.get("variable_id") in meanings:
         matches = [dataset.attrs["variable_id"]]
     else:
@@ -60,8 +81,13 @@ def choose_variable(dataset: xr.Dataset, settings: ReaderSettings, label: str) -
             "(--variable)."
         )
     found = meanings[matches[0]]
+    if found.is_running_total and np.any(np.asarray(dataset.attrs.get("BUCKET_MM", 0), float) > 0):
+        raise InputError(
+            f"{label}: WRF empties `{found.stored_name}` into buckets. Add BUCKET_MM times "
+            f"I_{found.stored_name} to it first, and remove the attribute BUCKET_MM."
+        )
     if settings.column and settings.variable and not found.is_difference:
-        return Meaning(found.stored_name, cmip_name(settings.variable), found.stated_units, False)
+        return replace(found, name=cmip_name(settings.variable))
     return found
 
 
@@ -98,16 +124,19 @@ def _meaning(stored_name: str, variable: xr.Variable) -> Meaning:
         name = (
             f"{stored_name}_anomaly" if traits_of(cmip_name(stored_name)).quantity else stored_name
         )
-    return Meaning(stored_name, name, units, is_difference)
+    is_interval = attribute(variable, "GRIB_stepType") in ("accum", "max", "min", "avg")
+    ends_its_step = is_interval or stored_name in _ERA5_INTERVALS
+    return Meaning(stored_name, name, units, is_difference, ends_its_step)
 
 
 def conversion_of(
     meaning: Meaning, settings: ReaderSettings, frequency: Frequency, label: str
 ) -> Conversion:
     units = settings.units or meaning.stated_units
-    if not settings.units and (meaning.stored_name, units, frequency) == ("tp", "m", "monthly"):
+    if not settings.units and meaning.is_era5_depth and frequency == "monthly":
         # ERA5's monthly means of accumulations are per day, though their units do not say so.
         units = "m/day"
     if meaning.is_difference and units and quantity_in(units) == "temperature":
         return Conversion("degC", conversion("tas", units, frequency, source=label).scale)
-    return conversion(meaning.name, units or None, frequency, source=label)
+    is_water = meaning.is_era5_depth or meaning.is_running_total
+    return conversion("pr" if is_water else meaning.name, units or None, frequency, source=label)

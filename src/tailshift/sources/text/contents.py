@@ -36,6 +36,8 @@ class Observations:
     flags: NDArray[np.str_] | None = None
     """The check that each value failed, or an empty string."""
     remarks: tuple[Remark, ...] = ()
+    clock: NDArray[np.integer] | None = None
+    """Each value's seconds since midnight, where steps are to be reduced to days."""
 
 
 @dataclass(frozen=True)

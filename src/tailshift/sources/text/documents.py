@@ -12,12 +12,14 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from tailshift.core.errors import InputError
+from tailshift.sources.text.encodings import WESTERN, decoded, likely_encoding
+from tailshift.sources.text.parquet import parquet_as_csv
 from tailshift.sources.text.size_limit import check_size
 from tailshift.sources.text.table.header import HEAD_LINES, Header, find_header
 
@@ -49,6 +51,7 @@ class Text:
     name: str
     data: bytes
     is_whole: bool = True
+    guessed_encoding: str | None = None
 
     @cached_property
     def lines(self) -> list[str]:
@@ -76,12 +79,14 @@ class Document:
     path: Path
     in_archive: bool
     open: Callable[[], IO[bytes]]
+    encoding: str | None = None
 
     def text(self, sheet: str | None = None, *, head: bool = False) -> Text:
         with _reading(self.label), self.open() as stored, _unpacked(stored) as stream:
             data = stream.read(_HEAD_BYTES)
             is_workbook = data.startswith(b"PK\x03\x04")
-            if head and not is_workbook:
+            is_parquet = data.startswith(b"PAR1") and b"\0" in data
+            if head and not (is_workbook or is_parquet):
                 data, is_whole = _first_lines(data, stream)
             else:
                 data, is_whole = _rest(data, stream, self.label), True
@@ -89,13 +94,19 @@ class Document:
             from tailshift.sources.text.workbook import sheet_as_csv
 
             return Text(self.label, self.name, sheet_as_csv(data, sheet, self.label))
-        data = _as_utf8(data, self.label, is_whole)
-        return Text(self.label, self.name, data, is_whole)
+        if is_parquet:
+            return Text(self.label, self.name, parquet_as_csv(data, self.label))
+        data, guessed = _as_utf8(data, self.label, is_whole, self.encoding)
+        return Text(self.label, self.name, data, is_whole, guessed)
 
 
-def documents(paths: Sequence[Path]) -> list[Document]:
+def documents(paths: Sequence[Path], encoding: str | None = None) -> list[Document]:
     shelf = _Shelf()
-    return [document for path in paths for document in _documents_in(path, shelf)]
+    return [
+        replace(document, encoding=encoding)
+        for path in paths
+        for document in _documents_in(path, shelf)
+    ]
 
 
 class _Shelf:
@@ -221,7 +232,13 @@ def _rest(data: bytes, stream: IO[bytes], label: str) -> bytes:
     return b"".join(parts)
 
 
-def _as_utf8(data: bytes, label: str, is_whole: bool) -> bytes:
+def _as_utf8(
+    data: bytes, label: str, is_whole: bool, encoding: str | None
+) -> tuple[bytes, str | None]:
+    """The text, and its encoding if that had to be guessed."""
+    guessed = None
+    if encoding is not None:
+        data = decoded(data, encoding, label, is_whole=is_whole).encode(errors="replace")
     wide = next((name for bom, name in _BOMS.items() if data.startswith(bom)), None)
     start = data[:200]
     if wide is None and len(start) > 4 and start.count(0) > len(start) / 3:
@@ -235,11 +252,14 @@ def _as_utf8(data: bytes, label: str, is_whole: bool) -> bytes:
         try:
             data.decode()
         except UnicodeDecodeError:
-            data = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace").encode()
+            guessed = WESTERN if b"\0" in data else likely_encoding(data)
+            data = data.removeprefix(codecs.BOM_UTF8).decode(guessed, errors="replace").encode()
     if b"\0" in data:
         raise InputError(f"{label} {_not_text(data)}")
     data = data.replace(codecs.BOM_UTF8, b"").replace("\xa0".encode(), b" ").removesuffix(b"\x1a")
-    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data, guessed
 
 
 def _not_text(data: bytes) -> str:

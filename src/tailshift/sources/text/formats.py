@@ -17,33 +17,29 @@ class Format:
     name: str
     recognises: Callable[[Text], bool]
     read: Callable[[Text, ReaderSettings], Contents]
-    station_lists: tuple[str, ...] = ()
-    """Files beside the series that give positions; `{}` is the series' own stem."""
     file_per_station: bool = False
     """A file named after the station in its first lines holds no other."""
 
 
-def _service(name: str, dialect: Dialect, *keys: str, lists: tuple[str, ...] = ()) -> Format:
+def _service(name: str, dialect: Dialect, *keys: str) -> Format:
     def recognises(text: Text) -> bool:
         return text.header is not None and set(keys) <= set(text.header.keys)
 
-    return Format(name, recognises, partial(read_table, dialect=dialect), lists)
+    return Format(name, recognises, partial(read_table, dialect=dialect))
 
-
-_GHCND_LIST = ("ghcnd-stations.txt",)
 
 FORMATS = (
-    Format("ghcnd", ghcn.is_daily, ghcn.read_daily, _GHCND_LIST, True),
-    Format("ghcnm", ghcn.is_monthly, ghcn.read_monthly, ("{}.inv",)),
-    Format("ecad", ecad.is_series, ecad.read, ("stations.txt", "sources.txt"), True),
-    Format("ghcnd", noaa_csv.is_access, noaa_csv.read_access, (), True),
-    Format("ghcnd", noaa_csv.is_by_station, noaa_csv.read_by_station, _GHCND_LIST, True),
+    Format("ghcnd", ghcn.is_daily, ghcn.read_daily, True),
+    Format("ghcnm", ghcn.is_monthly, ghcn.read_monthly),
+    Format("ecad", ecad.is_series, ecad.read, True),
+    Format("ghcnd", noaa_csv.is_access, noaa_csv.read_access, True),
+    Format("ghcnd", noaa_csv.is_by_station, noaa_csv.read_by_station, True),
     Format("gsom", noaa_csv.is_summary, noaa_csv.read_summary),
-    Format("cdo", noaa_csv.is_export, noaa_csv.read_export, _GHCND_LIST),
+    Format("cdo", noaa_csv.is_export, noaa_csv.read_export),
     Format("hadcet", hadcet.is_series, hadcet.read),
     Format("climpact", services.is_climpact, services.read_climpact),
     _service("gistemp", services.GISTEMP, "year", "jan", "dec", "djf", "metann"),
-    _service("aemet", services.AEMET, "indicativo", "provincia", "altitud", lists=("maestro.csv",)),
+    _service("aemet", services.AEMET, "indicativo", "provincia", "altitud"),
     _service("dwd", services.DWD, "stationsid", "messdatum"),
     _service("knmi", services.KNMI, "stn", "yyyymmdd"),
     _service("meteofrance", services.METEO_FRANCE, "numposte", "aaaammjj"),

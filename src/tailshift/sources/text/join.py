@@ -1,7 +1,7 @@
 """Text files joined into one series: more stations, or more years of the same ones."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -12,15 +12,19 @@ from numpy.typing import NDArray
 
 from tailshift.config.reading import ReaderSettings
 from tailshift.core.errors import InputError
-from tailshift.sources.dates import iso
+from tailshift.sources import stray_dates, subdaily
+from tailshift.sources.dates import DAY, iso, midnights
 from tailshift.sources.plausible import table_fill_codes
-from tailshift.sources.series import Block, Masked, Remark, Series
+from tailshift.sources.series import Block, Masked, Remark, Series, remarks_only
 from tailshift.sources.stations import locate, read_sites, select, station_key, station_layout
 from tailshift.sources.text.contents import Contents, Observations, Station, listing
 from tailshift.sources.text.survey import Part, survey
 from tailshift.sources.units import UNNAMED, Conversion, conversion, quantity_in
 
 _Kind = dict[str, str]
+
+# Local clocks repeat an hour each autumn. Many more repeats are the rows of another station.
+_MOST_REPEATED_STEPS = 0.01
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,8 @@ class _Piece:
     values: NDArray[np.floating]
     reasons: NDArray[np.str_]
     remarks: tuple[Remark, ...]
+    clock: NDArray[np.integer] | None
+    is_rate: bool
 
 
 def read_text(
@@ -61,10 +67,20 @@ def read_text(
         calendar=kind["calendar"],
         layout=station_layout(located),
         dims=("station",),
-        blocks=partial(_blocks, parts, numbers, located, model, settings, period),
+        blocks=lambda: iter(()),
         remarks=(*remarks, *unplaced, *unmatched),
     )
-    return series, all(part.contents for part in parts)
+    finish = partial(_by_date, series.frequency, settings)
+    if subdaily.reduces_steps(settings):
+        finish = partial(_by_step, series, settings, period)
+        # The days at the period's ends may draw on steps beyond them.
+        period = period and (period[0] - 1, period[1] + 1)
+        variable, units = subdaily.daily_kind(
+            series.variable, series.units, settings.daily or "sum", parts[0].document.label
+        )
+        series = replace(series, variable=variable, units=units)
+    blocks = partial(_blocks, parts, numbers, located, model, settings, period, finish)
+    return replace(series, blocks=blocks), all(part.contents for part in parts)
 
 
 def _distinct_stations(parts: list[Part]) -> dict[str, Station]:
@@ -107,7 +123,7 @@ def _name_anonymous(parts: list[Part], sites: list[Station]) -> list[Remark]:
     }
     are_distinct = len(positions) > 1 or len(listed & {station_key(name) for name in ids}) > 1
     if len(ids) == 1 or are_distinct or any(a[1] >= b[0] for a, b in pairwise(spans)):
-        return []
+        return _namesakes(anonymous)
     for part in anonymous:
         part.stations = [replace(part.stations[0], id=ids[0])]
     message = (
@@ -115,6 +131,16 @@ def _name_anonymous(parts: list[Part], sites: list[Station]) -> list[Remark]:
         "If they are different stations, list them in `sites`."
     )
     return [Remark("joined_files", message)]
+
+
+def _namesakes(parts: list[Part]) -> list[Remark]:
+    labels: dict[str, list[str]] = {}
+    for part in parts:
+        labels.setdefault(part.document.name, []).append(part.document.label)
+    advice = "share a name, so they were joined as one station. If they differ, rename them."
+    return [
+        Remark("joined_files", f"{listing(own, 4)} {advice}") for own in labels.values() if own[1:]
+    ]
 
 
 def _without_years(stem: str, span: tuple[int, int] | None) -> str:
@@ -172,6 +198,7 @@ def _blocks(
     model: Part,
     settings: ReaderSettings,
     period: tuple[int, int] | None,
+    finish: Callable[[list[_Piece], int, str], Iterator[Block]],
 ) -> Iterator[Block]:
     """A block for each station, given out as soon as its last file has been read."""
     sites = [[numbers.get(station_key(s.id)) for s in part.stations] for part in parts]
@@ -190,7 +217,7 @@ def _blocks(
         variable, convert = _conversion(contents, settings, label)
         fills = table_fill_codes(variable, convert, contents.frequency)
         if remarks := contents.remarks if len(contents.observations) > 1 else ():
-            yield Block(0, np.empty(0, int), np.empty((0, 1)), remarks=remarks)
+            yield remarks_only(*remarks)
         for site, series in zip(sites[index], contents.observations, strict=True):
             if site is None:
                 continue
@@ -200,7 +227,7 @@ def _blocks(
             waiting.setdefault(site, []).append(piece)
         for site in sites[index]:
             if site in waiting and last_part[site] == index:
-                yield _merged(waiting.pop(site), site, stations[site].id)
+                yield from finish(waiting.pop(site), site, stations[site].id)
 
 
 def _piece(
@@ -222,7 +249,88 @@ def _piece(
     if (is_fill := np.isin(stored, fills)).any():
         reasons = np.where(is_fill, "fill_value", reasons)
     remarks = tuple(r for r in series.remarks if r.date is None or first <= r.date <= last)
-    return _Piece(label, dates, convert.apply(stored, dates, calendar), reasons, remarks)
+    clock = None if series.clock is None else series.clock[rows]
+    values = convert.apply(stored, dates, calendar)
+    return _Piece(label, dates, values, reasons, remarks, clock, convert.is_rate)
+
+
+def _by_date(
+    frequency: str, settings: ReaderSettings, pieces: list[_Piece], site: int, station_id: str
+) -> Iterator[Block]:
+    block = _merged(pieces, site, station_id)
+    yield (
+        stray_dates.without_strays(block, frequency)
+        if stray_dates.masks_strays(settings)
+        else block
+    )
+
+
+def _by_step(
+    series: Series,
+    settings: ReaderSettings,
+    period: tuple[int, int] | None,
+    pieces: list[_Piece],
+    site: int,
+    station_id: str,
+) -> Iterator[Block]:
+    """A station's days, from its sub-daily values or running totals."""
+    label = listing([piece.label for piece in pieces], 2)
+    dates, values, reasons = (
+        np.concatenate([getattr(piece, name) for piece in pieces])
+        for name in ("dates", "values", "reasons")
+    )
+    if dates.size < 2:
+        return
+    # A date alone stands for its whole day, unless it is said to be a step's end.
+    whole_day = 0 if settings.stamps == "end" else DAY // 2
+    clock = np.concatenate(
+        [np.full(len(p.dates), whole_day) if p.clock is None else p.clock for p in pieces]
+    )
+    seconds = midnights(dates, series.calendar) + clock
+    if (
+        settings.daily
+        and all(p.clock is None for p in pieces)
+        and len(np.unique(dates)) < len(dates)
+    ):
+        raise InputError(
+            f"{label}: `daily` needs each row's time of day. Set `date_columns` to the columns of "
+            "the date and of the hour."
+        )
+    step = subdaily.usual_step(seconds[reasons == ""])
+    counts_to_24 = clock.max() == DAY and clock.min() > 0
+    where = f"{label}, station {station_id}"
+    rule = subdaily.rule_for(settings, step, where, at_end=counts_to_24, accumulated=None)
+    is_rate = np.repeat([piece.is_rate for piece in pieces], [len(p.dates) for p in pieces])
+    values = np.where(is_rate, values * step / DAY, values)
+    masked = _masked(reasons, site, dates, values)
+    order = np.lexsort((values, seconds))
+    order = order[reasons[order] == ""]
+    is_new = np.r_[True, (np.diff(seconds[order]) != 0) | (np.diff(values[order]) != 0)]
+    order = order[is_new[: len(order)]]
+    remarks = [*(remark for piece in pieces for remark in piece.remarks), subdaily.explained(rule)]
+    if (repeats := order[1:][np.diff(seconds[order]) == 0]).size:
+        message = f"{repeats.size:,} times have two values, the first on {iso(dates[repeats[0]])}."
+        if repeats.size > _MOST_REPEATED_STEPS * len(order):
+            raise InputError(
+                f"{where}: {message} Set `station_column` if the rows are of several stations, "
+                "or name the columns of the hour and the minute in `date_columns`."
+            )
+        remarks.append(Remark("repeated_dates", f"{message} Both count."))
+    steps = subdaily.Steps(seconds[order], Block(site, dates[order], values[order, None]))
+    blocks = list(subdaily.reduced([steps], rule, series, label, range(site, site + 1)))
+    days = np.concatenate([block.dates for block in blocks])
+    first, last = period or (0, 9999)
+    kept = (days // 10000 >= first) & (days // 10000 <= last)
+    block = Block(
+        site,
+        days[kept],
+        np.concatenate([block.values for block in blocks])[kept],
+        (*masked, *(part for block in blocks for part in block.masked)),
+        tuple(replace(r, site=site) for r in (*remarks, *(r for b in blocks for r in b.remarks))),
+    )
+    yield (
+        stray_dates.without_strays(block, "daily") if stray_dates.masks_strays(settings) else block
+    )
 
 
 def _merged(pieces: list[_Piece], site: int, station_id: str) -> Block:
@@ -244,15 +352,26 @@ def _merged(pieces: list[_Piece], site: int, station_id: str) -> Block:
             raise InputError(
                 f"{' and '.join(files)}: station {station_id} has two values for "
                 f"{iso(dates[row])}, {values[row - 1]:g} and {values[row]:g} (conflicts in all: "
-                f"{len(conflicts):,}). Keep one value for each date: reduce sub-daily data to "
-                "days, or set `station_column` if the rows belong to different stations."
+                f"{len(conflicts):,}). Set `daily` (--daily) for sub-daily data, "
+                "`station_column` if the rows belong to different stations, or `date_columns` if "
+                "part of the date was missed."
             )
         if repeats.size:
             message = f"{repeats.size:,} dates occur again with the same value, and count once."
             remarks.append(Remark("repeated_dates", message, date=int(dates[repeats[0]])))
         dates, values, reasons = (np.delete(a, repeats) for a in (dates, values, reasons))
+    masked = _masked(reasons, site, dates, values)
+    values[reasons != ""] = np.nan
+    return Block(
+        site, dates, values[:, None], masked, tuple(replace(r, site=site) for r in remarks)
+    )
+
+
+def _masked(
+    reasons: NDArray[np.str_], site: int, dates: NDArray[np.integer], values: NDArray[np.floating]
+) -> tuple[Masked, ...]:
     failed = np.flatnonzero(reasons != "")
-    masked = tuple(
+    return tuple(
         Masked(
             reason if len(reason) > 1 else f"flag_{reason}",
             np.full(len(rows), site),
@@ -261,8 +380,4 @@ def _merged(pieces: list[_Piece], site: int, station_id: str) -> Block:
         )
         for reason in np.unique(reasons[failed]).tolist()
         for rows in [failed[reasons[failed] == reason]]
-    )
-    values[failed] = np.nan
-    return Block(
-        site, dates, values[:, None], masked, tuple(replace(r, site=site) for r in remarks)
     )

@@ -12,8 +12,9 @@ from tailshift.sources.text.contents import Contents, Observations, Station, gro
 from tailshift.sources.text.documents import Text
 from tailshift.sources.text.ghcn import DAILY_ELEMENTS, choose_element
 from tailshift.sources.text.table.body import read_body
-from tailshift.sources.text.table.dates import calendar_of, row_dates
-from tailshift.sources.text.table.header import Header, cells_of
+from tailshift.sources.text.table.cells import cells_of
+from tailshift.sources.text.table.dates import calendar_of, row_times
+from tailshift.sources.text.table.header import Header
 from tailshift.sources.text.table.names import variable_of
 from tailshift.sources.text.table.numbers import NumberReader
 from tailshift.sources.text.table.plan import Dialect
@@ -101,7 +102,7 @@ def read_by_station(text: Text, settings: ReaderSettings) -> Contents:
         raise InputError(
             f"{text.label}, line {line}: {cell[:40]!r} is not a number. Fetch the file again."
         )
-    dates, values = row_dates(body, header, settings.date_order, text.label), body.values[:, 0]
+    dates, values = row_times(body, header, settings, text.label).dates, body.values[:, 0]
     present = ~np.isnan(values)
     calendar, is_real = calendar_of(dates[:, None], body.values, body.lines, text.label)
     present &= is_real[:, 0]

@@ -9,7 +9,7 @@ from tailshift.config.reading import ReaderSettings
 from tailshift.core.errors import InputError
 from tailshift.sources.text.contents import Contents
 from tailshift.sources.text.documents import Text
-from tailshift.sources.text.table.header import cells_of
+from tailshift.sources.text.table.cells import cells_of
 from tailshift.sources.text.table.numbers import NumberReader
 from tailshift.sources.text.table.plan import Dialect
 from tailshift.sources.text.table.reading import header_of, read_table

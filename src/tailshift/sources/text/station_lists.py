@@ -1,21 +1,21 @@
 """Lists of stations with their positions: the user's `sites` table and the providers' own."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from tailshift.core.errors import InputError
 from tailshift.sources.text.contents import Station
 from tailshift.sources.text.documents import Text
-from tailshift.sources.text.table.header import (
+from tailshift.sources.text.table.cells import (
     COMMENT_MARKS,
     SEPARATORS,
     cells_of,
     is_number,
     names_in,
-    undated_row,
 )
+from tailshift.sources.text.table.header import undated_row
 from tailshift.sources.text.table.names import TIME_ROLES, named, role_of, with_role
 from tailshift.sources.text.table.numbers import is_gap, normal_form
 
@@ -62,7 +62,7 @@ def read_station_list(text: Text) -> list[Station]:
     is_ecad = "ECA&D" in text.first_line
     has_history = is_ecad or bool(named(names, "von_datum"))
     stations: dict[str, Station] = {}
-    for number, line in enumerate(lines[start + 1 :], start + 2):
+    for number, line in _records(lines, start + 1):
         where = f"{text.label}, line {number}"
         row = _ecad_cells(line, columns) if is_ecad else cells_of(line, separator)
         if not any(row) or (line.startswith(COMMENT_MARKS) and len(row) != len(names)):
@@ -85,11 +85,27 @@ def read_station_list(text: Text) -> list[Station]:
     return list(stations.values())
 
 
+def _records(lines: list[str], start: int) -> Iterator[tuple[int, str]]:
+    """Each row with the number of its line. A quoted cell may hold line breaks."""
+    numbered = enumerate(lines[start:], start + 1)
+    for number, line in numbered:
+        if line.count('"') % 2 and re.search(r'(^|[,;|\t] *)"[^"]*$', line):
+            rest = next((n for n, more in enumerate(lines[number:][:10], 1) if '"' in more), 0)
+            line = "\n".join([line, *(next(numbered)[1] for _ in range(rest))])
+        yield number, line
+
+
 def station_from(station_id: str, cells: Mapping[str, str], where: str) -> Station:
     """A station from the cells `name`, `lat`, `lon` and `elevation`, any of which may be absent."""
     lat = _degrees(cells.get("lat", ""), "latitude", where)
     lon = _degrees(cells.get("lon", ""), "longitude", where)
     height = normal_form(cells.get("elevation", "")).removesuffix("m").strip()
+    # No height is known to the millimetre unless its mark is that of the positions too.
+    if (grouped := re.fullmatch(r"\d([.,' ])\d{3}(?:[.,]\d+)?", height)) and (
+        grouped[1] not in cells.get("lat", "")
+        and (grouped[1] != "." or "," in cells.get("lat", ""))
+    ):
+        height = height.replace(grouped[1], "", 1)
     elevation = float(height.replace(",", ".")) if is_number(height) else np.nan
     elevation = elevation if -500 < elevation < 9000 else np.nan
     return Station(station_id, cells.get("name", ""), lat, lon - 360 * (lon > 180), elevation)
@@ -122,6 +138,8 @@ def _find_names(lines: list[str]) -> tuple[int, str, list[str]] | None:
         for separator in SEPARATORS:
             names = names_in(line, separator)
             roles = {role_of(name) for name in names}
+            if any(map(is_number, names)):
+                continue  # "Lat 50.5 Lon -1.5" is a position, not a header
             if {"lat", "lon"} <= roles and (roles & {"station", "name"} or named(names, "SOUID")):
                 return number, separator, names
     return None

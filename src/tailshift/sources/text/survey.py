@@ -11,6 +11,7 @@ from tailshift.config.reading import ReaderSettings
 from tailshift.core.errors import InputError
 from tailshift.sources.series import Remark
 from tailshift.sources.text import ecad
+from tailshift.sources.text.beside import places_of_lists
 from tailshift.sources.text.contents import AbsentVariableError, Contents, Station, listing
 from tailshift.sources.text.documents import Document, Text, documents
 from tailshift.sources.text.formats import Format, format_of
@@ -55,11 +56,12 @@ class Survey:
 def survey(paths: Sequence[Path], settings: ReaderSettings) -> Survey:
     found = Survey()
     tables_in_archives = []
-    for document in documents(paths):
+    for document in documents(paths, settings.encoding):
         if document.in_archive and _NOT_DATA.search(document.name):
             continue
         head = document.text(settings.sheet, head=True)
-        if settings.date_column is None and is_station_list(head):
+        is_told = settings.date_column or settings.date_columns or settings.header_row is not None
+        if not is_told and is_station_list(head):
             found.listed += read_station_list(document.text(settings.sheet))
         elif not ecad.is_other_file(head):
             form = format_of(head, settings.format)
@@ -110,7 +112,7 @@ def _no_series(paths: Sequence[Path]) -> InputError:
     return InputError(
         f"{listing([str(path) for path in paths], 3)}: found only lists of stations or notes, and "
         "no series. Give the data files, and a list of stations as `sites` (--sites). If this is a "
-        "series, set `date_column`."
+        "series, set `date_columns`."
     )
 
 
@@ -126,10 +128,10 @@ def _part(document: Document, form: Format, contents: Contents, keep: bool) -> P
 def _add_lists_beside(found: Survey, given: set[Path]) -> None:
     """Look beside the files for their provider's list, until every station has a position."""
     candidates = dict.fromkeys(
-        part.document.path.with_name(name.format(part.document.name.rpartition(".")[0]))
+        path
         for part in found.parts
         if not part.document.in_archive
-        for name in part.format.station_lists
+        for path in places_of_lists(part.document.path, part.format.name)
     )
     unplaced = {s.id for part in found.parts for s in part.stations if np.isnan(s.lat)}
     unplaced -= {station.id for station in found.listed}

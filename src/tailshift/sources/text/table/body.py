@@ -3,17 +3,29 @@
 import csv
 import io
 import itertools
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.core.errors import InputError
+from tailshift.sources.dates import month_lengths
 from tailshift.sources.series import Remark
 from tailshift.sources.text.documents import Text
-from tailshift.sources.text.table.header import COMMENT_MARKS, Header, csv_rows, is_number, names_in
+from tailshift.sources.text.table.cells import (
+    COMMENT_MARKS,
+    cells_within,
+    csv_rows,
+    is_number,
+    is_whole,
+    may_hide_a_blank,
+    names_in,
+)
+from tailshift.sources.text.table.header import Header
+from tailshift.sources.text.table.names import is_flag_column, role_of
 from tailshift.sources.text.table.numbers import NumberReader, is_gap
 from tailshift.sources.text.table.spelled_dates import parse_date
 from tailshift.sources.units import simple_name
@@ -47,6 +59,15 @@ class Body:
     remarks: tuple[Remark, ...]
 
 
+@dataclass
+class _Odd:
+    """What stands among the rows and is no data."""
+
+    footer: list[tuple[int, str]] = field(default_factory=list)
+    commented: list[str] = field(default_factory=list)
+    noted: list[tuple[int, str]] = field(default_factory=list)
+
+
 def read_body(
     text: Text,
     header: Header,
@@ -62,9 +83,8 @@ def read_body(
     codes: dict[int, list[NDArray[np.int32]]] = {column: [] for column in vocabularies}
     lines, values = [], []
     unreadable: dict[int, tuple[int, str]] = {}
-    footer: list[tuple[int, str]] = []
-    commented: list[str] = []
-    for line_numbers, rows in _chunks(text, header, footer, commented):
+    odd = _Odd()
+    for line_numbers, rows in _chunks(text, header, odd):
         table = np.array(rows, object)
         lines.append(np.array(line_numbers, np.int32))
         for column, vocabulary in vocabularies.items():
@@ -84,20 +104,26 @@ def read_body(
     labels = {c: Labels(list(vocabularies[c]), np.concatenate(codes[c])) for c in vocabularies}
     remarks = tuple(
         Remark("skipped_row", f"{text.label}, line {line}: {row!r} has no date and was left out.")
-        for line, row in footer[:3]
+        for line, row in odd.footer[:3]
     )
-    if commented:
+    if odd.noted:
+        line, note = odd.noted[0]
+        message = f"{len(odd.noted):,} rows carry a note, such as {note!r} on line {line}"
+        remarks += (Remark("flagged_values", f"{text.label}: {message}. Their values were kept."),)
+    if commented := odd.commented:
         message = f"{text.label}: {len(commented):,} rows such as {commented[0]!r} are comments."
         remarks += (Remark("skipped_row", message),)
     stacked = np.concatenate(values) if values else np.empty((0, 0))
     return Body(np.concatenate(lines), labels, stacked, unreadable, remarks)
 
 
-def _chunks(
-    text: Text, header: Header, footer: list[tuple[int, str]], commented: list[str]
-) -> Iterator[tuple[list[int], list[list[str]]]]:
+def _chunks(text: Text, header: Header, odd: _Odd) -> Iterator[tuple[list[int], list[list[str]]]]:
+    footer = odd.footer
     stream = io.TextIOWrapper(io.BytesIO(text.data), "utf-8", errors="replace", newline="\n")
-    source = _without_comments(itertools.islice(stream, header.first_row, None), header, commented)
+    source = _without_comments(
+        itertools.islice(stream, header.first_row, None), header, odd.commented
+    )
+    source = _placed(source, header) if header.spans else source
     reader = csv_rows(source, header.separator, strict=True)
     width, time = len(header.names), header.time_column
     size = max(1, _CELLS_PER_CHUNK // width)
@@ -111,6 +137,9 @@ def _chunks(
             if len(row) != width or not row[time][:1].isdigit():
                 if not _is_data(row, header, time, line, footer):
                     continue
+                if notes := _notes_beside(row, header):
+                    odd.noted.append((line, notes[:60]))
+                    row = row[:width]
                 row = _fitted(row, header, f"{text.label}, line {line}")
             if footer:
                 raise _no_date(text, *footer[0])
@@ -141,6 +170,16 @@ def _without_comments(lines: Iterable[str], header: Header, commented: list[str]
         yield line
 
 
+def _placed(lines: Iterable[str], header: Header) -> Iterator[str]:
+    """With quotes around the cells of those fixed-width rows that blanks alone do not part."""
+    for line in lines:
+        if may_hide_a_blank(line, len(header.names)) and '"' not in line:
+            cells = cells_within(line, header.spans)
+            if cells and cells[header.time_column][:1].isdigit():
+                line = " ".join(f'"{cell}"' for cell in cells) + "\n"
+        yield line
+
+
 def _if_dated(comment: str, header: Header) -> list[str]:
     cells = names_in(comment.strip(), header.separator)
     is_row = len(cells) == len(header.names) and parse_date(cells[header.time_column])
@@ -152,7 +191,7 @@ def _is_data(
 ) -> bool:
     """Blank rows, rules and repeated headers are dropped; others with no date join `footer`."""
     cell = row[time].strip() if time < len(row) else ""
-    if parse_date(cell) or (cell[:1].isdigit() and (len(row) > 1 or is_number(cell))):
+    if parse_date(cell) or (cell.lstrip("-")[:1].isdigit() and (len(row) > 1 or is_number(cell))):
         return True
     joined = header.separator.join(row).strip()
     is_repeat = simple_name(joined) in ("".join(header.keys), simple_name("".join(header.units)))
@@ -161,11 +200,48 @@ def _is_data(
     return False
 
 
+def _notes_beside(row: list[str], header: Header) -> str:
+    """The words beyond the last column, unless a stray separator may have pushed them there."""
+    width = len(header.names)
+    beyond = [cell.strip() for cell in row[width:]]
+    if not any(beyond) or any(is_number(cell) or (cell and is_gap(cell)) for cell in beyond[:1]):
+        return ""
+    cells = [
+        cell.strip() for index, cell in enumerate(row[:width]) if index not in header.time.values()
+    ]
+    is_split = header.separator == "," and any(
+        re.fullmatch(r"-?\d+", cell) and cell_after.isdigit()
+        for cell, cell_after in itertools.pairwise([*cells, beyond[0]])
+    )
+    # Words among the cells may be a name that a separator has cut in two.
+    has_words = any(re.search(r"[^\W\d]{2}", cell) and not is_gap(cell) for cell in cells)
+    is_set_off = not beyond[0] or bool(header.spans)
+    ends_in_number = bool(cells) and (is_gap(cells[-1]) or is_number(cells[-1].rstrip("*#")))
+    if is_set_off or (ends_in_number and not is_split and not has_words):
+        return " ".join(filter(None, beyond))
+    return ""
+
+
+def _lacks_only_notes(row: list[str], header: Header) -> bool:
+    """Whether a short row ends where the values do: before notes, flags or absent days."""
+    absent = header.names[len(row) :]
+    if header.time == {"year": 0, "month": 1} and len(header.names) == 33 and len(row) >= 30:
+        if not (is_whole(row[0], 1, 9999) and is_whole(row[1], 1, 12)):
+            return False
+        year, month = (int(float(cell.replace(",", "."))) for cell in row[:2])
+        return len(row) - 2 == month_lengths(year, month, "standard")
+    are_notes = all(not name or role_of(name) == "other" or is_flag_column(name) for name in absent)
+    return (
+        not absent[0] or (are_notes and header.separator != " ") or (are_notes and len(absent) == 1)
+    )
+
+
 def _fitted(row: list[str], header: Header, where: str) -> list[str]:
     width = len(header.names)
     if not any(cell.strip() for cell in row[width:]) and not any(header.names[len(row) :]):
         return row[:width] + [""] * (width - len(row))
-    if len(row) == len(header.time) == max(header.time.values()) + 1:
+    is_date_alone = len(row) == len(header.time) == max(header.time.values()) + 1
+    if is_date_alone or (len(row) < width and _lacks_only_notes(row, header)):
         return row + [""] * (width - len(row))
     if len(row) > width:
         remedy = "Put quotes around cells that hold the separator, as decimal commas may."
@@ -179,5 +255,5 @@ def _fitted(row: list[str], header: Header, where: str) -> list[str]:
 def _no_date(text: Text, line: int, row: str) -> InputError:
     return InputError(
         f"{text.label}, line {line}: {row!r} has no date. Mend the row, or start it with # to "
-        "leave it out."
+        "leave it out. If the table starts elsewhere, set `header_row` to the line of its names."
     )

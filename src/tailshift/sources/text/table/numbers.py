@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,6 +16,8 @@ _GAP_WORDS = re.compile(
 )
 _PLAIN = re.compile(r"[-+]?(\d+|(\d*)([.,])(\d*))(e[-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '\u2019.,])\d{3}(?:\1\d{3})*(?:([.,])\d+)?", re.ASCII)
+# A letter counts as a flag only after decimals: 1O is a mistyped 10.
+_MARKED = re.compile(r"(.*\d) ?([*#\u2020\u2021?!]+|[)\]])|(.*[.,]\d+) ?([a-z])", re.ASCII)
 
 
 def normal_form(cell: str) -> str:
@@ -41,9 +44,12 @@ class NumberReader:
         self._label = label
         self._separator = separator
         self._chosen = {"point": ".", "comma": ",", None: None}[decimal]
+        self.flagged: Counter[str] = Counter()
+        """How many numbers carried each flag, as 12.5* does."""
         self._marks: set[str] = set()
         self._assumed: dict[str, str] = {}
         self._words = {normal_form(word): value for word, value in words.items()}
+        self._flag_words = {word for word, value in self._words.items() if np.isnan(value)}
         codes = {word.replace(",", "."): value for word, value in self._words.items()}
         self._codes = {
             float(c): value
@@ -58,6 +64,15 @@ class NumberReader:
         codes, distinct = pd.factorize(cells.ravel())
         texts = [normal_form(cell) for cell in distinct]
         parsed = [self._settled(text) for text in texts]
+        counts = np.bincount(codes)
+        for index, text in enumerate(texts):
+            if parsed[index] is None and (marked := _MARKED.fullmatch(text[:60])):
+                number, flag = self._settled(marked[1] or marked[3]), marked[2] or marked[4]
+                if number is not None and flag in self._flag_words:
+                    number = self._words[flag]
+                elif number is not None:
+                    self.flagged[flag.upper()] += int(counts[index])
+                parsed[index] = number
         numbers = [self._in_doubt(p) if isinstance(p, str) else p for p in parsed]
         unreadable = np.array([number is None for number in numbers], bool)
         values = np.array([np.nan if n is None else self._codes.get(n, n) for n in numbers], float)

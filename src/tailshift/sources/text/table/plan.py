@@ -12,11 +12,15 @@ from tailshift.core.errors import InputError
 from tailshift.sources.text.contents import listing
 from tailshift.sources.text.documents import Text
 from tailshift.sources.text.table.body import read_body
-from tailshift.sources.text.table.header import Header, cells_of, is_number
+from tailshift.sources.text.table.cells import is_number
+from tailshift.sources.text.table.header import Header
+from tailshift.sources.text.table.likeness import not_stations, unlike_names
 from tailshift.sources.text.table.names import (
     Column,
+    called,
     choose,
     describe_column,
+    is_flag_column,
     named,
     role_of,
     variable_of,
@@ -28,7 +32,6 @@ from tailshift.sources.text.table.numbers import is_gap
 from tailshift.sources.text.table.spelled_dates import month_number
 from tailshift.sources.units import UNNAMED, cmip_name, simple_name
 
-_FLAG_COLUMN = re.compile(r"(?i)(flag|quality|attributes|[_ ]qc?)$")
 _SUMMARY = re.compile(
     r"an+u|met|jahr|year|total|sum|mean|av|win|spr|aut|fall|djf|mam|jja|son", re.ASCII
 )
@@ -59,16 +62,18 @@ class Plan:
     """What each column adds to its row's date, where months or days run across the page."""
     only: tuple[int, str] | None = None
     """The column that names each row's variable, and the name of the one to read."""
+    other_extreme: Column | None = None
+    """The minimum beside a maximum, or the reverse, to check it against."""
 
 
 def column_roles(header: Header, settings: ReaderSettings, label: str) -> dict[str, int]:
-    taken = {*header.time.values(), *named(header.names, settings.column or "")}
+    taken = {*header.time.values(), *called(header.names, settings.column or "")}
     roles = {}
     for role in ("station", "name", "lat", "lon", "elevation", "element", "units"):
         if found := [index for index in with_role(header.names, role) if index not in taken]:
             roles[role] = found[0]
     if settings.station_column is not None:
-        if not (found := named(header.names, settings.station_column)):
+        if not (found := called(header.names, settings.station_column)):
             raise InputError(
                 f"{label} has no column {settings.station_column!r}. "
                 f"Set `station_column` to one of: {listing(header.names)}."
@@ -89,14 +94,16 @@ def _column(index: int, name: str, units_cell: str, dialect: Dialect) -> Column:
 def plan_table(
     text: Text, header: Header, roles: dict[str, int], dialect: Dialect, settings: ReaderSettings
 ) -> Plan:
-    taken = {*header.time.values(), *roles.values()}
+    taken = {*header.time.values(), *header.clock, *roles.values()}
     asked = named(header.names, settings.column or settings.variable or "")
+    if not asked and re.fullmatch(r"(?i)column \d+", settings.column or ""):
+        asked = called(header.names, settings.column or "")
     units = header.units or [""] * len(header.names)
     columns = [
-        _column(index, name, units[index], dialect)
+        _column(index, name or f"column {index + 1}", units[index], dialect)
         for index, name in enumerate(header.names)
-        if index not in taken and name
-        if index in asked or not (role_of(name) or _FLAG_COLUMN.search(name))
+        if index not in taken and (name or index in asked)
+        if index in asked or not (role_of(name) or is_flag_column(name))
     ]
     if not columns:
         raise InputError(
@@ -108,7 +115,7 @@ def plan_table(
         columns, offsets = across
         whole = choose([_column(0, UNNAMED, "", dialect)], settings, text.label)
         plan = Plan(columns, variable_of(whole, settings), whole.units, date_offsets=offsets)
-    elif _are_stations(columns, header, roles, settings):
+    elif _are_stations(columns, text, header, roles, settings):
         return _wide_plan(columns, settings, text.label)
     elif "element" in roles:
         of_values = ReaderSettings(column=settings.column, variable=UNNAMED)
@@ -116,7 +123,10 @@ def plan_table(
         plan = Plan([column], UNNAMED, column.units)
     else:
         column = choose(_numeric(columns, text, header, asked), settings, text.label)
-        return Plan([column], variable_of(column, settings), column.units)
+        other = {"tasmax": "tasmin", "tasmin": "tasmax"}.get(column.variable or "", "")
+        others = [c for c in columns if (c.variable, c.units) == (other, column.units)]
+        plan = Plan([column], variable_of(column, settings), column.units)
+        return replace(plan, other_extreme=others[0] if len(others) == 1 else None)
     if "element" not in roles:
         return plan
     index = roles["element"]
@@ -131,12 +141,12 @@ def plan_table(
 
 def _numeric(columns: list[Column], text: Text, header: Header, asked: list[int]) -> list[Column]:
     """Without the columns of unknown name that start with words alone."""
-    rows = [cells_of(line, header.separator) for line in text.lines[header.first_row :][:50]]
+    rows = [header.cells(line) for line in text.lines[header.first_row :][:50]]
     rows = [row for row in rows if len(row) >= len(header.names)]
 
     def is_wordy(column: Column) -> bool:
         cells = [row[column.index] for row in rows if not is_gap(row[column.index])]
-        return bool(cells) and not any(map(is_number, cells))
+        return bool(cells) and not any(is_number(cell.rstrip("*#")) for cell in cells)
 
     return [c for c in columns if c.variable or c.index in asked or not is_wordy(c)] or columns
 
@@ -173,9 +183,15 @@ def _check_months(columns: list[Column], dated: list[Column], label: str) -> Non
 
 
 def _are_stations(
-    columns: list[Column], header: Header, roles: dict[str, int], settings: ReaderSettings
+    columns: list[Column],
+    text: Text,
+    header: Header,
+    roles: dict[str, int],
+    settings: ReaderSettings,
 ) -> bool:
     """Columns are stations if nothing else names the station and no name is a variable's."""
+    if settings.wide is not None:
+        return settings.wide
     if not header.has_names or {"station", "name", "element"} & set(roles) or len(columns) < 2:
         return False
     if any(column.variable for column in columns):
@@ -185,7 +201,17 @@ def _are_stations(
     mentioned = {frozenset(variables_mentioned(column.name)) for column in columns}
     wanted = {cmip_name(settings.variable)} if settings.variable else None
     is_one_variable = len(mentioned) == 1 and (wanted is None or min(mentioned) <= wanted)
-    return is_one_variable and len({column.units for column in columns}) == 1
+    if not is_one_variable or len({column.units for column in columns}) > 1:
+        return False
+    numeric = _numeric(columns, text, header, [])
+    reason = None if names_its_stations(settings) else unlike_names(numeric)
+    if reason and settings.column is None and len(numeric) > 1:
+        raise not_stations(numeric, reason, text.label)
+    return reason is None
+
+
+def names_its_stations(settings: ReaderSettings) -> bool:
+    return bool(settings.wide or settings.sites or settings.stations)
 
 
 def _wide_plan(columns: list[Column], settings: ReaderSettings, label: str) -> Plan:
@@ -195,7 +221,7 @@ def _wide_plan(columns: list[Column], settings: ReaderSettings, label: str) -> P
     if counts.max() > 1:
         raise InputError(
             f"{label} has several columns called {str(ids[counts.argmax()])!r}. Give each "
-            "station one column and a name of its own."
+            "station a name of its own, or choose one column by its number, as `column: column 2`."
         )
     mentioned = variables_mentioned(columns[0].name)
     variable = cmip_name(settings.variable or (min(mentioned) if len(mentioned) == 1 else UNNAMED))

@@ -10,47 +10,59 @@ from numpy.typing import NDArray
 from tailshift.config.reading import ReaderSettings
 from tailshift.core.errors import InputError
 from tailshift.core.variables import traits_of
+from tailshift.core.wording import counted
+from tailshift.sources.dates import dates_of, midnights
 from tailshift.sources.series import Remark
+from tailshift.sources.stamps import as_meant
+from tailshift.sources.subdaily import reduces_steps
 from tailshift.sources.text.contents import Contents, Observations, Station, groups, listing
 from tailshift.sources.text.documents import Text
 from tailshift.sources.text.station_lists import station_from
 from tailshift.sources.text.table.body import Body, read_body
-from tailshift.sources.text.table.dates import calendar_of, row_dates, with_frequency
-from tailshift.sources.text.table.header import (
-    Header,
-    cells_of,
-    find_header,
-    is_number,
-    undated_row,
+from tailshift.sources.text.table.cells import is_number
+from tailshift.sources.text.table.dates import calendar_of, needs_clock, row_times, with_frequency
+from tailshift.sources.text.table.header import HEAD_LINES, Header, find_header, undated_row
+from tailshift.sources.text.table.likeness import (
+    always_in_order,
+    are_ids,
+    not_stations,
+    unlike_values,
 )
-from tailshift.sources.text.table.names import (
-    describe_column,
-    named,
-    without_brackets,
-)
+from tailshift.sources.text.table.names import is_vague, named, without_brackets
 from tailshift.sources.text.table.numbers import NumberReader
-from tailshift.sources.text.table.plan import Dialect, Plan, column_roles, plan_table, station_id_of
-from tailshift.sources.units import quantity_in, simple_name
+from tailshift.sources.text.table.plan import (
+    Dialect,
+    Plan,
+    column_roles,
+    names_its_stations,
+    plan_table,
+    station_id_of,
+)
+from tailshift.sources.text.table.suspect import crossed_extremes, negative_rain
+from tailshift.sources.units import UNNAMED, quantity_in, simple_name
 
 MAX_COLUMNS = 100_000
 
 _TRACES = dict.fromkeys(["t", "tr", "trace", "ip"], 0.0)
+# Degrees. A station may move by the first; by the second it is another place.
+_MOVED, _ELSEWHERE = 0.1, 1.0
 
 
 def header_of(text: Text, settings: ReaderSettings) -> Header:
-    wanted = settings.date_column
-    header = text.header if wanted is None else find_header(text.lines, wanted)
+    wanted = settings.date_columns or ([settings.date_column] if settings.date_column else [])
+    header = text.header
+    if wanted or settings.header_row is not None:
+        count = min(settings.header_row or 0, len(text.data)) + HEAD_LINES
+        lines = [line.decode(errors="replace") for line in text.data.split(b"\n", count)[:count]]
+        if (settings.header_row or 0) > len(lines):
+            raise InputError(f"{text.label} has no line {settings.header_row}. Check `header_row`.")
+        header = find_header(lines, wanted, settings.header_row)
     if header is None:
-        raise InputError(f"{text.label} {_why_no_table(text, wanted)}")
+        raise InputError(f"{text.label} {_why_no_table(text, wanted, settings.header_row)}")
     if header.rival_dates:
         raise InputError(
             f"{text.label} has several columns of dates: {listing(header.rival_dates)}. "
             "Choose one with `date_column`."
-        )
-    if any(describe_column(0, cell).variable for cell in header.units):
-        raise InputError(
-            f"{text.label} has two rows of column names above line {header.first_row + 1}. Merge "
-            "them into one."
         )
     if len(header.names) > MAX_COLUMNS:
         raise InputError(f"{text.label} has more than {MAX_COLUMNS:,} columns. Split the table.")
@@ -63,32 +75,62 @@ def read_table(
     dialect: Dialect | None = None,
     header: Header | None = None,
 ) -> Contents:
-    dialect = dialect or Dialect()
-    header = header or header_of(text, settings)
+    try:
+        return _read(text, settings, dialect or Dialect(), header or header_of(text, settings))
+    except InputError as error:
+        if text.guessed_encoding is None or str(error).replace(text.label, "").isascii():
+            raise
+        hint = f"The text was read as {text.guessed_encoding}; if it looks garbled, set `encoding`."
+        raise type(error)(f"{error} {hint}") from None
+
+
+def _read(text: Text, settings: ReaderSettings, dialect: Dialect, header: Header) -> Contents:
     roles = column_roles(header, settings, text.label)
     plan = plan_table(text, header, roles, dialect, settings)
     flag = next(iter(named(header.names, dialect.flag_column.format(plan.columns[0].name))), None)
 
+    if set(header.time) == {"year", "day"} and plan.date_offsets is None:
+        header = replace(
+            header, time={"year": header.time["year"], "day_of_year": header.time["day"]}
+        )
+
     words = {**dialect.words, **dict.fromkeys(settings.missing or [], np.nan)}
-    if traits_of(plan.variable).quantity == "precipitation":
+    if is_rain := traits_of(plan.variable).quantity == "precipitation":
         words = {**_TRACES, **dialect.rain_words, **words}
+    words |= dict.fromkeys(settings.dry or [], 0.0)
     numbers = NumberReader(text.label, header.separator, settings.decimal, words)
     label_columns = [*header.time.values(), *roles.values(), *([] if flag is None else [flag])]
-    indices = [column.index for column in plan.columns]
+    label_columns += header.clock if needs_clock(settings) else ()
+    indices = [column.index for column in (*plan.columns, plan.other_extreme) if column]
     body = read_body(text, header, label_columns, indices, numbers, plan.only)
+    remarks = [*body.remarks, *_assumed(text, header, plan, numbers, settings)]
+    if plan.other_extreme:
+        highs, lows = body.values.T[:: 1 if plan.other_extreme.variable == "tasmin" else -1]
+        remarks += crossed_extremes(highs, lows, body.lines, text.label)
+        unreadable = {column: cell for column, cell in body.unreadable.items() if column < 1}
+        body = replace(body, values=body.values[:, :1], unreadable=unreadable)
     kept = _readable_columns(body, plan, text.label)
+    remarks += negative_rain(body.values, text.label) if is_rain else ()
 
-    dates = row_dates(body, header, settings.date_order, text.label)[:, None]
-    dates = (dates + np.array(plan.date_offsets or [0])).astype(np.int32)
+    times = row_times(body, header, settings, text.label)
+    dates = (times.dates[:, None] + np.array(plan.date_offsets or [0])).astype(np.int32)
     calendar, is_real = calendar_of(dates, body.values, body.lines, text.label)
     values = np.where(is_real, body.values, np.nan)
+    clock = times.clock
+    if needs_clock(settings) and not reduces_steps(settings) and (dates % 100).all():
+        seconds = midnights(dates, calendar) + (0 if clock is None else clock[:, None])
+        dates = dates_of(as_meant(seconds, settings), calendar, "daily")
+    clock = clock if reduces_steps(settings) else None
     dates, frequency = with_frequency(dates, as_written=bool(dialect.variables))
+    if plan.are_stations and len(kept) > 1 and not names_its_stations(settings):
+        remarks += _checked_as_stations(plan, kept, body, frequency, text.label)
     units = plan.units or _units_in_rows(body, roles, text.label)
-    remarks = (*body.remarks, *_unused_columns(text, header, plan, kept, flag))
-    contents = Contents(plan.variable, units, frequency, [], calendar, remarks=remarks)
+    remarks += [*times.remarks, *_unused_columns(text, header, plan, kept, flag)]
+    contents = Contents(plan.variable, units, frequency, [], calendar, remarks=tuple(remarks))
     if plan.are_stations:
         columns = [(Station(station_id_of(plan.columns[i])), values[:, i]) for i in kept]
-        return replace(contents, observations=[Observations(s, dates[:, 0], x) for s, x in columns])
+        observations = [Observations(s, dates[:, 0], x, clock=clock) for s, x in columns]
+        return replace(contents, observations=observations)
 
     flags = None if flag is None else dialect.failed(body.labels[flag].array())
 
@@ -96,7 +138,11 @@ def read_table(
         row, column = np.nonzero(~np.isnan(values[rows]))
         row = rows[row]
         own_flags = None if flags is None else flags[row]
-        return Observations(station, dates[row, column], values[row, column], own_flags)
+        moved = tuple(_other_positions(station, body, roles, rows, text.label))
+        own_clock = None if clock is None else clock[row]
+        return Observations(
+            station, dates[row, column], values[row, column], own_flags, moved, own_clock
+        )
 
     if stations := _stations(text, body, roles, dates):
         return replace(contents, observations=[observed(*station) for station in stations])
@@ -106,7 +152,72 @@ def read_table(
     return replace(contents, observations=[observed(alone, np.arange(len(dates)))], anonymous=True)
 
 
-def _why_no_table(text: Text, date_column: str | None) -> str:
+def _assumed(
+    text: Text, header: Header, plan: Plan, numbers: NumberReader, settings: ReaderSettings
+) -> Iterator[Remark]:
+    yield from (Remark("layout", f"{text.label}: {note}") for note in header.notes)
+    column = plan.columns[0]
+    is_extreme = plan.variable in ("tasmax", "tasmin") and not (settings.column or settings.daily)
+    if is_extreme and is_vague(column):
+        message = f"{column.name!r} is read as {plan.variable}, which its name does not say."
+        yield Remark("layout", f"{text.label}: {message}")
+    if flags := numbers.flagged:
+        message = (
+            f"{text.label}: {counted(flags.total(), 'value')} marked with {listing(list(flags))} "
+            "kept their numbers. Add a mark to `missing` to make its values gaps."
+        )
+        yield Remark("flagged_values", message)
+
+
+def _checked_as_stations(
+    plan: Plan, kept: list[int], body: Body, frequency: str, label: str
+) -> Iterator[Remark]:
+    columns = [plan.columns[position] for position in kept]
+    if are_ids(columns):
+        return
+    is_amount = traits_of(plan.variable).quantity != "temperature" and (
+        traits_of(plan.variable).is_amount
+        or (plan.variable == UNNAMED and not (body.values < 0).any())
+    )
+    reason = unlike_values(columns, body.values[:, kept], is_amount)
+    if reason is None and frequency == "daily" and not traits_of(plan.variable).is_amount:
+        reason = always_in_order(columns, body.values[:, kept])
+    if reason:
+        raise not_stations(columns, reason, label)
+    message = (
+        f"{label}: the columns {listing([column.name for column in columns], 6)} are read as "
+        "stations. If they are variables, choose one with `column`."
+    )
+    yield Remark("layout", message)
+
+
+def _other_positions(
+    station: Station, body: Body, roles: dict[str, int], rows: NDArray[np.intp], label: str
+) -> Iterator[Remark]:
+    """The station has the position of its last row. Refuse rows that put it somewhere else."""
+    if "lat" not in roles or "lon" not in roles:
+        return
+    lat, lon = (body.labels[roles[role]].codes[rows].astype(np.int64) for role in ("lat", "lon"))
+    firsts = rows[np.unique(lat * 2**32 + lon, return_index=True)[1]]
+    others = [_described(station.id, body, roles, row, label) for row in firsts[:1000]]
+    apart = np.nan_to_num(
+        [
+            max(abs(s.lat - station.lat), abs((s.lon - station.lon + 180) % 360 - 180))
+            for s in others
+        ]
+    )
+    other, line = others[apart.argmax()], body.lines[firsts[apart.argmax()]]
+    message = (
+        f"{label}: the id {station.id} has two positions, {other.lat:g}, {other.lon:g} on line "
+        f"{line} and {station.lat:g}, {station.lon:g} at its end."
+    )
+    if apart.max() > _ELSEWHERE:
+        raise InputError(f"{message} Give each station its own id, in the column `station_column`.")
+    if apart.max() > _MOVED:
+        yield Remark("station_moved", f"{message} The last is used.")
+
+
+def _why_no_table(text: Text, date_columns: list[str], header_row: int | None) -> str:
     lines = [line for line in text.lines if line.strip()]
     if not lines:
         return "is empty. Export or fetch it again."
@@ -116,17 +227,20 @@ def _why_no_table(text: Text, date_column: str | None) -> str:
         return "is a Git LFS pointer, not data. Run `git lfs pull`."
     if len(lines) == 1:
         return f"has no rows of data below {lines[0][:60]!r}. Export or fetch it again."
-    if date_column is not None:
-        return f"has no column of dates called {date_column!r}. Check `date_column`."
+    if date_columns:
+        key = "date_columns" if len(date_columns) > 1 else "date_column"
+        return f"has no dates in {listing(list(map(repr, date_columns)))}. Check `{key}`."
+    if header_row is not None:
+        return f"has no dates below line {header_row}. Check `header_row`, or set `date_columns`."
     if found := undated_row(text.lines):
         return (
             f"has {found[2][:40]!r} on line {found[0]} in the column {found[1]!r}, which is not a "
-            "date. Write dates like 2000-01-31, and years like 2000."
+            "date. Write dates like 2000-01-31, or set `date_columns`."
         )
     return (
-        f"holds no table of dates and values; it starts {lines[0][:60]!r}, {lines[1][:60]!r}. Give "
-        "it a `date` column (or `year`, `month`, `day`) and a column of values, with a row for "
-        "each date, or set `date_column`."
+        f"holds no table of dates and values; it starts {lines[0][:60]!r}, {lines[1][:60]!r}. Set "
+        "`date_columns` to the names or numbers of the columns that hold the date, and "
+        "`header_row` to the line of the names."
     )
 
 
@@ -148,7 +262,7 @@ def _unused_columns(
 ) -> Iterator[Remark]:
     if plan.are_stations and len(plan.columns) > 1:
         used = {*header.time.values(), *(plan.columns[position].index for position in kept)}
-        first = cells_of(text.lines[header.first_row], header.separator)
+        first = header.cells("".join(text.lines[header.first_row :][:1]))
         unused = [
             name or f"column {index + 1}"
             for index, (name, cell) in enumerate(zip(header.names, first, strict=False))
@@ -178,12 +292,15 @@ def _stations(
         ids = body.labels[roles[role]]
         if ids.distinct == [""] or _numbers_the_rows(ids.distinct, dates):
             continue
-        if "" in ids.distinct:
-            line = body.lines[(ids.codes == ids.distinct.index("")).argmax()]
+        # A row with a date and nothing else is a gap.
+        unnamed = ids.codes == (ids.distinct.index("") if "" in ids.distinct else -1)
+        if (orphans := unnamed & ~np.isnan(body.values).all(axis=1)).any():
+            line = body.lines[orphans.argmax()]
             raise InputError(f"{text.label}, line {line} names no station. Fill in its id.")
         return [
             (_described(ids[rows[-1]], body, roles, rows[-1], text.label), rows)
             for rows in groups(ids.codes)
+            if ids[rows[0]]
         ]
     return None
 

@@ -35,6 +35,13 @@ _CLOCK = (
 _YEAR_FIRST = re.compile(rf"(\d{{4}})([-/. ])(\d\d?)(?:\2(\d\d?)\.?{_CLOCK})?", re.ASCII | re.I)
 _COMPACT = re.compile(r"([12]\d{3})(?:(\d\d)(?:(\d\d)(?:T?(?:\d\d){1,3}Z?)?)?)?(?:\.0+)?", re.ASCII)
 _YEAR_LAST = re.compile(rf"(?:(\d\d?)[-/.] ?)?(\d\d?)[-/.] ?(\d{{4}}){_CLOCK}", re.ASCII | re.I)
+_TIME_OF_DAY = re.compile(
+    r"(?:T|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([AP]M)? ?(?:Z|UTC|GMT|[-+]\d\d:?\d*)?$"
+    r"|(?<=^[12]\d{7})T?(\d\d)(\d\d)?(\d\d)?Z?$",
+    re.ASCII | re.I,
+)
+ORDINAL = re.compile(r"([12]\d{3})-?([0-3]\d\d)", re.ASCII)
+"""A year and a day of the year."""
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
 
 
@@ -60,7 +67,7 @@ def parse_date(cell: str) -> Spelled | None:
         return None
     if not text.isascii():
         text = re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", text))
-        text = re.sub("[年月]", "-", text).rstrip("日-")
+        text = re.sub("[年月년월] ?", "-", text).rstrip("日일-")
     if match := _YEAR_FIRST.fullmatch(text):
         if match[4] is None and match[2] in ". ":  # a decimal year, or two numbers
             return Spelled(int(match[1])) if match[2] == "." and not int(match[3]) else None
@@ -72,6 +79,22 @@ def parse_date(cell: str) -> Spelled | None:
             return None if "." in text else _given(match[3], match[2], None)
         return _given(match[3], match[2], match[1], order_unknown=True)
     return _with_month_name(text)
+
+
+def split_clock(cell: str) -> tuple[str, int | None]:
+    """The date's part of a time stamp, and its seconds since midnight as written."""
+    if len(cell) > 60 or not (match := _TIME_OF_DAY.search(cell)):
+        return cell, None
+    parts = match.groups()[:3] if match[1] else match.groups()[4:]
+    hour, minute, second = (int(part or 0) for part in parts)
+    if match[4]:
+        hour = hour % 12 + 12 * (match[4].upper() == "PM")
+    return cell[: match.start()], 3600 * hour + 60 * minute + second
+
+
+def is_counted(cell: str) -> bool:
+    """Whether this may be a Unix time, in seconds or milliseconds, or a day of the year."""
+    return bool(re.fullmatch(r"-?[0-9]{7,12}0(\.0)?", cell) or ORDINAL.fullmatch(cell))
 
 
 def why_not_a_date(cell: str) -> str | None:

@@ -1,0 +1,43 @@
+"""Telling rain that is a running total from rain that is each step's own."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailshift.core.errors import InputError
+from tailshift.sources.dates import DAY
+
+NOISE = 0.05
+"""Millimetres by which packing and single precision may move a total that stood still."""
+
+# Rain falls off about as often as it picks up, and a running total only where it restarts.
+_LEAST_RISES = 20
+_RISES_A_FALL = 10
+
+
+class RisesAndFalls:
+    """Counts the steps at which some site's value rises, and those at which some site's falls."""
+
+    def __init__(self, label: str, steps_a_day: int = 1) -> None:
+        self._label = label
+        self._rises, self._falls = np.zeros((2, steps_a_day), int)
+
+    def add(self, values: NDArray[np.floating], seconds: NDArray[np.int64] | None = None) -> None:
+        """Refuse a running total. `seconds` dates each row of `values` but the first."""
+        n = len(self._rises)
+        values = values[:, :: max(1, values.shape[1] // 500)]
+        change = np.diff(np.where((values >= -NOISE) & np.isfinite(values), values, np.nan), axis=0)
+        slots = np.zeros(len(change), int) if seconds is None else seconds % DAY * n // DAY
+        self._rises += np.bincount(slots[(change > NOISE).any(axis=1)], minlength=n)
+        self._falls += np.bincount(slots[(change < -NOISE).any(axis=1)], minlength=n)
+        rises, falls = self._rises.sum(), self._falls.sum()
+        # Afternoon showers also end at one time of day, but a total rises at most of the others.
+        at_restart = self._falls.max() if np.count_nonzero(self._rises) >= max(3, n / 4) else 0
+        if rises < _LEAST_RISES or (falls - at_restart) * _RISES_A_FALL > rises:
+            return
+        if at_restart and falls - at_restart > at_restart / _RISES_A_FALL and falls > rises / 20:
+            return
+        raise InputError(
+            f"{self._label}: the precipitation rises at {rises:,} steps and falls at {falls:,}, so "
+            "it looks like a running total. Set `accumulated` to `daily` if the total starts again "
+            "after each midnight, as in ERA5-Land; to `running` if it goes on; or else to `never`."
+        )
