@@ -121,6 +121,7 @@ def test_a_daily_table_of_the_rain_so_far(tmp_path):
         ("time,temp", "{unix}000,{v}", {}),
         ("Data;Hora UTC;temp", "{t:%Y/%m/%d};{t:%H%M} UTC;{v}", {}),
         ("Datum;Tid (UTC);Lufttemperatur", "{t:%Y-%m-%d};{t:%H:%M:%S};{v}", {}),
+        ("DATE,MST,temp", "{t:%m/%d/%Y},{t:%H:%M},{v}", {}),
         ("YEAR,MO,DY,HR,T2M", "{t.year},{t.month},{t.day},{t.hour},{v}", {}),
         ("", "{t:%Y %m %d %H} {v}", {"date_columns": ["1", "2", "3", "4"]}),
     ],

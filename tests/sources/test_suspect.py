@@ -65,6 +65,23 @@ def test_a_date_alone_in_a_long_table_is_a_gap(tmp_path):
     assert values_of(read(path, units="degC")) == {"A": {20000101: 1, 20000103: 3}}
 
 
+def test_the_places_of_one_series(tmp_path):
+    path = write(tmp_path, "date,tmax (degC),site\n2000-01-01,5,1\n2000-01-02,6,1\n2000-01-03,7,2")
+    assert "`station_column` to none" in remarks_of(read(path), "layout")[0].message
+    assert list(only_values(read(path, station_column="none")).values()) == [5, 6, 7]
+
+
+@pytest.mark.parametrize("keys", [{}, {"header_row": 0}])
+def test_unnamed_months_between_the_span_of_years_and_the_fill_value(tmp_path, keys):
+    rows = "".join(f" {year} {' '.join(f'{m}.5' for m in range(1, 13))}\n" for year in (2000, 2001))
+    series = read(write(tmp_path, f" 2000 2001\n{rows} -99.99\n An index"), units="degC", **keys)
+    assert only_values(series) == {
+        10000 * year + 100 * month + 1: month + 0.5
+        for year in (2000, 2001)
+        for month in range(1, 13)
+    }
+
+
 def test_a_rare_negative_code_is_a_gap_with_a_remark(tmp_path):
     rows = "".join(f"{day:%Y-%m-%d},{-1 if day.day == 9 or day.day == 10 else 0}\n" for day in DAYS)
     series = read(write(tmp_path, f"date,rain (mm)\n{rows}"))

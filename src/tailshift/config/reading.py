@@ -35,7 +35,7 @@ class ReaderSettings(Section):
     date_column: str | None = None
     """The table column that holds the dates. Only where detection cannot tell."""
     station_column: str | None = None
-    """The table column that holds the station ids. Only where detection cannot tell."""
+    """The table column that holds the station ids, or `none`. Only where detection cannot tell."""
     sheet: str | None = None
     """The sheet of an xlsx workbook. Only where several hold a table."""
     encoding: str | None = None

@@ -18,11 +18,11 @@ UNNAMED = "value"
 """The variable of a table that does not say what it holds."""
 
 _SPELLINGS = {
-    "tasmax": "tmax tx txk mx2t t2mmax tmmx maxt maxtemp tempmax maxtemperature temperaturemax "
-    "maximumtemperature dailymaximumtemperature maxairtemperature airtemperaturemax "
+    "tasmax": "tmax tx txk mx2t t2mmax tmmx maxt maxtp maxtemp tempmax maxtemperature "
+    "temperaturemax maximumtemperature dailymaximumtemperature maxairtemperature airtemperaturemax "
     "temperature2mmax temperaturamaxima temperaturemaximale",
-    "tasmin": "tmin tn tnk mn2t t2mmin tmmn mint mintemp tempmin mintemperature temperaturemin "
-    "minimumtemperature dailyminimumtemperature minairtemperature airtemperaturemin "
+    "tasmin": "tmin tn tnk mn2t t2mmin tmmn mint mintp mintemp tempmin mintemperature "
+    "temperaturemin minimumtemperature dailyminimumtemperature minairtemperature airtemperaturemin "
     "temperature2mmin temperaturaminima temperatureminimale",
     "tas": "tavg tg tm tmk tmean tmed t2m 2t temp meantemp tempmean avgtemp tempavg temperature "
     "meantemperature temperaturemean averagetemperature airtemperature temperature2mmean "

@@ -101,6 +101,7 @@ RESAVED = {
     "a day column that counts on": table("year,day,tmax", "{d.year},{d:%j},{v}"),
     "fixed widths with blanks": table("date         rain  tmax  tmin", "{d}       {v:6}  -9.0"),
     "numbers that touch": table("date       tmax  tmin", "{d} {v:4}-999.9"),
+    "value in two languages": table("日期/Date,數值/Value,完整性/Completeness", "{d},{v},C"),
     "chinese": table("日期,最高气温,最低气温", "{d},{v},-20").encode("gb18030"),
     "russian": table("Дата;Максимальная температура;Осадки", "{d};{c};0").encode("cp1251"),
     "xlsx": workbook({"Notes": [["Exported", DAYS[0]]], "Data": SHEET}),

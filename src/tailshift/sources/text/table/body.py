@@ -27,7 +27,7 @@ from tailshift.sources.text.table.cells import (
 from tailshift.sources.text.table.header import Header
 from tailshift.sources.text.table.names import is_flag_column, role_of
 from tailshift.sources.text.table.numbers import NumberReader, is_gap
-from tailshift.sources.text.table.spelled_dates import parse_date
+from tailshift.sources.text.table.spelled_dates import is_counted, parse_date
 from tailshift.sources.units import simple_name
 
 _CELLS_PER_CHUNK = 250_000
@@ -175,7 +175,7 @@ def _placed(lines: Iterable[str], header: Header) -> Iterator[str]:
     for line in lines:
         if may_hide_a_blank(line, len(header.names)) and '"' not in line:
             cells = cells_within(line, header.spans)
-            if cells and cells[header.time_column][:1].isdigit():
+            if cells and cells[header.time_column].lstrip("-")[:1].isdigit():
                 line = " ".join(f'"{cell}"' for cell in cells) + "\n"
         yield line
 
@@ -191,7 +191,9 @@ def _is_data(
 ) -> bool:
     """Blank rows, rules and repeated headers are dropped; others with no date join `footer`."""
     cell = row[time].strip() if time < len(row) else ""
-    if parse_date(cell) or (cell.lstrip("-")[:1].isdigit() and (len(row) > 1 or is_number(cell))):
+    if parse_date(cell) or is_counted(cell) or (is_whole(cell, -(10**8), 0) and len(row) > 1):
+        return True
+    if cell[:1].isdigit() and (len(row) > 1 or is_number(cell)):
         return True
     joined = header.separator.join(row).strip()
     is_repeat = simple_name(joined) in ("".join(header.keys), simple_name("".join(header.units)))
@@ -216,7 +218,9 @@ def _notes_beside(row: list[str], header: Header) -> str:
     # Words among the cells may be a name that a separator has cut in two.
     has_words = any(re.search(r"[^\W\d]{2}", cell) and not is_gap(cell) for cell in cells)
     is_set_off = not beyond[0] or bool(header.spans)
-    ends_in_number = bool(cells) and (is_gap(cells[-1]) or is_number(cells[-1].rstrip("*#")))
+    ends_in_number = bool(cells) and (
+        is_gap(cells[-1]) or is_number(re.sub(r"[*#]+$|(?<=[.,]\d)[A-Z]$", "", cells[-1]))
+    )
     if is_set_off or (ends_in_number and not is_split and not has_words):
         return " ".join(filter(None, beyond))
     return ""
@@ -249,7 +253,10 @@ def _fitted(row: list[str], header: Header, where: str) -> list[str]:
         remedy = "Write NA for each missing value: blanks cannot show which column is empty."
     else:
         remedy = "Give every row all its separators, or remove a row that was cut short."
-    raise InputError(f"{where} has {len(row)} cells where the table has {width} columns. {remedy}")
+    raise InputError(
+        f"{where} has {len(row)} cells where the table has {width} columns. {remedy} If the table "
+        "starts elsewhere, set `header_row` to the line of its names."
+    )
 
 
 def _no_date(text: Text, line: int, row: str) -> InputError:

@@ -110,7 +110,7 @@ def _longest(lines: Sequence[str], wanted: Sequence[str], is_by_position: bool) 
         nonlocal best, run, fits
         own = _body_lines(lines, header)
         if best is None or (header.keys != best.keys and (len(own), is_fitting) > (len(run), fits)):
-            if run and run[0] < header.first_row:
+            if best and best.separator != " " and run and run[0] < header.first_row:
                 note = f"the dated rows from line {run[0] + 1} are not part of the table."
                 header = replace(header, notes=(note,))
             best, run, fits = header, own, is_fitting
@@ -254,6 +254,8 @@ def _looks_like_data(line: str, row: Sequence[str]) -> bool:
     if is_comment(line):
         return False
     words = re.findall(r"[^\s,;|\"]+", line)
+    if 3 * len(words) < len(row):
+        return False  # such as the first and the last year
     return sum(map(is_number, words)) >= max(1, len(words) / 2) or (
         len(row) > 2 and row[0] in words
     )
@@ -359,6 +361,9 @@ def _as_told(lines: Sequence[str], wanted: Sequence[str], header_row: int | None
         for number, row in _rows_from(lines, header_row or 0, separator):
             names = given or _numbered(len(row))
             if min(len(row), len(names)) < 2 or (wanted and not names_a_time(names, wanted)):
+                continue
+            following = itertools.islice(_rows_from(lines, number + 1, separator), 2)
+            if not given and min((len(own) for _, own in following), default=0) > 3 * len(row):
                 continue
             time = time_columns(names, row, wanted)
             if not time and not wanted and len(row) == len(names):

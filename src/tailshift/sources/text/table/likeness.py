@@ -22,6 +22,7 @@ _MOST_CODES = 3
 # A Siberian station's daily temperatures vary some 25 times as much as an atoll's.
 _SPREAD_RATIO = 40
 _MOST_VARIABLES = 6
+_LEAST_IN_ORDER = 14
 
 
 def not_stations(columns: Sequence[Column], reason: str, label: str) -> InputError:
@@ -96,6 +97,6 @@ def always_in_order(columns: Sequence[Column], values: NDArray[np.floating]) -> 
         return None
     values = np.where(np.isin(values, USUAL_CODES), np.nan, values)
     for (high, x), (low, y) in permutations(zip(columns, values.T, strict=True), 2):
-        if np.count_nonzero(x > y) >= _LEAST_VALUES and not (x < y).any():
+        if np.count_nonzero(x > y) >= _LEAST_IN_ORDER and not (x < y).any():
             return f"{high.name!r} is never below {low.name!r}"
     return None

@@ -226,13 +226,18 @@ def variable_of(column: Column, settings: ReaderSettings) -> str:
 
 
 def _variable_named(base: str) -> str | None:
-    if simple_name(base) in _PLAIN_VALUE:
+    if simple_name(base) in _PLAIN_VALUE or _is_value_in_two_languages(base):
         return UNNAMED
     if traits_of(cmip_name(base)).quantity:
         return cmip_name(base)
     if spelled := variable_spelled(base):
         return spelled
     return base if _OTHER_VARIABLES.fullmatch(simple_name(base)) else None
+
+
+def _is_value_in_two_languages(base: str) -> bool:
+    parts = base.split("/")
+    return len(parts) == 2 and any(simple_name(part) in _PLAIN_VALUE for part in parts)
 
 
 def _offer(columns: Sequence[Column]) -> str:

@@ -72,6 +72,8 @@ def column_roles(header: Header, settings: ReaderSettings, label: str) -> dict[s
     for role in ("station", "name", "lat", "lon", "elevation", "element", "units"):
         if found := [index for index in with_role(header.names, role) if index not in taken]:
             roles[role] = found[0]
+    if settings.station_column == "none" and not named(header.names, "none"):
+        return {role: index for role, index in roles.items() if role not in ("station", "name")}
     if settings.station_column is not None:
         if not (found := called(header.names, settings.station_column)):
             raise InputError(

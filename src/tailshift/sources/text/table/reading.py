@@ -145,6 +145,12 @@ def _read(text: Text, settings: ReaderSettings, dialect: Dialect, header: Header
         )
 
     if stations := _stations(text, body, roles, dates):
+        if len(stations) > 1 and len(np.unique(dates[:, 0])) == len(dates) and clock is None:
+            message = (
+                f"{text.label}: its {len(stations):,} stations share no date. If they are the "
+                "places of one series, set `station_column` to none."
+            )
+            contents = replace(contents, remarks=(*remarks, Remark("layout", message)))
         return replace(contents, observations=[observed(*station) for station in stations])
     alone = replace(
         _described(text.stem, body, roles, -1, text.label), aliases=(plan.columns[0].name,)

@@ -136,7 +136,7 @@ def clock_columns(
     found = [i for i in found if re.fullmatch(r"\d\d?:\d\d.*|\d{1,4}(\.0+| ?UTC)?", cells[i])]
     after = max(time.values()) + 1
     if not found and after < len(names) and _CLOCK.fullmatch(cells[after]):
-        found = [after] if re.fullmatch(r"(column \d+)?", names[after]) else []
+        found = [after]
     if not found:
         return ()
     minute = found[0] + 1
