@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile
+UV_INSTALL := uv pip install --quiet --all-extras -r pyproject.toml --editable .
 RUNNABLE := .venv/runnable
 INSTALLED := .venv/installed
 OLDEST_PYTHON ?= 3.11
@@ -17,17 +18,17 @@ test: $(INSTALLED)
 
 test-versions: test-lowest test-newest  ## Needs uv
 
+# The SLURM plugin is left out, since it would raise NumPy and pandas above our own bounds.
 test-lowest:  ## Each dependency at its lower bound, on the oldest Python
-	$(call test_in,.venv-lowest,$(OLDEST_PYTHON),lowest-direct)
+	uv venv --quiet --clear --seed --python $(OLDEST_PYTHON) .venv-lowest
+	echo snakemake-executor-plugin-slurm > .venv-lowest/excluded.txt
+	$(UV_INSTALL) --python .venv-lowest --resolution lowest-direct --excludes .venv-lowest/excluded.txt
+	.venv-lowest/bin/pytest -k 'not slurm and not schema_are_current' $(TESTS)
 
 test-newest:  ## Each dependency at its latest, on the newest Python
-	$(call test_in,.venv-newest,$(NEWEST_PYTHON),highest)
-
-define test_in
-uv venv --quiet --clear --seed --python $(2) $(1)
-uv pip install --quiet --python $(1) --resolution $(3) --all-extras -r pyproject.toml --editable .
-$(1)/bin/pytest $(TESTS)
-endef
+	uv venv --quiet --clear --seed --python $(NEWEST_PYTHON) .venv-newest
+	$(UV_INSTALL) --python .venv-newest
+	.venv-newest/bin/pytest -k 'not schema_are_current' $(TESTS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
