@@ -14,6 +14,8 @@ from tailshift.config.validation import NetworkSettings
 from tailshift.core.resampling import year_orders
 from tailshift.core.seeds import stream
 from tailshift.core.status import Outcome
+from tailshift.prepare import without_yearly_level
+from tailshift.records.memory import slow_noise
 
 PVALUES = ["trend_p", "spread_p", "change_p", "count_p"]
 
@@ -46,11 +48,13 @@ def test_every_figure_equals_brute_force(missing):
     result = whole(tile(x).assign_coords(area=("site", areas)), block_length=1)
 
     orders = [np.arange(25), *year_orders(25, n_resamples=99, rng=stream(1, "network"))]
-    n = np.array([sum(a * records(y, o) for a, y in zip(areas, x, strict=True)) for o in orders])
+    n, m = (
+        np.array([sum(a * records(y, o) for a, y in zip(areas, ys, strict=True)) for o in orders])
+        for ys in (x, [without_yearly_level(y) for y in x.astype(np.float32)])
+    )
     t = np.arange(1, 26)
-    scored = n @ np.where(t > 1, t * t / np.maximum(t - 1, 1), 0)
-    for name, signs in [("trend", [1, -1, -1, 1]), ("spread", [1, 1, -1, -1])]:
-        s = scored @ signs
+    scored, levelled = np.array([n, m]) @ np.where(t > 1, t * t / np.maximum(t - 1, 1), 0)
+    for name, s in [("trend", scored @ [1, -1, -1, 1]), ("spread", levelled @ [1, 1, -1, -1])]:
         assert result[f"{name}_z"] == pytest.approx((s[0] - s[1:].mean()) / s[1:].std(), abs=0.005)
         assert result[f"{name}_p"] == (abs(s - s.mean()) >= abs(s[0] - s.mean())).mean()
 
@@ -93,9 +97,46 @@ def test_a_weak_drift_shows_in_the_network_and_a_step_is_dated():
 def test_a_site_with_twice_the_area_counts_as_two():
     x = weather(0, 2)
     weighted = whole(tile(x).assign_coords(area=("site", [1, 0.5])))
-    xr.testing.assert_allclose(
-        weighted.drop_vars("n_sites"), whole(tile(x[[0, 0, 1]])).drop_vars("n_sites")
+    # The findings count records, not area, and so does their range.
+    counted = ["n_sites", "ratio_chance_low", "ratio_chance_high"]
+    twice = whole(tile(x[[0, 0, 1]]))
+    xr.testing.assert_allclose(weighted.drop_vars(counted), twice.drop_vars(counted))
+
+
+def test_no_change_of_the_mean_moves_the_pooled_spread_and_rain_has_none():
+    x = weather(0, 5)
+    curved = whole(tile(x + np.linspace(0, 3, 40)[:, None] ** 2), block_length=1)
+    assert abs(curved["spread_z"] - whole(tile(x), block_length=1)["spread_z"]) < 0.02
+    assert np.isnan(whole(tile(np.exp(x), variable="pr", units="mm/day"))["spread_p"])
+
+
+def test_a_shift_at_the_bound_is_just_significant_once_taken_out():
+    x, years = 3 * weather(0, 20), np.arange(40)[:, None]
+    result = whole(tile(x), block_length=1, n_resamples=399)
+    bound = np.sign(result["trend_z"].item()) * result["trend_bound"].item() / 10
+    at_bound = whole(tile(x - bound * years), block_length=1, n_resamples=399)
+    assert abs(at_bound["trend_z"]) == pytest.approx(1.96, abs=0.45)
+
+
+def test_the_range_of_chance_narrows_with_independent_sites_only():
+    def width(x):
+        result = whole(tile(x), block_length=1, n_resamples=399)
+        return float(result["ratio_chance_high"] - result["ratio_chance_low"])
+
+    x = weather(0, 9, n_days=365)
+    assert width(x[[0] * 9]) == pytest.approx(width(x[:1]))
+    assert width(x) == pytest.approx(width(x[:1]) / 3, rel=0.25)
+
+
+def test_long_memory_explains_slow_swings_but_not_a_steady_rise():
+    x = 0.3 * weather(0, 2, 40)
+    swings = slow_noise(40, 40, np.random.default_rng(0))
+    results = [whole(tile(x + swing[:, None]), block_length=1) for swing in swings]
+    plain, allowing = (
+        sum(r[name] <= 0.05 for r in results) for name in ("trend_p", "trend_memory_p")
     )
+    assert allowing <= 4 < 8 <= plain
+    assert whole(tile(x + 0.02 * np.arange(40)[:, None]))["trend_memory_p"] <= 0.02
 
 
 def test_a_region_is_its_own_sites_alone():

@@ -9,6 +9,7 @@ import xarray as xr
 from pydantic import ValidationError
 
 from tailshift import records
+from tailshift.analysis.network.high_low import with_chance
 from tailshift.analysis.statistics.high_low import high_low_ratio
 from tailshift.analysis.tile.driver import run_stage
 from tailshift.analysis.tile.from_arrays import prepared_tile
@@ -59,6 +60,7 @@ def test_the_summary_finds_the_planted_drift_and_nothing_else(tile):
     assert abs(drifting.record_onset_year - 1975) <= 1 and drifting.record_onset_p == 0.005
     assert drifting.record_onset_year_low <= 1975 <= drifting.record_onset_year_high
     assert drifting.record_ratio > 3
+    assert drifting.record_trend_memory_p < 0.05 < steady.record_trend_memory_p
     assert steady.record_combined_p > 0.05 and steady.record_ratio == pytest.approx(1, abs=0.3)
     expected = sum(305 / k + 60 / (k - 20) for k in range(41, 51))
     assert steady.record_count_expected == pytest.approx(expected)
@@ -108,7 +110,8 @@ def test_seasons_and_aggregates_are_the_library_on_those_series(tile):
         expected = records.headline_tests(
             values, n_resamples=199, block_length=2, stop_early=True, rng=stream(1, "year_orders")
         )
-        for name, test in expected.tests.items():
+        for name in ("trend", "upper", "lower", "change"):
+            test = expected.tests[name]
             found = pick(results, name, season, aggregate)
             assert found.statistic.item() == pytest.approx(test.statistic)
             assert found.pvalue.item() == test.pvalue
@@ -155,15 +158,76 @@ def test_tests_stop_early_only_where_nothing_changes(tile):
     assert (in_full.n_resamples == 2999).all()
 
 
+def any_course(seed=3):
+    """A mean and a first harmonic that wander from year to year."""
+    angles = 2 * np.pi * np.arange(365) / 365
+    walk = np.random.default_rng(seed).normal(size=(50, 3)).cumsum(axis=0)
+    return walk @ [np.ones(365), np.cos(angles), np.sin(angles)]
+
+
+def test_no_change_of_the_mean_moves_the_spread_and_a_wider_range_has_its_size():
+    x = noise(1)[0]
+    x[:15, :50] = np.nan
+    wider = x * np.exp(0.004 * (np.arange(50) - 24.5))[:, None]
+    results = run(prepared_tile([x, x + any_course(), wider + any_course()]), recipe=False)
+    z, low, high = (results[f"record_spread_{n}"].values for n in ("z", "size_low", "size_high"))
+    assert z[1] == pytest.approx(z[0], abs=0.02) and abs(z[0]) < 2 < 3 < z[2]
+    widening = 0.04 * np.nanmean(np.nanmax(x, axis=0) - np.nanmin(x, axis=0))
+    assert low[0] < 0 < high[0] < low[2] < widening < high[2]
+    np.testing.assert_array_equal(pick(results, "spread").statistic, z)
+
+
 def test_residuals_ask_about_change_beyond_the_mean():
-    values = noise(2) + 0.03 * np.arange(50)[:, None]
-    values[1] = np.maximum(values[1], 2)
-    tile = prepared_tile(values)
-    tile["residual_status"][1] = Outcome.FIT_FAILED
-    assert run(tile).record_trend_p[0] <= 0.01
+    x = noise(1)[0]
+    hotter = x + 10 * RAMP * np.maximum(x - 1.5, 0)
+    tile = prepared_tile([x, x + any_course(), x + RAMP * (np.arange(365) // 92 == 2), hotter])
+    options = {"seasons": ["JJA"], "aggregates": ["annual_mean"], "recipe": False}
+    results = run(tile, input="residuals", **options)
+    z = results.record_upper_z.values
+    assert z[1] == pytest.approx(z[0], abs=0.02) and abs(z[0]) < 2 < 4 < z[3]
+    assert abs(pick(results, "trend", "JJA").statistic[2]) < 2
+    assert results.attrs["records_input"] == "residuals"
+    assert (results.onset_status == Outcome.NOT_APPLICABLE).all()
+    assert (pick(results, "trend", aggregate="annual_mean").status == Outcome.NOT_APPLICABLE).all()
+
+
+@pytest.mark.parametrize(
+    ("days", "labels", "reason"),
+    [(1, {}, "annual data"), (12, {"variable": "pr", "units": "mm/day"}, "floor at zero")],
+)
+def test_annual_data_and_rain_get_no_spread_and_no_residuals(days, labels, reason):
+    tile = prepared_tile(np.exp(noise(1, days) + RAMP), **labels)
+    results = run(tile, recipe=False)
+    assert pick(results, "spread").status == Outcome.NOT_APPLICABLE
+    assert results.record_spread_p.isnull() and results.record_trend_p.notnull()
+    assert reason in results.attrs["records_skipped"]
     results = run(tile, input="residuals")
-    assert results.record_trend_p[0] > 0.05 and results.attrs["records_input"] == "residuals"
-    assert (results.status[1] == Outcome.FIT_FAILED).all() and np.isnan(results.record_ratio[1])
+    assert (results.status == Outcome.NOT_APPLICABLE).all()
+    assert reason in results.attrs["records_cautions"]
+
+
+def test_unrecorded_drizzle_changes_nothing_but_the_recipe():
+    rain = (np.maximum(noise(1)[0] + 0.3, 0) ** 2).round(1)
+    cut = np.where((rain < 1) & (np.arange(50) < 20)[:, None], 0, rain)
+    results = run(prepared_tile([rain, cut], variable="pr", units="mm/day"), block_length=1)
+    for name in ("record_lower_z", "record_trend_z", "record_count_strict"):
+        assert results[name][0] == results[name][1]
+    assert pick(results, "lower").recipe_statistic.diff("site") != 0
+    np.testing.assert_allclose(results.annual_mean[0], rain.mean(axis=1), rtol=1e-5)
+
+
+def test_whole_records_leave_out_ties_and_come_with_the_range_of_chance():
+    x = noise(1)[0].round()
+    results = run(prepared_tile([x, noise(1)[0] + 0.03 * np.arange(50)[:, None]]), recipe=False)
+    broke = x[1:] > np.maximum.accumulate(x)[:-1]
+    assert results.record_count_strict[0] == broke[-10:].sum() < results.record_count[0]
+    rng = np.random.default_rng(0)
+    shuffled = [records.record_counts(rng.permutation(x))[-10:].sum() for _ in range(300)]
+    assert results.record_count_strict_expected[0] == pytest.approx(np.mean(shuffled), rel=0.05)
+    # Independent days make the count nearly Poisson, and the warming must not widen its range.
+    reach = 1.96 / np.sqrt(results.record_count_expected[1].item())
+    assert results.record_ratio_chance_low[1] == pytest.approx(1 - reach, abs=0.1)
+    assert results.record_ratio_chance_high[1] == pytest.approx(1 + reach, abs=0.1)
 
 
 @pytest.mark.parametrize("days", [12, 1])
@@ -269,6 +333,22 @@ def test_highs_to_lows_match_sites_by_key_and_allow_for_different_starts():
     sums = result.sum("site")
     pooled = (sums.highs / sums.highs_expected) / (sums.lows / sums.lows_expected)
     np.testing.assert_allclose(result.pooled_ratio, pooled)
+
+
+def test_the_chance_of_highs_to_lows_keeps_what_sites_and_datasets_share():
+    def chance(maxima, minima):
+        highs, lows = with_sites(maxima), with_sites(minima, first_year=1961)
+        tiles = [prepared_tile(maxima)], [prepared_tile(minima, first_year=1961)]
+        pairs = with_chance(high_low_ratio(highs, lows), highs, *tiles, seed=1).sel(decade=1990)
+        spread = np.sqrt(1 / pairs.highs_expected[0] + 1 / pairs.lows_expected[0])
+        return np.log([pairs.pooled_chance_low, pairs.pooled_chance_high]) / spread.item()
+
+    maxima, minima = noise(1), noise(1, seed=2)[:, 10:]
+    alone = chance(maxima + RAMP[-1] * np.arange(50)[:, None] / 50, minima)
+    np.testing.assert_allclose(alone, [-1.96, 1.96], atol=0.4)
+    years = 0.4 * noise(1, days=1, seed=3)
+    shared = chance(maxima[[0, 0]] + years, minima[[0, 0]] + years[:, 10:])
+    assert np.ptp(shared) > 2 * np.ptp(alone)
 
 
 @pytest.mark.parametrize(

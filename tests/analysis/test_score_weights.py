@@ -12,7 +12,8 @@ def test_site_network_and_validation_weigh_by_calendar_year():
     expected = 4 + 25 / 4 + 16 / 3 + 25 / 4
     assert foster_test(x, statistic="D", weights="score").observed == pytest.approx(expected)
 
-    sums = site_sums(x[None].astype(np.float32), np.array([1]), np.arange(7, dtype=np.int32)[None])
+    order = np.arange(7, dtype=np.int32)[None]
+    sums = site_sums(x[None].astype(np.float32), np.array([1]), order, is_amount=False)
     assert sums.trend[0] / 64 == pytest.approx(expected, abs=0.01)
 
     rows = np.array([1, 2, 5])

@@ -48,7 +48,7 @@ def test_onset_years_come_from_the_significant_sites_alone(said):
         record_onset_year=[1990, 1970, 1975, 2015, NAN],
     )
     text = said(results)
-    assert "At 3 of 4 stations a drift began" in text
+    assert "At 3 of 4 stations the change was not steady" in text and "began" not in text
     assert "after 1975 (median; range 1970 to 1990)" in text
     assert "At 1 other station with a trend, no onset stands out" in text
 
@@ -107,11 +107,9 @@ def test_records_of_residuals_are_said_to_be_so(said):
     assert "shifted beyond the change in the mean significantly upward" in said(results)
 
 
-def test_a_spread_that_comes_with_a_trend_is_qualified(said):
-    alone = row_of_stations(2, record_spread_q=0.01)
-    assert "widened at all 2 stations." in said(alone)
-    assert "speeds up" not in said(alone)
-    assert "speeds up" in said(row_of_stations(2, record_spread_q=0.01, record_trend_q=0.01))
+def test_a_spread_from_before_the_mean_was_taken_out_is_doubted(said):
+    text = said(row_of_stations(2, record_spread_q=0.01))
+    assert "widened at all 2 stations. In these older results a change of the mean alone" in text
 
 
 def test_the_sea_is_not_counted_among_a_grid_s_cells(said):
@@ -153,7 +151,9 @@ def test_pooled_results_are_quoted_unless_left_by_an_earlier_config(said):
     files = {"made/network.nc": network, "made/high_low.nc": pairs}
     text = said(row_of_stations(5), files=files, high_low=[{"highs": "made", "lows": "made"}])
     assert "over all 5 stations, the extremes shifted downward (p = 0.001)" in text
-    assert "north (2 stations), the extremes show no significant trend (p = 0.2)" in text
+    assert (
+        "north (2 stations), the whole year's extremes show no significant trend (p = 0.2)" in text
+    )
     assert "empty" not in text
     assert "was 0.8 in the 1960s and 2.5 in the 1980s" in text
     later = said(row_of_stations(5), network={"enabled": False})

@@ -121,7 +121,7 @@ def test_every_job_leaves_its_outputs_a_receipt_and_a_benchmark(first):
         ({"network": {"regions": {"west": [-10, 30, 0, 50]}}}, {"network"}),
         ({"validation": SETTINGS["validation"] | {"n_resamples": 199}}, {"check", "validate"}),
         ({"alpha": 0.1}, {"test_tails", "summarise", "maps", "validation_maps"}),
-        ({"seed": 2}, TESTS),
+        ({"seed": 2}, TESTS | {"high_low"}),
         ({"screening": {"min_years": 25}}, {"prepare"}),
         ({"period": [1985, 2010]}, {"ingest"}),
         ({"compute": {"tile_size": 3}}, {"ingest"}),

@@ -32,6 +32,8 @@ rule high_low:
     input:
         highs=tiles("records"),
         lows=tiles("records", of=lows),
+        values_of_highs=tiles("prepared"),
+        values_of_lows=tiles("prepared", of=lows),
         cube_of_highs=paths.CUBE,
         cube_of_lows=cube(of=lows),
     output:

@@ -21,6 +21,8 @@ _QUALITY = (
     "tie_fraction",
     "persistence",
     "mean_trend",
+    "mean_trend_low",
+    "mean_trend_high",
 )
 
 

@@ -85,7 +85,7 @@ class RecordSettings(Section):
     enabled: bool = True
     """Run the record tests."""
     input: Literal["values", "residuals"] = "values"
-    """Test the values, or ask whether the tails change beyond the mean."""
+    """Test the values, or what is left of them without each year's own mean and first harmonic."""
     n_resamples: int = Field(9999, ge=19, le=MAX_RESAMPLES)
     """The most permutations at a site."""
     stop_early: bool = True

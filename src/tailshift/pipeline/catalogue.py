@@ -204,13 +204,15 @@ STEPS = {
         (paths.result("network.nc"),),
         keys=("network", "seed"),
         datasets=lambda c: c.datasets if c.network.enabled and c.records.enabled else (),
-        seconds=lambda c: 3,
+        seconds=lambda c: 10,
     ),
     "high_low": Step(
         "comparing highs with lows",
         (paths.result("high_low.nc"),),
+        keys=("seed",),
         derived=lambda c, highs: {"lows": lows(c)[highs]},
         datasets=lows,
+        seconds=lambda c: 3,
     ),
     "validate": Step(
         "validating",

@@ -2,6 +2,7 @@ from .anomalies import scaled_anomalies as scaled_anomalies
 from .correlation import cross_correlation as cross_correlation
 from .correlation import serial_correlation as serial_correlation
 from .decorrelate import uncorrelated as uncorrelated
+from .level import without_yearly_level as without_yearly_level
 from .reshape import double as double
 from .reshape import from_records as from_records
 from .reshape import reverse as reverse

@@ -1,9 +1,9 @@
 """What is left of (year, day) values once each year's own level is taken out."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from tailshift.core.arguments import Floats, varies
+from tailshift.core.arguments import Floats, as_years_by_days, varies
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
 
@@ -16,7 +16,7 @@ _REFERENCE_YEARS = 5
 _LEAST_KEPT = 0.25
 
 
-def without_yearly_level(x: Floats) -> Floats:
+def without_yearly_level(x: ArrayLike) -> Floats:
     """`x` (year, day) less each day's mean, and less each year's own mean and first harmonic.
 
     No change of those moves the result, whatever its course over the years. The columns span one
@@ -26,6 +26,7 @@ def without_yearly_level(x: Floats) -> Floats:
     it. Years with under half of the usual days, and days that never vary, are NaN.
     Raises `UntestableError` if a year has fewer than three values, as annual data do.
     """
+    x = as_years_by_days(x, "x")
     valid = ~np.isnan(x) & varies(x)
     counts = valid.sum(axis=1)
     if not counts.any():
@@ -44,7 +45,7 @@ def without_yearly_level(x: Floats) -> Floats:
     grams = (present @ products).reshape(len(valid), *2 * terms.shape[1:])
     inverses = np.linalg.pinv(grams, 1e-10, hermitian=True)
 
-    values = np.where(valid, x[rows], 0).astype(np.float64)
+    values = np.where(valid, x[rows], 0)
     left = _fit_in_turns(values, present, terms, inverses)
     if np.abs(left).max() <= 1e-6 * np.abs(values).max():
         raise UntestableError("x does not vary about each year's level.", Outcome.CONSTANT)

@@ -16,6 +16,7 @@ from tailshift.records.counting.expectation import permutation_mean
 from tailshift.records.counting.kernel import count_records, rank_columns
 from tailshift.records.counting.permutation import ranked_batches
 from tailshift.records.level import standard_scores, yearly_level
+from tailshift.records.recent import first_values
 from tailshift.records.weights import score_weights
 
 HEADLINE = ("trend", "upper", "lower", "spread", "change")
@@ -70,6 +71,9 @@ def headline_tests(
     with variance weights (Castillo-Mateo, 2022). The null is no change: rows are permuted, so
     columns may be dependent and tied. Gaps stay in place. A `block_length` above 1 allows for
     persistence from row to row, and "auto" chooses it from the data.
+
+    A change of the mean alone can reject "spread". To ask about the spread itself, pass
+    `prepare.without_yearly_level(x)`, as the workflow does.
     """
     values = as_testable(x)
     names = (tests,) if isinstance(tests, str) else tuple(dict.fromkeys(tests))
@@ -203,10 +207,8 @@ class _Measure:
 
 def _measure(x: Floats, mean: Floats, block_length: int) -> _Measure:
     t = np.arange(1.0, len(x) + 1)
-    valid = ~np.isnan(x)
     # A column's first value is a record of both kinds, which adds nothing to d or its variance.
-    firsts = np.bincount(valid.argmax(axis=0)[valid.any(axis=0)], minlength=len(x))
-    variance = np.cumsum(t * np.maximum(mean[0] + mean[1] - 2 * firsts, 0))
+    variance = np.cumsum(t * np.maximum(mean[0] + mean[1] - 2 * first_values(x), 0))
     return _Measure(
         mean,
         score_weights=score_weights(t),

@@ -31,3 +31,15 @@ def yearly_level(scores: Floats) -> tuple[Floats, Floats]:
         if np.abs(level - previous).max() < 1e-7:
             break
     return level, present.mean(axis=1)
+
+
+def without_line(x: Floats, *, proportional: bool) -> Floats:
+    """`x` less the steady drift that its columns share, which is added or in proportion.
+
+    Left in, a drift would widen the range that shuffled years ascribe to chance.
+    """
+    y = np.log(np.where(x > 0, x, np.nan)) if proportional else x
+    known, time = ~np.isnan(y), np.arange(len(x))[:, None] - (len(x) - 1) / 2
+    offsets = known * (time - (known * time).sum(axis=0) / np.maximum(known.sum(axis=0), 1))
+    line = time * np.nansum(offsets * y) / max((offsets**2).sum(), 1)
+    return x * np.exp(-line) if proportional else x - line

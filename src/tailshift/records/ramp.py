@@ -24,6 +24,9 @@ from tailshift.records.level import standard_scores, yearly_level
 _MIN_YEARS = 10
 # A shorter ramp would fit any odd last year.
 _MIN_RAMP = 3
+# In deviance. On the test bed it takes a step in the last six years from 14% to 8% "began", and
+# costs a true ramp 3 points.
+_STEP_MARGIN = 1.0
 _INTERVAL_RESAMPLES = 499
 _VALUES_PER_BATCH = 35_000
 
@@ -33,7 +36,9 @@ class OnsetResult:
     """`location` is the number of rows before the drift, and `interval` its inclusive range.
 
     The first row with data stands for "at or before the start". `pvalue` tests the ramp against
-    one straight line. `slope` is in standard deviations of a column per row.
+    one straight line. `slope` is in standard deviations of a column per row. `is_ramp` says that
+    the ramp also beats a parabola and a step, and that the years before it show no drift. Without
+    that, a small `pvalue` shows only that the change was not steady.
     """
 
     statistic: float
@@ -42,6 +47,7 @@ class OnsetResult:
     interval: tuple[int, int]
     slope: float
     n_resamples: int
+    is_ramp: bool = False
 
 
 def onset(
@@ -95,6 +101,7 @@ def onset(
         interval=(first + int(plausible[0]) + 1, first + int(latest) + 1),
         slope=slope,
         n_resamples=int(test.n_resamples[0]),
+        is_ramp=_beats_rivals(level, ramp, ramps, noise.correlation),
     )
 
 
@@ -105,6 +112,37 @@ def ramp_residuals(series: Floats) -> Floats:
     ramps = _ramps(1.0 - np.isnan(spanned), n_starts=int(rows[-_MIN_RAMP - 1] - rows[0]) + 1)
     level = np.nan_to_num(spanned)
     return spanned - ramps.fit(level, int(np.argmin(ramps.losses(level))))[0]
+
+
+def _beats_rivals(level: Floats, ramp: Floats, ramps: "_Ramps", correlation: float) -> bool:
+    """Better than a parabola and a step, and not significantly worse than a broken line."""
+    weights, time = ramps.weights, np.arange(len(level), dtype=np.float64)
+    roots = np.sqrt(weights)
+    line = np.linalg.qr(roots[:, None] * np.vander(time, 2))[0]
+
+    def off_the_line(curves: Floats) -> Floats:
+        weighted = curves * roots
+        return weighted - (weighted @ line) @ line.T
+
+    left = off_the_line(level)
+
+    def least_squares_left(bends: Floats) -> float:
+        bends = off_the_line(bends)
+        squares = (bends**2).sum(axis=1)
+        explained = (bends @ left) ** 2 / np.where(squares > 1e-9, squares, np.inf)
+        return float(left @ left - explained.max())
+
+    parabola = least_squares_left(time[None] ** 2)
+    broken = least_squares_left(np.maximum(time - time[: len(ramps.heights), None], 0))
+    centred = level - np.average(level, weights=weights)
+    before, sums = np.cumsum(weights)[:-1], np.cumsum(weights * centred)[:-1]
+    gains = sums**2 * weights.sum() / (before * (weights.sum() - before))
+    step = (weights * centred**2).sum() - gains.max()
+
+    own = float((weights * (level - ramp) ** 2).sum())
+    variance = own / (np.count_nonzero(weights) - 3) * (1 + correlation) / (1 - correlation)
+    rivals = parabola, step - _STEP_MARGIN * variance, broken + _normal_limit(0.95) * variance
+    return bool(own < min(rivals))
 
 
 def _normal_limit(confidence: float) -> float:

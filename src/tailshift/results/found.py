@@ -50,6 +50,10 @@ class Found:
         The commoner direction comes first.
         """
         signs, total = self[f"{test}_{sign}"][self.significant(test)], self.n_tested(test)
+        return self.ways(signs, total, up, down)
+
+    def ways(self, signs: NDArray, total: int, up: str, down: str) -> str:
+        """`directions`, from the signs at the significant ones of `total` sites."""
         ways = [(int((signs > 0).sum()), up), (int((signs < 0).sum()), down)]
         (most, first), (rest, second) = sorted(ways, key=lambda way: -way[0])
         if not most:

@@ -5,33 +5,44 @@ between sites and between days. Sums over sites are integers, so their order can
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.network.sums import AREA_UNIT, Sums, site_sums
+from tailshift.analysis.network.sums import AREA_UNIT, Sums, site_sums, trend_sums
+from tailshift.analysis.tile.record_cases import drops_drizzle, without_drizzle
 from tailshift.analysis.tile.sites import spread
 from tailshift.config.validation import WHOLE_NETWORK, Box, NetworkSettings
 from tailshift.core.errors import InputError
 from tailshift.core.resampling import MIN_BLOCKS, resampled_pvalue, year_orders
 from tailshift.core.seeds import stream
 from tailshift.core.status import Outcome
+from tailshift.core.variables import traits_in
 from tailshift.records.blocks import damping, headline_block_length
+from tailshift.records.memory import orders_following, slow_noise
+from tailshift.records.recent import chance_range
+from tailshift.records.size import NORMAL_95
 from tailshift.results.cf import flag_attributes, quantity_attributes
 
 RECORD_NAMES = ("forward upper", "forward lower", "backward upper", "backward lower")
 _SITES_PER_CHUNK = 8
 _CHUNKS_AT_ONCE = 32
 _ANOMALY_UNIT = 2**16
+# Beyond this z the trend no longer grows in step with the drift, and its bound would be too low.
+_LINEAR_Z = 2.5
 
 # Name: dimensions after `region`, and meaning.
 _VARIABLES = {
     "trend_z": ((), "pooled record trend S4, in standard deviations of its permutations"),
     "trend_p": ((), "two-sided p-value of the pooled record trend"),
-    "spread_z": ((), "pooled record spread S, in standard deviations of its permutations"),
+    "trend_memory_p": ((), "p-value of the pooled record trend against long memory"),
+    "trend_bound": ((), "steady shift beyond which any is ruled out at 95%, per decade"),
+    "ratio_chance_low": ((), "2.5% point of the last ten years' record highs over expected"),
+    "ratio_chance_high": ((), "97.5% point of the last ten years' record highs over expected"),
+    "spread_z": ((), "z score of the pooled record spread S, without each year's own level"),
     "spread_p": ((), "two-sided p-value of the pooled record spread"),
     "change_p": ((), "p-value of the pooled record change point"),
     "change_year": ((), "last year before the pooled record change point"),
@@ -57,6 +68,9 @@ class _Chunk:
     block_lengths: tuple[int, ...]
     values: NDArray[np.float32]
     weights: NDArray[np.int64]
+    levels: NDArray[np.float64]
+    """(region, year)."""
+    noise: NDArray[np.float32]
 
 
 def network_tests(tiles: Sequence[xr.Dataset], settings: NetworkSettings, seed: int) -> xr.Dataset:
@@ -88,17 +102,21 @@ def network_tests(tiles: Sequence[xr.Dataset], settings: NetworkSettings, seed: 
         name: np.full((*shape, *(sizes[dim] for dim in dims)), np.nan)
         for name, (dims, _) in _VARIABLES.items()
     }
-    pool = partial(_pool, seed=seed, n_resamples=settings.n_resamples)
+    noise = slow_noise(len(years), settings.n_resamples, stream(seed, "network memory"))
+    is_amount = traits_in(tiles[0].attrs).is_amount
+    pool = partial(_pool, seed=seed, n_resamples=settings.n_resamples, is_amount=is_amount)
     # Persistence too weak to call for blocks still raises false alarms, unless it is damped.
     is_damped = settings.block_length != 1
     totals: dict[tuple[int, int], Sums] = {}
-    for chunks in _chunks(tiles, member, usable, weights, lengths):
+    for chunks in _chunks(tiles, member, usable, weights, lengths, levels, noise):
         for chunk, sums in zip(chunks, spread(pool, chunks, name=lambda c: c.name), strict=True):
             for region, length in zip(chunk.regions, chunk.block_lengths, strict=True):
                 key = (chunk.member, region)
-                totals[key] = totals[key] + sums[length] if key in totals else sums[length]
+                totals[key] = totals[key] + sums[region] if key in totals else sums[region]
                 if totals[key].n_sites == n_sites[key]:
-                    found = _test(totals.pop(key), years, levels[key], length, is_damped, seed)
+                    total = totals.pop(key)
+                    found = _test(total, years, levels[key], length, is_damped, seed)
+                    found |= _against_memory(total, levels[key], noise)
                     for name, value in found.items():
                         results[name][key] = value
     status[(status == Outcome.OK) & np.isnan(results["count_p"]).all(axis=2)] = Outcome.CONSTANT
@@ -107,7 +125,10 @@ def network_tests(tiles: Sequence[xr.Dataset], settings: NetworkSettings, seed: 
         name: (("member", "region", *dims), results[name], quantity_attributes(long_name))
         for name, (dims, long_name) in _VARIABLES.items()
     }
+    per_decade = f"{tiles[0].attrs['units']} (10 year)-1"
+    bound = quantity_attributes(_VARIABLES["trend_bound"][1], per_decade, difference=True)
     for name, values, attributes in [
+        ("trend_bound", results["trend_bound"], bound),
         ("status", status, flag_attributes("whether the region was tested")),
         ("n_sites", n_sites, quantity_attributes("usable sites in the region")),
         (
@@ -190,6 +211,8 @@ def _chunks(
     usable: NDArray[np.bool_],
     weights: NDArray[np.int64],
     lengths: NDArray[np.int64],
+    levels: NDArray[np.float64],
+    noise: NDArray[np.float32],
 ) -> Iterator[list[_Chunk]]:
     for tile, sites in _slices(tiles):
         groups: dict[tuple[int, tuple[int, ...]], list[int]] = {}
@@ -199,6 +222,7 @@ def _chunks(
         if not groups:
             continue
         values, keys = tile["values"].values, tile["site_key"].values
+        values = without_drizzle(values) if drops_drizzle(tile.attrs) else values
         parts = [
             (number, regions, rows[start : start + _SITES_PER_CHUNK])
             for (number, regions), rows in groups.items()
@@ -213,6 +237,8 @@ def _chunks(
                     tuple(lengths[number, list(regions)].tolist()),
                     values[rows],
                     weights[sites][rows],
+                    levels[number, list(regions)],
+                    noise,
                 )
                 for number, regions, rows in parts[start : start + _CHUNKS_AT_ONCE]
             ]
@@ -225,9 +251,35 @@ def _orders(n_years: int, n_resamples: int, block_length: int, seed: int) -> NDA
     return np.concatenate([np.arange(n_years, dtype=np.int32)[None], orders])
 
 
-def _pool(chunk: _Chunk, seed: int, n_resamples: int) -> dict[int, Sums]:
+def _memory_orders(level: NDArray[np.float64], noise: NDArray[np.float32]) -> NDArray[np.int32]:
+    """The observed order, and then those in which the region's mean has long memory."""
+    return np.vstack([np.arange(len(level), dtype=np.int32), orders_following(level, noise)])
+
+
+def _pool(chunk: _Chunk, seed: int, n_resamples: int, is_amount: bool) -> dict[int, Sums]:
+    """By region."""
     orders = partial(_orders, chunk.values.shape[1], n_resamples, seed=seed)
-    return {n: site_sums(chunk.values, chunk.weights, orders(n)) for n in set(chunk.block_lengths)}
+    sites = chunk.values, chunk.weights
+    sums = {n: site_sums(*sites, orders(n), is_amount=is_amount) for n in set(chunk.block_lengths)}
+    return {
+        region: replace(sums[n], memory=trend_sums(*sites, _memory_orders(level, chunk.noise)))
+        for region, n, level in zip(chunk.regions, chunk.block_lengths, chunk.levels, strict=True)
+    }
+
+
+def _damped(level: NDArray[np.float64], orders: NDArray[np.int32]) -> NDArray[np.float64]:
+    return damping(np.nan_to_num(level), np.isfinite(level).astype(float))(orders)
+
+
+def _against_memory(
+    sums: Sums, level: NDArray[np.float64], noise: NDArray[np.float32]
+) -> dict[str, float]:
+    # A year with values but no mean keeps its place, trend and all, so most years must have one.
+    known = np.isfinite(level).sum()
+    if known < max(MIN_BLOCKS, np.count_nonzero(sums.n_present) / 2) or not np.ptp(sums.memory):
+        return {}
+    centred = (sums.memory - sums.trend.mean()) * _damped(level, _memory_orders(level, noise))
+    return {"trend_memory_p": _share_as_large(abs(centred))}
 
 
 def _test(
@@ -241,14 +293,20 @@ def _test(
     """Row 0 of each sum is the observed order. All rows are treated alike, as exactness needs."""
     factors = np.ones(len(sums.trend))
     if is_damped and np.isfinite(level).sum() >= MIN_BLOCKS:
-        orders = _orders(len(years), len(factors) - 1, block_length, seed)
-        factors = damping(np.nan_to_num(level), np.isfinite(level).astype(float))(orders)
+        factors = _damped(level, _orders(len(years), len(factors) - 1, block_length, seed))
     found: dict[str, NDArray | float] = {}
     for name, statistic, factor in (("trend", sums.trend, factors), ("spread", sums.spread, 1)):
         if np.ptp(statistic[1:]):
             centred = (statistic - statistic.mean()) * factor
             found[f"{name}_z"] = (centred[0] - centred[1:].mean()) / centred[1:].std()
             found[f"{name}_p"] = _share_as_large(abs(centred))
+    if np.abs(found.get("trend_z", np.nan)) < _LINEAR_Z and sums.sensitivity > 0:
+        deviation = ((sums.trend - sums.trend.mean()) * factors)[1:].std() / factors[0]
+        reach = abs(sums.trend[0] - sums.trend.mean()) + NORMAL_95 * deviation
+        found["trend_bound"] = 10 * reach / float(sums.sensitivity)
+    if expected := sums.recent.mean():
+        low, high = chance_range(sums.recent / expected)
+        found["ratio_chance_low"], found["ratio_chance_high"] = low, high
 
     varies = np.ptp(sums.balance, axis=0) > 0
     if varies.sum() > 1:

@@ -8,10 +8,13 @@ from tailshift.analysis.declaration import Statistic
 MODULES = (
     "mean",
     "record_trend",
+    "record_memory",
+    "record_size",
     "spread",
     "drift",
     "record_counts",
     "record_year",
+    "record_choices",
     "recipe",
     "steps",
     "clipping",

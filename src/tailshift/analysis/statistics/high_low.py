@@ -119,12 +119,22 @@ def _findings(found: Found) -> Iterator[str]:
         return
     ratios = [
         f"{pairs['pooled_ratio'].values[i]:.1f} in the {pairs['decade'].values[i]}s"
+        + _by_chance(pairs, i)
         for i in dict.fromkeys([known[0], known[-1]])
     ]
     yield (
         f"The ratio of its record highs to the record lows of {pairs.attrs['lows']}, which would "
         f"be about 1 without change, was {listed(ratios)}."
     )
+
+
+def _by_chance(pairs: xr.Dataset, decade: int) -> str:
+    if "pooled_chance_low" not in pairs:
+        return ""
+    low, high = (pairs[f"pooled_chance_{end}"].values[decade] for end in ("low", "high"))
+    if not np.isfinite(high):
+        return " (too few records to tell from chance)"
+    return f" (chance gives {low:.1f} to {high:.1f})"
 
 
 def _methods(run: Results) -> Iterator[str]:

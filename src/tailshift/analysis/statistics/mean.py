@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from tailshift.analysis.declaration import Entry, Question, Statistic
+from tailshift.analysis.statistics.record_size import size_in_words
 from tailshift.core.wording import signed
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
@@ -19,14 +20,17 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
 def _findings(found: Found) -> Iterator[str]:
     trends = found["mean_trend"][np.isfinite(found["mean_trend"])]
     if trends.size:
-        size = found.with_units(signed(float(np.median(trends))))
-        median = " (the median over sites)" if trends.size > 1 else ""
-        yield f"For scale, the annual mean changed by {size} a decade{median}."
+        plain = f"{found.with_units(signed(float(np.median(trends))))} a decade"
+        size = size_in_words(found, "mean_trend") if "mean_trend_low" in found else ""
+        median = f", at the median {found.noun}" * (trends.size > 1)
+        yield f"For scale, the annual mean changed by {size or plain}{median}."
 
 
 def _methods(run: Results) -> Iterator[str]:
     if run.having("mean_trend"):
         yield "The trend of the annual means is the median of pairwise slopes (Sen 1968)."
+    if run.having("mean_trend_low"):
+        yield "Its interval was widened for the lag-1 correlation of the years."
 
 
 STATISTIC = Statistic(

@@ -1,41 +1,87 @@
 """The record tests that pool a dataset's sites, which `analysis.network` computes."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
 
 from tailshift.analysis.declaration import Statistic
 from tailshift.config.validation import WHOLE_NETWORK
-from tailshift.core.wording import counted, listed, permuted, probability, share
+from tailshift.core.wording import counted, listed, permuted, probability, share, signed
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
 from tailshift.results.reading import place_noun
 
 
-def _findings(found: Found) -> Iterator[str]:
+@dataclass(frozen=True)
+class Pooled:
+    """One test over one region. Its arrays have an entry for each member."""
+
+    where: str
+    results: xr.Dataset
+    test: str
+    alpha: float
+
+    def __getitem__(self, kind: str) -> NDArray[np.floating]:
+        """NaN where the file is older than the variable."""
+        name = f"{self.test}_{kind}"
+        return np.ravel(self.results[name].values) if name in self.results else np.full(1, np.nan)
+
+    def moved(self, up: str, down: str) -> str:
+        """Such as "upward (p = 0.002)", or in how many members; empty if none is significant."""
+        p = self["p"]
+        ups, downs = (int((sign * self["z"][p <= self.alpha] > 0).sum()) for sign in (1, -1))
+        if not ups + downs:
+            return ""
+        if p.size == 1:
+            return f"{up if ups else down} (p = {probability(p[0])})"
+        tested = int(np.isfinite(p).sum())
+        rest = f" and {down} in {downs or 'none'}" * (ups < tested)
+        return f"{up} in {share(ups, tested, 'member')}{rest}"
+
+
+def pooled_results(found: Found, test: str) -> Iterator[Pooled]:
     network = found.stage("network")
-    if network is None:
+    if network is None or f"{test}_p" not in network:
         return
     noun = place_noun(found.summary)
     for number, region in enumerate(network["region_name"].values):
-        pooled = network.isel(region=number)
-        p, z = (np.ravel(pooled[f"trend_{kind}"].values) for kind in "pz")
-        n_sites = int(pooled["n_sites"].max())
-        if not np.isfinite(p).any() or (region == WHOLE_NETWORK and n_sites < 2):
+        results = network.isel(region=number)
+        n_sites = int(results["n_sites"].max())
+        if results[f"{test}_p"].isnull().all() or (region == WHOLE_NETWORK and n_sites < 2):
             continue
         where = f"all {counted(n_sites, noun)}"
         if region != WHOLE_NETWORK:
             where = f"the region {region} ({counted(n_sites, noun)})"
-        up, down = (int((sign * z[p <= found.alpha] > 0).sum()) for sign in (1, -1))
-        if p.size > 1:
-            tested = int(np.isfinite(p).sum())
-            moved = f"shifted upward in {share(up, tested, 'member')}"
-            moved += f" and downward in {down or 'none'}" * (up < tested)
-        elif up or down:
-            moved = f"shifted {'upward' if up else 'downward'} (p = {probability(p[0])})"
-        else:
-            moved = f"show no significant trend (p = {probability(p[0])})"
-        yield f"Pooled over {where}, the extremes {moved}."
+        yield Pooled(where, results, test, found.alpha)
+
+
+def _findings(found: Found) -> Iterator[str]:
+    for pooled in pooled_results(found, "trend"):
+        if moved := pooled.moved("upward", "downward"):
+            yield f"Pooled over {pooled.where}, the extremes shifted {moved}{_memory(pooled)}."
+            continue
+        p, bound = pooled["p"], np.max(pooled["bound"])
+        evidence = f"(p = {probability(p[0])})" if p.size == 1 else "in any member"
+        size = found.with_units(signed(bound).lstrip("+"))
+        limit = f": a steady shift of over {size} a decade is ruled out" * bool(bound > 0)
+        yield (
+            f"Pooled over {pooled.where}, the whole year's extremes show no significant trend "
+            f"{evidence}{limit}."
+        )
+
+
+def _memory(pooled: Pooled) -> str:
+    p = pooled["memory_p"]
+    if np.isnan(p).all():
+        return ""
+    left = int(((p <= pooled.alpha) & (pooled["p"] <= pooled.alpha)).sum())
+    if p.size > 1:
+        return f"; allowing for long memory, that holds in {left or 'none'}"
+    verdict = "still" if left else "no longer"
+    return f"; allowing for long memory, that is {verdict} significant (p = {probability(p[0])})"
 
 
 def _methods(run: Results) -> Iterator[str]:
@@ -45,7 +91,8 @@ def _methods(run: Results) -> Iterator[str]:
     settings = run.config["network"]
     regions = f", and over the regions {listed(list(settings['regions']))}"
     yield (
-        "Record counts (Benestad 2004) and the trend statistic were also pooled over all sites"
+        "Record counts (Benestad 2004) and the trend and spread statistics were also pooled "
+        "over all sites"
         f"{regions * bool(settings['regions'])}, with stations weighted equally and grid cells by "
         f"area. Their p-values came from {settings['n_resamples']:,} permutations of "
         f"{permuted(settings['block_length'], 'region')}; the permutations were the same at every "

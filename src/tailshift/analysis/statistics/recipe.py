@@ -11,6 +11,7 @@ from tailshift.analysis.tile.record_cases import Case
 from tailshift.analysis.tile.record_series import finding_variables, store, testable_cases
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.config.records import HEADLINE_LABELS
+from tailshift.core.arguments import Floats
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
 from tailshift.prepare.decorrelate import uncorrelated
@@ -38,7 +39,8 @@ def _compute(work: Work) -> None:
         tests[index] = chosen.test, chosen.options
     n_resamples = min(settings.n_resamples, _SIMULATIONS)
     for case in testable_cases(work, "recipe_"):
-        x = case.values[:, _decorrelated(work, case)]
+        values = case.values if case.uncut is None else case.uncut
+        x = values[:, _decorrelated(work, case, values)]
         work.put("recipe_", case.index, n_series=x.shape[1])
         combined = HEADLINE_LABELS.index("combined")
         work.put("recipe_", (combined, *case.index), status=Outcome.NOT_APPLICABLE)
@@ -48,13 +50,13 @@ def _compute(work: Work) -> None:
             store(work, "recipe_", index, case, run)
 
 
-def _decorrelated(work: Work, case: Case) -> NDArray[np.intp]:
-    if case.values.shape[1] == 1:
+def _decorrelated(work: Work, case: Case, values: Floats) -> NDArray[np.intp]:
+    if values.shape[1] == 1:
         return np.zeros(1, np.intp)
     if case.index == (0, 0) and work.plan.settings.input == "values":
         return np.flatnonzero(work.site.decorrelated)
     try:
-        return uncorrelated(case.values)
+        return uncorrelated(values)
     except UntestableError:
         return np.zeros(0, np.intp)
 

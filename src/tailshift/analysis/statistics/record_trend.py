@@ -7,18 +7,24 @@ import numpy as np
 import xarray as xr
 
 from tailshift.analysis.declaration import Caution, Entry, Map, Statistic
-from tailshift.analysis.tile.record_cases import shared_passes
+from tailshift.analysis.statistics.network import pooled_results
+from tailshift.analysis.statistics.record_choices import choices
+from tailshift.analysis.statistics.record_size import bounds_of, ruled_out, tail_names
+from tailshift.analysis.tile.record_cases import WET_DAY, drops_drizzle, shared_passes
 from tailshift.analysis.tile.record_series import (
     ORDERS,
     finding_variables,
+    of_residuals,
     record_series,
     store,
     testable_cases,
+    why_no_residuals,
 )
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.config.records import HEADLINE_LABELS
 from tailshift.core.errors import UntestableError
-from tailshift.core.wording import RESIDUALS, SEASON_WORDS, anywhere, listed, permuted, plural
+from tailshift.core.status import Outcome
+from tailshift.core.wording import anywhere, listed, permuted
 from tailshift.records.catalogue import Finding, by_permutation, own_stream
 from tailshift.records.headline import HEADLINE, HeadlineResult, headline_pass
 from tailshift.results.folder import Results
@@ -29,7 +35,6 @@ _WORDS = {
     "trend": "the trend in records (D)",
     "upper": "the trend in upper records (U)",
     "lower": "the trend in lower records (L)",
-    "spread": "the trend in spread (S)",
     "change": "the record change-point test",
     "combined": "the five headline record tests together",
 }
@@ -39,7 +44,8 @@ _STRONG_PERSISTENCE = 0.5
 
 def _in_summary() -> Iterator[tuple[str, str, int, str]]:
     """Name, source, test and meaning of what the summary takes from the whole year's values."""
-    for index, (test, words) in enumerate(_WORDS.items()):
+    for test, words in _WORDS.items():
+        index = HEADLINE_LABELS.index(test)
         if test not in ("change", "combined"):
             yield f"record_{test}_z", "statistic", index, f"z score of {words}"
         yield f"record_{test}_p", "pvalue", index, f"p-value of {words}"
@@ -83,6 +89,9 @@ def _compute(work: Work) -> None:
         "stop_early": settings.stop_early,
     }
     cases = testable_cases(work, "")
+    for case in cases:
+        # On the values the mean can move it, so it only enters `combined`. `spread` has the test.
+        work.put("", (HEADLINE_LABELS.index("spread"), *case.index), status=Outcome.NOT_APPLICABLE)
     for together, parts, unions in shared_passes(cases):
         try:
             results = headline_pass(parts, unions, rng=work.common_draws(ORDERS), **resampling)
@@ -92,7 +101,8 @@ def _compute(work: Work) -> None:
             continue
         for case, result in zip(together, results, strict=True):
             for test, label in enumerate(HEADLINE_LABELS):
-                store(work, "", test, case, partial(_headline_finding, result, label))
+                if label != "spread":
+                    store(work, "", test, case, partial(_headline_finding, result, label))
             if case.index == (0, 0) and np.isfinite(result.tests["change"].pvalue):
                 work.put("change_", series.rows(case), process=result.process)
                 work.put(change_threshold=result.threshold)
@@ -110,6 +120,11 @@ def _headline_finding(result: HeadlineResult, label: str) -> Finding:
     test = result.tests[label] if label in HEADLINE else result
     location = result.location if label == "change" else np.nan
     return Finding(test.statistic, test.pvalue, test.n_resamples, location)
+
+
+def _setting_cautions(plan: Plan) -> Iterator[str]:
+    if of_residuals(plan) and (reason := why_no_residuals(plan)):
+        yield f"No record test ran on residuals: {reason}. Set records.input to values."
 
 
 _CAUTIONS = (
@@ -156,29 +171,69 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
 
 
 def _findings(found: Found) -> Iterator[str]:
-    if total := found.n_tested("record_trend"):
-        of_residuals = found.summary.attrs.get("records_input") == "residuals"
-        beyond = " beyond the change in the mean" * of_residuals
-        level = f"false-discovery rate {100 * found.alpha:g}%"
-        if moved := found.directions("record_trend", "upward", "downward"):
-            yield f"The extremes shifted{beyond} significantly {moved} ({level})."
-        else:
-            where = anywhere(total, found.noun)
-            yield f"No significant trend in the extremes{beyond} was found at {where} ({level})."
-    records = found.stage("records")
-    if records is not None and (counts := list(_by_season(records, found.alpha))):
-        sites = plural(found.noun)
-        yield f"The {sites} with a significant shift, by season, are {'; '.join(counts)}."
+    if not (total := found.n_tested("record_trend")):
+        return
+    is_beyond = found.summary.attrs.get("records_input") == "residuals"
+    beyond, level = " beyond the change in the mean" * is_beyond, f"{100 * found.alpha:g}%"
+    where, level = anywhere(total, found.noun), f"(false-discovery rate {level})"
+    if moved := found.directions("record_trend", "upward", "downward"):
+        subject, details = _tails_that_moved(found)
+        yield f"{subject} shifted{beyond} significantly {moved} {level}."
+        yield from details
+    elif alone := _single_tails(found, beyond):
+        yield f"The two tails together show no significant shift at {where}, but {alone} {level}."
+    elif _is_found_elsewhere(found):
+        yield (
+            f"The whole year's trend in the extremes{beyond} falls short of significance at "
+            f"{where} {level}, but another of the tests below is significant."
+        )
+    else:
+        yield f"No significant trend in the extremes{beyond} was found at {where} {level}."
+        if bound := ruled_out(found, bounds_of(found, "record_trend")):
+            yield f"A steady shift of over {bound}."
 
 
-def _by_season(records: xr.Dataset, alpha: float) -> Iterator[str]:
-    for index in range(1, records.sizes["season"]):
-        trend = records.isel(test=HEADLINE_LABELS.index("trend"), season=index, aggregate=0)
-        q, z = trend["qvalue"].values, trend["statistic"].values
-        if np.isfinite(q).any():
-            up, down = (int((sign * z[q <= alpha] > 0).sum()) for sign in (1, -1))
-            parts = [f"{n:,} {way}" for n, way in ((up, "upward"), (down, "downward")) if n]
-            yield f"{SEASON_WORDS[trend['season_name'].item()]}: {listed(parts) or 'none'}"
+def _tails_that_moved(found: Found) -> tuple[str, list[str]]:
+    """The headline's subject, and what it leaves to be said."""
+    trend, (high, low) = found.significant("record_trend"), tail_names(found.summary).values()
+    upper, lower = (
+        (found.significant(tail) & (found[f"{tail}_z"] * found["record_trend_z"] > 0))[trend]
+        for tail in ("record_upper", "record_lower")
+    )
+    groups = [
+        (upper & lower, f"Both the {high} and the {low.split()[0]}", "in both tails"),
+        (upper & ~lower, f"The {high}", f"in the {high} alone"),
+        (~upper & lower, f"The {low}", f"in the {low} alone"),
+        (~upper & ~lower, "The two tails, together but neither alone,", "only in the two together"),
+    ]
+    present = [
+        (int(sites.sum()), subject, words) for sites, subject, words in groups if sites.any()
+    ]
+    if len(present) > 1:
+        counts = listed([f"{words} at {n:,}" for n, _, words in present])
+        return "The extremes", [f"The shift is significant {counts}."]
+    if upper[0] == lower[0]:
+        return present[0][1], []
+    return present[0][1], [f"The {low if upper[0] else high} show no such shift there."]
+
+
+def _single_tails(found: Found, beyond: str) -> str:
+    return listed(
+        [
+            f"the {words} shifted{beyond} {moved}"
+            for test, words in tail_names(found.summary).items()
+            if (moved := found.directions(test, "upward", "downward"))
+        ],
+        "while",
+    )
+
+
+def _is_found_elsewhere(found: Found) -> bool:
+    """In a season, an aggregate, a further test or a pooled region."""
+    unspoken = ("spread", "change", "combined")
+    return any(c.signs.size for c in choices(found) if c.test not in unspoken) or any(
+        pooled.moved("upward", "downward") for pooled in pooled_results(found, "trend")
+    )
 
 
 def _methods(run: Results) -> Iterator[str]:
@@ -186,17 +241,20 @@ def _methods(run: Results) -> Iterator[str]:
         return
     settings = run.config["records"]
     steps = dict.fromkeys(_STEPS.get(s.attrs["frequency"]) for s in tested)
-    counted_in = f", in the {RESIDUALS}" if settings["input"] == "residuals" else ""
+    counted_in = ", after removing each year's own mean and first harmonic"
+    counted_in *= settings["input"] == "residuals"
     by_step = listed([step for step in steps if step], "or")
     yield (
         "Upper and lower records were counted forward and backward in time"
         + (f", for each {by_step} separately" if by_step else "")
         + f"{counted_in}."
     )
+    if any(drops_drizzle(s.attrs) and "record_trend_size" in s for s in tested):
+        yield f"Days with under {WET_DAY:g} mm of precipitation counted as dry."
     yield (
         "Trends in the extremes were tested, two-sided, with the score-weighted statistic S4 "
-        "(Cebrián et al. 2022), and trends in either tail and in the spread with the related "
-        "statistics U, L and S (after Foster and Stuart 1954). Records were also tested for a "
+        "(Cebrián et al. 2022), and trends in either tail with the related "
+        "statistics U and L (after Foster and Stuart 1954). Records were also tested for a "
         "change point (Castillo-Mateo 2022)."
     )
     early = settings["stop_early"]
@@ -209,7 +267,7 @@ def _methods(run: Results) -> Iterator[str]:
     if seasons := settings["seasons"][1:]:
         yield f"The tests were repeated for {listed(seasons)}."
     if chosen := [test.get("name") or test["test"] for test in settings["tests"]]:
-        yield f"Further tests, reported in records.nc, were {listed(list(dict.fromkeys(chosen)))}."
+        yield f"Further tests were {listed(list(dict.fromkeys(chosen)))}."
 
 
 STATISTIC = Statistic(
@@ -219,6 +277,7 @@ STATISTIC = Statistic(
     attributes=_attributes,
     compute=_compute,
     cautions=_CAUTIONS,
+    setting_cautions=_setting_cautions,
     statuses={"status": "The record trend test"},
     change_years=["record_change"],
     maps=_maps,

@@ -27,6 +27,8 @@ class _Prepared:
     n_complete_years: int = 0
     persistence: float = np.nan
     mean_trend: float = np.nan
+    mean_trend_low: float = np.nan
+    mean_trend_high: float = np.nan
     decorrelated: NDArray[np.bool_] | bool = False
     residual_status: Outcome = Outcome.SITE_NOT_USABLE
     residuals: NDArray[np.floating] | float = np.nan
@@ -66,11 +68,23 @@ def prepare_tile(tile: xr.Dataset, settings: ScreeningSettings) -> xr.Dataset:
     }.items():
         add(name, np.float64, quantity_attributes(long_name))
     add("mean_trend", np.float64, per_decade("Sen's slope of the annual means, per decade"))
+    add("mean_trend_low", np.float64, per_decade("lower end of the 95% interval of mean_trend"))
+    add("mean_trend_high", np.float64, per_decade("upper end of the 95% interval of mean_trend"))
     add("removed_trend", np.float64, per_decade("trend removed from the residuals, per decade"))
     add("annual_mean", np.float64, quantity_attributes("annual mean", units), ("year",))
     add("residuals", np.float32, quantity_attributes("scaled residuals"), ("year", "day"))
     add("decorrelated", bool, quantity_attributes("day is in the decorrelated subset"), ("day",))
     return prepared
+
+
+def trend_with_interval(means: NDArray, years: NDArray) -> tuple[float, float, float]:
+    """Sen's slope per decade, and the ends of its 95% interval."""
+    sen = sen_slope(means, years)
+    # Sen's interval is for independent years. Persistent ones widen it by this factor.
+    r = np.clip(np.nan_to_num(persistence(means)), 0, 0.95)
+    reach = np.sqrt((1 + r) / (1 - r)) * (np.array(sen.interval) - sen.slope)
+    low, high = np.where(np.isfinite(reach), 10 * (sen.slope + reach), np.nan)
+    return 10 * sen.slope, low, high
 
 
 def _prepare_site(site: Site, settings: ScreeningSettings) -> _Prepared:
@@ -86,8 +100,9 @@ def _prepare_site(site: Site, settings: ScreeningSettings) -> _Prepared:
 
     # A slope through a few complete years would pass for the trend of the whole series.
     if prepared.n_complete_years >= max(3, settings.min_years // 2):
-        slope = sen_slope(means[span], site.years[span]).slope
-        prepared = replace(prepared, persistence=persistence(means[span]), mean_trend=10 * slope)
+        trend, low, high = trend_with_interval(means[span], site.years[span])
+        prepared = replace(prepared, mean_trend=trend, mean_trend_low=low, mean_trend_high=high)
+        prepared = replace(prepared, persistence=persistence(means[span]))
     kept = np.zeros(x.shape[1], dtype=bool)
     try:
         kept[uncorrelated(x)] = True

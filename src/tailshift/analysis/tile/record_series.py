@@ -5,15 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailshift.analysis.tile.record_cases import Case, cases_of
-from tailshift.analysis.tile.work import Work
+from tailshift.analysis.tile.record_cases import Case, beyond_the_mean, cases_of, drops_drizzle
+from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.arguments import Floats
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
 from tailshift.prepare.annual import observed_span
 from tailshift.records.blocks import headline_block_length
 from tailshift.records.catalogue import Finding
+from tailshift.records.counting.expectation import permutation_mean
+from tailshift.records.counting.kernel import Ranked, rank_columns
 from tailshift.records.headline import block_length_of
+from tailshift.records.size import Size
+from tailshift.records.spread import spread_block_length
 from tailshift.results.variable import Variable, flag, number
 
 BY_TEST = "test season aggregate"
@@ -26,6 +30,7 @@ class RecordSeries:
     """The site's own years alone, so that nothing depends on the other sites' spans."""
 
     values: Floats
+    """As they were read, or their residuals."""
     span: slice
     first_year: float
     cases: list[Case]
@@ -46,11 +51,25 @@ class RecordSeries:
         return self.first_year + case.span.start + location - 1
 
 
+def of_residuals(plan: Plan) -> bool:
+    return plan.settings.input == "residuals"
+
+
+def why_no_residuals(plan: Plan) -> str:
+    """Why taking out each year's own level cannot part the extremes from the mean, if so."""
+    if plan.frequency == "annual":
+        return "annual data have no yearly mean to take out"
+    if plan.traits.is_amount:
+        return "an amount such as rain has a floor at zero, so its range grows with its mean"
+    return ""
+
+
 def record_series(work: Work) -> RecordSeries:
     site, plan, settings = work.site, work.plan, work.plan.settings
-    source = site.tested(settings.input)
-    span = observed_span(source)
-    x = source[span].astype(np.float64)
+    if of_residuals(plan) and why_no_residuals(plan):
+        raise UntestableError("these data have no residuals", Outcome.NOT_APPLICABLE)
+    span = observed_span(site.values)
+    x = site.values[span].astype(np.float64)
     cases = list(
         cases_of(
             x,
@@ -60,14 +79,26 @@ def record_series(work: Work) -> RecordSeries:
             min_year_fraction=plan.min_year_fraction,
             # The rule of the mean trend: a season or an aggregate may lack half of the years.
             min_years=max(4, int(plan.attrs["min_years"]) // 2),
+            residuals=of_residuals(plan),
+            is_rain=drops_drizzle(plan.attrs),
         )
     )
+    if of_residuals(plan):
+        x = beyond_the_mean(x, plan.n_days)
     return RecordSeries(x, span, float(site.years[span.start]), cases, _blocks(work, cases[0]))
+
+
+def ranked_year(work: Work) -> tuple[Ranked, Floats]:
+    """The whole year's ranks, and the mean of its record counts over all orders of the years."""
+    ranked = rank_columns(work.shared(record_series).whole().values)
+    return ranked, permutation_mean(ranked)[0]
 
 
 def _blocks(work: Work, whole: Case) -> int:
     if work.plan.settings.block_length != "auto":
         return int(work.plan.settings.block_length)
+    if of_residuals(work.plan):
+        return spread_block_length(whole.values) if whole.outcome == Outcome.OK else 1
     if np.isfinite(work.site.persistence):
         return headline_block_length(work.site.annual_mean)
     # Too few complete years for annual means is no sign that the years are independent.
@@ -82,6 +113,20 @@ def finding_variables(prefix: str, how: str) -> dict[str, Variable]:
         f"{prefix}change_year": number(f"last year before the change, {how}", BY_TEST),
         f"{prefix}status": flag(f"whether the test could run, {how}", BY_TEST),
     }
+
+
+def size_variables(name: str, meaning: str, plan: Plan) -> dict[str, Variable]:
+    units = f"{plan.units} (10 year)-1"
+    ends = {"": "", "_low": "lower end of the 95% interval of the "}
+    ends["_high"] = "upper end of the 95% interval of the "
+    return {
+        f"{name}_size{end}": number(f"{words}{meaning}, per decade", units=units, difference=True)
+        for end, words in ends.items()
+    }
+
+
+def store_size(work: Work, name: str, size: Size) -> None:
+    work.put(f"{name}_", size=10 * size.estimate, size_low=10 * size.low, size_high=10 * size.high)
 
 
 def testable_cases(work: Work, prefix: str) -> list[Case]:

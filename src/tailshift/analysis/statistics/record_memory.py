@@ -1,0 +1,76 @@
+"""Whether a record trend is more than slow natural swings would give."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailshift.analysis.declaration import Entry, Statistic
+from tailshift.analysis.tile.record_series import of_residuals, ranked_year, record_series
+from tailshift.analysis.tile.work import Plan, Work
+from tailshift.core.seeds import stream
+from tailshift.records.memory import HURST, memory_pvalue, slow_noise
+from tailshift.results.folder import Results
+from tailshift.results.found import Found
+from tailshift.results.variable import Variable, for_summary, number
+
+# A check on a trend already found has no use for smaller p-values, and warming sites draw them all.
+_MOST_RESAMPLES = 1999
+_TEST = "record_trend_memory"
+
+
+def _variables(plan: Plan) -> dict[str, Variable]:
+    meaning = f"p-value of the trend in records against long memory (Hurst exponent {HURST})"
+    return for_summary({f"{_TEST}_p": number(meaning)})
+
+
+@lru_cache(maxsize=16)
+def _noise(n_years: int, n_resamples: int, seed: int) -> NDArray[np.float32]:
+    """The same at all sites with as many years."""
+    return slow_noise(n_years, n_resamples, stream(seed, "long memory"))
+
+
+def _compute(work: Work) -> None:
+    if of_residuals(work.plan):
+        return  # The memory is in the yearly level, which they have lost.
+    x, settings = work.shared(record_series).whole().values, work.plan.settings
+    noise = _noise(len(x), min(settings.n_resamples, _MOST_RESAMPLES), work.plan.seed)
+    pvalue = memory_pvalue(x, *work.shared(ranked_year), noise, stop_early=settings.stop_early)
+    work.put(f"{_TEST}_", p=pvalue)
+
+
+def _entries(summary: xr.Dataset) -> Iterator[Entry]:
+    yield Entry("Trend, allowing for long memory", "significant", _TEST, only_significant=True)
+
+
+def _findings(found: Found) -> Iterator[str]:
+    if not found.n_tested(_TEST) or not (trends := found.significant("record_trend")).any():
+        return
+    total, left = int(trends.sum()), int((trends & found.significant(_TEST)).sum())
+    if total == 1:
+        which = "the trend is still significant" if left else "the trend is no longer significant"
+    else:
+        number = "all" if left == total else f"{left:,} of" if left else "none of"
+        which = f"{number} {'the ' * (left < total)}{total:,} trends "
+        which += f"{'is' if left < 2 else 'are'} still significant"
+    yield f"Allowing for slow natural swings (long memory), {which}."
+
+
+def _methods(run: Results) -> Iterator[str]:
+    if run.having(f"{_TEST}_p"):
+        yield (
+            "The trend was also tested against long memory, by ordering the years so that their "
+            f"means had the ranks of fractional Gaussian noise with a Hurst exponent of {HURST}."
+        )
+
+
+STATISTIC = Statistic(
+    "records",
+    variables=_variables,
+    compute=_compute,
+    entries=_entries,
+    findings=_findings,
+    methods=_methods,
+)
