@@ -194,15 +194,15 @@ def spreads(some, many):
 
 
 def beyond_the_mean(some, many):
-    table("Changes beyond the mean", "Change", "Spread", "Trend", "High tail", "Low tail")
-    for name, reshape in (
-        ("longer spells", weather.longer_spells),
-        ("SD +10%", weather.wider),
-        ("the cold half shrinks by 25%", cold_tail_rises),
+    table("Changes beyond the mean", "Change", "Runs", "Spread", "Trend", "High tail", "Low tail")
+    for name, reshape, runs in (
+        ("SD +10%", weather.wider, many),
+        ("longer spells", weather.longer_spells, some),
+        ("the cold half shrinks by 25%", cold_tail_rises, some),
     ):
-        results = at_sites(name, station(reshape=reshape), some, ["spread"])
+        results = at_sites(name, station(reshape=reshape), runs, ["spread"])
         tests = ("spread", "trend", "upper", "lower")
-        row(name, *(rate(rejects(results, f"record_{test}")) for test in tests))
+        row(name, runs, *(rate(rejects(results, f"record_{test}")) for test in tests))
 
     table(
         "Records of residuals", "Change", "Runs", "Trend", "Trend or one tail", "Change", "Combined"
@@ -210,7 +210,6 @@ def beyond_the_mean(some, many):
     for name, draw, runs in (
         ("quadratic, +5 degC", station(5 * TIME**2), many),
         ("summer only", station(MEANS["summer only"]), many),
-        ("summer tail +50%", station(reshape=weather.heavier_tail), some),
         ("the cold half shrinks by 25%", station(reshape=cold_tail_rises), some),
     ):
         results = at_sites(name, draw, runs, input="residuals")
@@ -338,16 +337,16 @@ def ratios_of_networks(some):
 
 
 def main(quick: bool = False) -> None:
-    some, many = (4, 4) if quick else (400, 1000)
+    few, some, many = (2, 4, 4) if quick else (200, 400, 1000)
     print(f"The test bed is the {weather.bed().name}. Cells are percentages of runs.")
     with warnings.catch_warnings(), dask.config.set(scheduler="synchronous"):
         warnings.simplefilter("ignore", TailshiftWarning)
-        shifts(some, many)
+        shifts(few, some)
         spreads(some, many)
-        beyond_the_mean(some, many)
+        beyond_the_mean(few, some)
         long_memory(some, many)
         onsets(some, many)
         mean_trend(many)
-        rain(some)
-        networks(some // 2, many // 2)
-        ratios_of_networks(max(some // 4, 2))
+        rain(few)
+        networks(few // 2, few)
+        ratios_of_networks(few // 2)
