@@ -135,6 +135,8 @@ def main(quick: bool = False) -> None:
         change_sizes(runs)
         change_powers(runs)
         change_estimates(max(runs // 10, 3))
+        other_scenarios(max(runs // 5, 3))
+        lag_behind_pettitt(max(runs // 10, 3))
         trend_sizes(runs)
         trend_powers(runs)
         benestad_bands(repeats=3 if quick else 20)
@@ -234,6 +236,62 @@ def change_estimates(runs):
         "no weights they suit an early or middle change, with var weights one away from both "
         "ends, and with linear weights mostly fall in the second half; and that more series help."
     )
+
+
+def scenario(rng, name, size, n_series, start=50):
+    """C shifts the mean by `size`. In D the top 5% alone drift, by `size` a step."""
+    noise, after = rng.normal(size=(100, n_series)), np.arange(1, 101)[:, None] - start
+    if name == "C":
+        return noise + size * (after > 0)
+    return noise + size * np.maximum(after, 0) * (noise > stats.norm.ppf(0.95))
+
+
+def other_scenarios(runs):
+    rows = []
+    for n_series in (1, 12):
+        rng = stream(1, "other scenarios", n_series)
+        null = records.null_series(100, n_series, rng=rng)
+        simulated = {"resampling": "simulation", "n_resamples": 10 * runs, "rng": rng}
+        threshold = records.change_point(null, weights="var", **simulated).threshold()
+        for name, size in (("C", 0.5), ("C", 1), ("D", 0.05), ("D", 0.1)):
+            plain, weighted, pettitt = np.mean(
+                [
+                    (
+                        records.change_point(x).pvalue <= 0.05,
+                        records.change_point(x, weights="var").statistic > threshold,
+                        records.pettitt(x.mean(axis=1)).pvalue <= 0.05,
+                    )
+                    for x in (scenario(rng, name, size, n_series) for _ in range(runs))
+                ],
+                axis=0,
+            )
+            claim = "records do poorly" if name == "C" else "records beat Pettitt"
+            holds = (max(plain, weighted) > pettitt) == (name == "D")
+            cells = (f"{power:.2f}" for power in (plain, weighted, pettitt))
+            rows.append([name, size, n_series, *cells, claim + " MISS" * (not holds)])
+    header = ["Scenario", "Size", "Series", "upper/none", "upper/var", "Pettitt", "The paper"]
+    table(f"Change points, scenarios C and D: power at 5% ({runs} runs)", header, rows)
+
+
+def lag_behind_pettitt(runs):
+    def lags(x):
+        year = records.pettitt(x).location
+        return [records.change_point(x, weights=w).location - year for w in ("none", "var")]
+
+    rows = []
+    if (DATA / "madrid_1940_2019.csv").is_file():
+        for name, of_year, published in (("maximum", np.nanmax, "13"), ("mean", np.nanmean, "14")):
+            cells = (beside(lag, published, form="d") for lag in lags(of_year(madrid()[0], axis=1)))
+            rows.append([f"Madrid, annual {name}", *cells])
+    for start, drift in ((25, 0.05), (50, 0.05), (50, 0.1)):
+        rng = stream(1, "lag", start, str(drift))
+        found = [lags(drifting(rng, "mean", start, drift, 1)) for _ in range(runs)]
+        quartiles = np.quantile(found, [0.5, 0.25, 0.75], axis=0).T
+        cells = ("{:.0f} [{:.0f}, {:.0f}]".format(*q) for q in quartiles)
+        rows.append([f"scenario A, {drift} a step from {start}", *cells])
+    title = f"Change points, section 4: years after Pettitt's, median [quartiles] ({runs} runs)"
+    table(title, ["Series", "upper/none", "upper/var"], rows)
+    print("\nThe paper finds the records' year usually 10 to 15 years after Pettitt's, at Madrid.")
 
 
 def trend_sizes(runs):

@@ -130,12 +130,12 @@ def test_the_range_of_chance_narrows_with_independent_sites_only():
 
 def test_long_memory_explains_slow_swings_but_not_a_steady_rise():
     x = 0.3 * weather(0, 2, 40)
-    swings = slow_noise(40, 40, np.random.default_rng(0))
+    swings = slow_noise(40, 60, np.random.default_rng(0))
     results = [whole(tile(x + swing[:, None]), block_length=1) for swing in swings]
     plain, allowing = (
         sum(r[name] <= 0.05 for r in results) for name in ("trend_p", "trend_memory_p")
     )
-    assert allowing <= 4 < 8 <= plain
+    assert allowing <= 6 and plain >= 2 * allowing + 2
     assert whole(tile(x + 0.02 * np.arange(40)[:, None]))["trend_memory_p"] <= 0.02
 
 

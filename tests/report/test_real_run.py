@@ -152,7 +152,7 @@ def test_an_ensemble_on_a_grid_lists_each_member_of_each_cell(page, out):
     page.click("#table tbody tr")
     assert page.inner_text("#site code").endswith("42,-6 --dataset model --member r3")
     cell = xr.load_dataset(out / "model/summary.nc").isel(member=2, lat=1, lon=0)
-    ratio = float(page.inner_text("#site tr:has-text('Record ratio') td"))
+    ratio = float(page.inner_text("#site tr:has-text('Record ratio') td").split()[0])
     assert ratio == pytest.approx(float(cell["record_ratio"]), abs=0.0051)
 
 

@@ -115,7 +115,7 @@ def test_every_job_leaves_its_outputs_a_receipt_and_a_benchmark(first):
     [
         ({"maps": {"dpi": 60}}, {"maps", "validation_maps"}),
         ({"maps": {"enabled": False}}, set()),
-        ({"tails": {"n_resamples": 99, "tail": "lower"}}, {"test_tails"}),
+        ({"tails": {"n_resamples": 99, "tail": "lower"}}, {"test_tails", "summarise"}),
         ({"tails": {"enabled": False}, "network": {"enabled": False}}, {"summarise"}),
         ({"records": {"n_resamples": 299}}, {"test_records", "summarise"}),
         ({"network": {"regions": {"west": [-10, 30, 0, 50]}}}, {"network"}),

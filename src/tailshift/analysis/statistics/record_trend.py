@@ -24,7 +24,7 @@ from tailshift.analysis.tile.work import Plan, Work
 from tailshift.config.records import HEADLINE_LABELS
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
-from tailshift.core.wording import anywhere, listed, permuted
+from tailshift.core.wording import RESIDUALS, anywhere, listed, permuted
 from tailshift.records.catalogue import Finding, by_permutation, own_stream
 from tailshift.records.headline import HEADLINE, HeadlineResult, headline_pass
 from tailshift.results.folder import Results
@@ -242,6 +242,8 @@ def _methods(run: Results) -> Iterator[str]:
     settings = run.config["records"]
     steps = dict.fromkeys(_STEPS.get(s.attrs["frequency"]) for s in tested)
     counted_in = ", after removing each year's own mean and first harmonic"
+    if "record_trend_size" not in tested[0]:
+        counted_in = f", in the {RESIDUALS}"  # as results from before the sizes were
     counted_in *= settings["input"] == "residuals"
     by_step = listed([step for step in steps if step], "or")
     yield (
