@@ -9,6 +9,7 @@ import xarray as xr
 from support.report import row_of_stations, write_results
 
 import tailshift
+from tailshift.analysis.statistics.drift import STATISTIC as DRIFT
 from tailshift.analysis.summary import quality_of, summarise
 from tailshift.analysis.tile.assemble import join_tiles
 from tailshift.analysis.tile.driver import run_stage
@@ -148,3 +149,11 @@ def test_what_was_asked_for_reaches_the_summary_and_the_findings(said):
     assert f"{JJA}, a shift upward at the station" in text
     assert re.search(r"May, no significant shift \(over 0\.\d+ °C a decade is ruled out\)", text)
     assert f"The test pettitt is significant at the station for the {JJA} means" in text
+
+
+def test_the_map_and_a_site_s_line_give_the_direction_and_claim_no_beginning():
+    results = row_of_stations(3, record_onset_q=[0.01, 0.01, 0.5], record_onset_slope=[1, -1, 1])
+    results.attrs["alpha"] = 0.05
+    for sites, word in ((0, "rise"), (1, "fall"), ([1, 2], "fall"), ([0, 1], "change")):
+        [entry], [map_] = (f(results.isel(station=sites)) for f in (DRIFT.entries, DRIFT.maps))
+        assert (entry.label, map_.title) == (f"Main {word}", f"When the {word} mainly came")
