@@ -181,9 +181,9 @@ def _at_one(found: Found, *, is_significant: bool) -> Iterator[str]:
     season, tails = int(found["tail_excess_season"][site]) - ExcessSeason.YEAR, found.stage("tails")
     if is_significant and season and tails is not None:
         trends = [flat_values(tails, f"excess_trend{end}")[site, season] for end in _ENDS]
-        yield f"In that season their distance from it changed by {_rate(found, trends)}."
+        yield f"In that season {_measure(found)} changed by {_rate(found, trends)}."
     trends = [found[f"tail_excess_trend{end}"][site] for end in _ENDS]
-    yield f"Over all days, their distance from it changed by {_rate(found, trends)}."
+    yield f"Over all days, {_measure(found)} changed by {_rate(found, trends)}."
     if not is_significant:
         yield _ruled_out(found, trends)
 
@@ -194,7 +194,7 @@ def _over_all(found: Found, total: int) -> Iterator[str]:
     trends = np.array([tails[f"pooled_excess_trend{end}"].values for end in _ENDS]).T
     pvalues = tails["pooled_excess_pvalue"].values
     yield (
-        f"Pooled over the {counted(total, found.noun)} and all days, their distance from it "
+        f"Pooled over the {counted(total, found.noun)} and all days, {_measure(found)} "
         f"changed by {_rate(found, trends[0])}."
     )
     significant = np.flatnonzero(pvalues <= found.alpha)
@@ -205,7 +205,12 @@ def _over_all(found: Found, total: int) -> Iterator[str]:
         for i in significant
         if i and not np.allclose(trends[i], trends[0])
     ]:
-        yield f"The pooled distance changed significantly {listed(seasons)}."
+        yield f"By season, it changed significantly {listed(seasons)}."
+
+
+def _measure(found: Found) -> str:
+    is_amount = traits_in(found.summary.attrs).is_amount
+    return "their ratio to that mean" if is_amount else "their distance from the mean"
 
 
 def _rate(found: Found, trends: Sequence[float] | NDArray) -> str:

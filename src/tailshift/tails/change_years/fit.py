@@ -35,8 +35,9 @@ SIZE_QUANTILE = 0.99
 _BOTH_MARGIN = 3.84
 # A year that lacks much of a season may have seen only its milder or its wilder part.
 _MIN_COVERAGE = 0.75
-# The 5% point of twice the log-likelihood lost at the true change, -2 ln(1 - sqrt(0.95)).
-_LOCATION_MARGIN = 7.35
+# The 1% point of twice the log-likelihood lost at the true change, -2 ln(1 - sqrt(0.99)). A year is
+# quoted only where chance helped to make it significant, and there the 5% point held 70% to 93%.
+_LOCATION_MARGIN = 10.6
 _BATCH = 64
 
 
