@@ -39,8 +39,8 @@ def write_table(folder: Path, n_years: int) -> list[Path]:
     return [path]
 
 
-def measure(paths: list[Path]) -> tuple[float, float]:
-    """The least CPU seconds of three readings, and the peak of allocated megabytes."""
+def measure(paths: list[Path], repeats: int) -> tuple[float, float]:
+    """The mean CPU seconds of a reading, and the peak of allocated megabytes."""
     from tailshift.config.reading import ReaderSettings
     from tailshift.sources import describe, read_series
 
@@ -49,10 +49,11 @@ def measure(paths: list[Path]) -> tuple[float, float]:
         describe(read_series(paths, ReaderSettings(daily="max", day_starts_at=-1)))
         return time.process_time() - start
 
-    least = min(seconds() for _ in range(3))
     tracemalloc.start()
     seconds()
-    return least, tracemalloc.get_traced_memory()[1] / 2**20
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return sum(seconds() for _ in range(repeats)) / repeats, peak / 2**20
 
 
 def main(quick: bool = False) -> None:
@@ -65,8 +66,10 @@ def main(quick: bool = False) -> None:
             f"NetCDF, {n_lat * n_lon:,} cells, {30 * n} days": grids[:n]
             for n in (n_files, 10 * n_files)
         } | {f"CSV, {365 * n:,} days": write_table(Path(name), n) for n in (n_years, 10 * n_years)}
-        for label, paths in inputs.items():
-            seconds, peak = pool.submit(measure, paths).result()
+        pool.submit(measure, grids[:1], 1).result()  # the imports
+        # Short and long inputs are timed for equally long, so that other work disturbs them alike.
+        for (label, paths), repeats in zip(inputs.items(), (10, 1, 10, 1), strict=True):
+            seconds, peak = pool.submit(measure, paths, repeats).result()
             print(f"| {label} | {seconds:.2f} | {peak:.0f} |")
 
 

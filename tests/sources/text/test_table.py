@@ -102,6 +102,8 @@ RESAVED = {
     "fixed widths with blanks": table("date         rain  tmax  tmin", "{d}       {v:6}  -9.0"),
     "numbers that touch": table("date       tmax  tmin", "{d} {v:4}-999.9"),
     "value in two languages": table("日期/Date,數值/Value,完整性/Completeness", "{d},{v},C"),
+    "full-width brackets": table("date,Max temp \uff08degC\uff09"),
+    "short names in reverse": table("tmax,d,m,Year", "{v},{d.day},{d.month},{d.year}"),
     "chinese": table("日期,最高气温,最低气温", "{d},{v},-20").encode("gb18030"),
     "russian": table("Дата;Максимальная температура;Осадки", "{d};{c};0").encode("cp1251"),
     "xlsx": workbook({"Notes": [["Exported", DAYS[0]]], "Data": SHEET}),

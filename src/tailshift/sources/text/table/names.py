@@ -64,7 +64,7 @@ class Column:
 
 
 def without_brackets(name: str) -> str:
-    return re.sub(r"\s*[(\[][^()\[\]]*[)\]]\s*$", "", name) or name
+    return re.sub(r"\s*[(\[\uff08][^()\[\]\uff08\uff09]*[)\]\uff09]\s*$", "", name) or name
 
 
 def _role_key(name: str) -> str:

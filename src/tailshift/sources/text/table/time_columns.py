@@ -95,6 +95,10 @@ def _add_short_names(parts: dict[str, int], names: Sequence[str], cells: Sequenc
         index = parts.get(before, len(keys)) + 1
         if index < len(keys) and keys[index] in _SHORT[role] and is_whole(cells[index], 1, high):
             parts.setdefault(role, index)
+    if set(parts) == {"year"} and {"m", "d"} <= set(keys):
+        month, day = keys.index("m"), keys.index("d")
+        if abs(month - day) == 1 and is_whole(cells[month], 1, 12) and is_whole(cells[day], 1, 31):
+            parts |= {"month": month, "day": day}
 
 
 def _as_given(names: Sequence[str], cells: Sequence[str], wanted: Sequence[str]) -> dict[str, int]:
