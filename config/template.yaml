@@ -34,6 +34,10 @@ datasets:
 #   seasons: estimated          # or calendar
 #   return_levels: false        # or true, or a list of station ids
 
+# levels:
+#   covariate: time             # or gistemp, hadcrut5, a table's path, or another dataset's name
+#   return_period: 100
+
 # validation:
 #   observed: stations
 #   models: [model]

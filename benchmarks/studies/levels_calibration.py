@@ -9,6 +9,7 @@ import weather
 from scipy import special
 from scipy.signal import lfilter
 
+from tailshift.analysis.levels.together import regional_mean
 from tailshift.core.errors import UntestableError
 from tailshift.core.seeds import stream
 from tailshift.tails import gev_trend
@@ -129,13 +130,13 @@ def percentile_bootstrap(fit, t, rng):
     terms = replace(fit._terms, n_bends=fit.n_bends)
     end = fit._terms.n_bends + (3 if terms.proportional else 2)
     best = np.delete(fit._parameters[0], np.arange(end - fit._terms.n_bends + fit.n_bends, end))
-    samples = fit.best_level(1 / rng.uniform(1e-9, 1, (RESAMPLES, len(t))), t)
+    samples = fit.without_refits().level(1 / rng.uniform(1e-9, 1, (RESAMPLES, len(t))), t).estimate
     given, rows, scratch = terms.at(t), [best], np.empty((len(best), len(best)))
     for y in samples:
         theta = best.copy()
         if np.isfinite(maximise(y, *given, terms.proportional, theta, scratch)):
             rows.append(theta)
-    return replace(fit, _terms=terms, _parameters=np.array(rows), n_failed=0)
+    return replace(fit, _most_bends=fit.n_bends, _parameters=np.array(rows), n_failed=0)
 
 
 def coverage(name, case, runs):
@@ -159,16 +160,41 @@ def coverage(name, case, runs):
     )
 
 
+def regions(runs, n_stations=10):
+    """The mean trend of real stations, shuffled together, and the trend of pooled members."""
+    bed, rng, t = weather.bed(), stream(1, "regions"), np.linspace(0, 1, weather.YEARS)
+    maxima = np.nanmax(bed.cycle[:, None] + bed.anomalies, axis=2)
+    found = {"regional mean, real hottest days": [], "5 members pooled, shape -0.2": []}
+    regional, pooled = found.values()
+    for _ in range(runs):
+        network = rng.permutation(maxima)[:n_stations, rng.permutation(len(t))] + 2 * t
+        fits = [gev_trend(y, t, n_resamples=39, rng=rng) for y in network]
+        changes = [fit.change(2, 0, 1) for fit in fits]
+        estimates, margins = np.array([[c.estimate, (c.high - c.low) / 2] for c in changes]).T
+        scores, weights = np.array([fit.scores for fit in fits]), np.ones(n_stations)
+        _, low, high = regional_mean(estimates, margins, weights, scores, t + 0 * scores)
+        regional.append([low <= 2 <= high, low > 0])
+        members = 2 * t + GEV(-0.2).passed_with(rng.uniform(size=(5, len(t))))
+        change = gev_trend(members, t, n_resamples=39, rng=rng).change(2, 0, 1)
+        pooled.append([change.low <= 2 <= change.high, change.low > 0])
+    print(f"\nA warming of 2 degC, in {runs} runs with 39 refits\n")
+    print("| Trend | Covered | Found |\n|---|---|---|")
+    for name, rows in found.items():
+        print(f"| {name} | " + " | ".join(f"{100 * x:.1f}" for x in np.mean(rows, axis=0)) + " |")
+
+
 def main(quick: bool = False) -> None:
     runs = 8 if quick else 1000
     print(
         f"Coverage in % of {runs} runs with {RESAMPLES} refits; real weather: {weather.bed().name}."
     )
-    print("In brackets, the percentile bootstrap in a quarter of the runs.\n")
+    print("In brackets, the percentile bootstrap in a quarter of the runs.")
+    print("The last seven rows have two fifths as many runs.\n")
     headings = ("Case", *COLUMNS, "100-year too low", "No fit", "Failed refits", "Check at 5%")
     print("| " + " | ".join(headings) + " |\n" + "|---" * len(headings) + "|")
-    for name, case in cases():
-        coverage(name, case, runs)
+    for number, (name, case) in enumerate(cases()):
+        coverage(name, case, runs if number < 12 else 2 * runs // 5)
+    regions(4 if quick else 300)
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ from tailshift.report.page import write_report
 from tailshift.results.writing import summary_table
 
 QUICK = {"records": {"n_resamples": 19, "recipe": False}, "tails": {"enabled": False}}
+QUICK["levels"] = {"enabled": False}
 
 
 def at_stations(table):

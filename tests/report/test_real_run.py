@@ -57,6 +57,7 @@ def out(tmp_path_factory):
         {"observed": observed, "model": {"path": "model.nc"}},
         records={"n_resamples": 199, "seasons": ["JJA"], "recipe": False},
         tails={"n_resamples": 99, "return_levels": ["S02"]},
+        levels={"n_resamples": 99},
         network={"enabled": False},
         validation={"observed": "observed", "models": ["model"], "n_resamples": 199},
         maps={"dpi": 80},
@@ -130,6 +131,7 @@ def test_the_page_decodes_the_curves_of_the_result_files(page, out):
 
 
 def test_a_click_on_the_map_selects_the_site_that_is_drawn_there(page):
+    page.get_by_text("Trend", exact=True).and_(page.locator("#map-tabs *")).click()
     picture = page.locator("#maps figure:visible img")
     page.click("#table tbody tr:nth-child(4)")
     red, _, blue = np.asarray(Image.open(io.BytesIO(picture.screenshot())).convert("RGB"), int).T

@@ -28,7 +28,8 @@ def annual(values, **labels):
 
 def summary_of(data, n_resamples=199, **options):
     records = {"n_resamples": n_resamples}
-    return tailshift.analyse(data, records=records, tails={"enabled": False}, **options)
+    off = {"enabled": False}
+    return tailshift.analyse(data, records=records, tails=off, levels=off, **options)
 
 
 def tiles_of(data, folder, start_month=1, tile_size=500):

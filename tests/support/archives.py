@@ -246,6 +246,25 @@ def _esgf():
     return files, records
 
 
+def warming(year):
+    return 0.02 * (year - 1980)
+
+
+def _global_means():
+    """Laid out like the providers' files, for 1980 to 2019 and a part of 2020."""
+    months = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
+    gistemp = ["Land-Ocean: Global Means", f"Year,{months},J-D,D-N,DJF,MAM,JJA,SON"]
+    hadcrut = ["Time,Anomaly (deg C),Lower confidence limit (2.5%),Upper confidence limit (97.5%)"]
+    for year in range(1980, 2021):
+        value, known, margin = warming(year), *((18, 0.04) if year < 2020 else (5, 0.09))
+        gistemp.append(
+            f"{year}" + f",{value:.2f}".replace("0.", ".") * known + ",***" * (18 - known)
+        )
+        hadcrut.append(f"{year},{value:.4f},{value - margin:.4f},{value + margin:.4f}")
+    files = {"/gistemp.csv": gistemp, "/hadcrut5.csv": hadcrut}
+    return {path: "".join(f"{row}\n" for row in rows).encode() for path, rows in files.items()}
+
+
 def _under(folder, files):
     return {f"/{folder}/{name}": content for name, content in files.items()}
 
@@ -256,7 +275,7 @@ def _contents():
     table = pd.DataFrame({"tmax": tenths("table") / 10}, DAYS.rename("date")).to_csv().encode()
     files = _ghcnd() | _ghcnm("qcf") | _ghcnm("qcu") | _ecad("blend") | _ecad("nonblend")
     files |= _hadcet() | _cloud() | esgf_files | {"/own/table.csv.gz": gzip.compress(table, 1)}
-    return files, records
+    return files | _global_means(), records
 
 
 class Archives(ThreadingHTTPServer):
@@ -273,6 +292,7 @@ class Archives(ThreadingHTTPServer):
         """A `downloads` block in which every address is this server's."""
         folders = {name: name for name in ("ghcnd", "ghcnm", "ecad", "hadcet", "esgf")}
         folders |= {"cmip6_catalog": "gs/cmip6/pangeo-cmip6.csv", "cmip6_store": "gs"}
+        folders |= {name: f"{name}.csv" for name in ("gistemp", "hadcrut5")}
         urls = {f"{name}_url": f"{self.url}/{path}" for name, path in folders.items()}
         return urls | {"cache": str(cache), "attempts": 3, "retry_wait": 0}
 

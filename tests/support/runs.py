@@ -20,6 +20,7 @@ BIN = Path(sys.executable).parent
 QUICK = {
     "records": {"n_resamples": 199},
     "tails": {"enabled": False},
+    "levels": {"enabled": False},
     "maps": {"enabled": False},
     "network": {"enabled": False},
 }

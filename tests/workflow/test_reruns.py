@@ -5,6 +5,7 @@ puts out of date is read from the plan. The real runs show that Snakemake follow
 """
 
 import fcntl
+import json
 import os
 import re
 import shutil
@@ -30,6 +31,7 @@ from support.runs import (
 )
 
 from tailshift.config.loading import load_config
+from tailshift.core.files import sha256
 from tailshift.pipeline.catalogue import STEPS
 from tailshift.pipeline.code import closure
 from tailshift.pipeline.environment import PACKAGE
@@ -38,10 +40,11 @@ from tailshift.pipeline.plan import Plan, modules_of
 pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("reruns")]
 
 LAST = {"report", "publish"}
-TESTS = {"test_records", "test_tails", "network", "validate"}
+TESTS = {"test_records", "test_tails", "test_levels", "network", "validate"}
 SETTINGS = {
     "records": {"n_resamples": 199},
     "tails": {"n_resamples": 99},
+    "levels": {"n_resamples": 99},
     "maps": {"dpi": 50},
     "compute": {"tile_size": 2},
     "high_low": [{"highs": "a", "lows": "b"}],
@@ -90,6 +93,8 @@ def first(tmp_path_factory):
     datasets = {name: write_stations(folder, table, name) for name, table in tables.items()}
     for block in datasets.values():
         block |= {key: str(folder / block[key]) for key in ("path", "sites")}
+    (folder / "g.csv").write_text("".join(f"{y},{(y - 1980) ** 2}\n" for y in range(1980, 2012)))
+    datasets["a"]["covariate"], datasets["b"]["covariate"] = str(folder / "g.csv"), "a"
     (folder / "sitecustomize.py").write_text(LIST_IMPORTS)
     study = Study(folder, datasets)
     study.run(env={"PYTHONPATH": str(folder)})
@@ -103,7 +108,7 @@ def study(first, tmp_path):
 
 
 def test_every_job_leaves_its_outputs_a_receipt_and_a_benchmark(first):
-    assert rules_run(first.out) == set(STEPS) - {"download", "read"}
+    assert rules_run(first.out) == set(STEPS) - {"download", "download_covariate", "read"}
     assert (first.out / "a/high_low.nc").exists()
     assert first.plan().outdated() == []
     for job in jobs_run(first.out):
@@ -115,7 +120,11 @@ def test_every_job_leaves_its_outputs_a_receipt_and_a_benchmark(first):
     [
         ({"maps": {"dpi": 60}}, {"maps", "validation_maps"}),
         ({"maps": {"enabled": False}}, set()),
-        ({"tails": {"n_resamples": 99, "tail": "lower"}}, {"test_tails", "summarise"}),
+        (
+            {"tails": {"n_resamples": 99, "tail": "lower"}},
+            {"test_tails", "test_levels", "summarise"},
+        ),
+        ({"levels": {"n_resamples": 99, "then": 1990}}, {"test_levels"}),
         ({"tails": {"enabled": False}, "network": {"enabled": False}}, {"summarise"}),
         ({"records": {"n_resamples": 299}}, {"test_records", "summarise"}),
         ({"network": {"regions": {"west": [-10, 30, 0, 50]}}}, {"network"}),
@@ -132,6 +141,25 @@ def test_every_job_leaves_its_outputs_a_receipt_and_a_benchmark(first):
 )
 def test_a_setting_outdates_the_steps_that_see_it(first, change, rules):
     assert {rule for rule, _, _ in first.plan(**change).outdated()} == rules | {"report"}
+
+
+def test_a_covariate_is_used_recorded_and_watched(first):
+    a, b = (xr.load_dataset(first.out / name / "levels.nc") for name in "ab")
+    assert (a["covariate"] == (a["year"] - 1980) ** 2).all()
+    means = daily_noise(3).mean(axis=1)
+    assert b["covariate"].sel(year=2000).values == pytest.approx(
+        means["1998":"2001"].mean(), abs=0.02
+    )
+    table = first.folder / "g.csv"
+    recorded = json.loads((first.out / "provenance.json").read_text())["covariates"]
+    assert recorded["a"]["inputs"][0]["sha256"] == sha256(table)
+    assert recorded["b"] == {"dataset": "a"}
+    kept = table.read_text()
+    try:
+        table.write_text(kept.replace(",4\n", ",5.5\n"))
+        assert ("covariate", "a", "") in first.plan().outdated()
+    finally:
+        table.write_text(kept)
 
 
 def test_a_dataset_does_not_depend_on_the_others(first):
@@ -193,7 +221,7 @@ def test_a_tail_option_reruns_no_record_test_and_what_is_dropped_goes(study):
     (study.out / "a/notes.txt").write_text("mine")
     shutil.rmtree(study.out / ".snakemake")  # The receipts decide, and not Snakemake's records.
     study.run(tails={"n_resamples": 99, "tail": "lower"}, maps={"enabled": False}, **study.alone())
-    assert rules_run(study.out) == {"test_tails", "summarise"} | LAST
+    assert rules_run(study.out) == {"test_tails", "test_levels", "summarise"} | LAST
     for dropped in ("a/maps", "b", "work/b", "a/high_low.nc", "validation"):
         assert not (study.out / dropped).exists()
     assert (study.out / "a/notes.txt").read_text() == "mine"

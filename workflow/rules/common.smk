@@ -58,6 +58,16 @@ def read_of(wildcards):
     return folder if folder in plan.outputs("read") else []
 
 
+def covariate_of(wildcards):
+    step = catalogue.covariate_step(plan.config, wildcards.dataset)
+    return outputs_of(step, wildcards.dataset, "")[0] if step else []
+
+
+def covariate_tiles(wildcards):
+    name = plan.config.of(wildcards.dataset).levels.covariate
+    return tiles("prepared", of=lambda _: name)(wildcards) if name in plan.config.datasets else []
+
+
 def every_step(wildcards):
     """Snakemake can take old results for current when a failed job has removed what fed them."""
     for name in plan.config.datasets:

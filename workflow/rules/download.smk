@@ -20,3 +20,26 @@ rule download:
         ENVIRONMENT
     shell:
         this_run.script("download")
+
+
+rule download_covariate:
+    input:
+        this_run.begin,
+    output:
+        covariate=paths.GLOBAL_MEAN,
+    params:
+        job=this_run.job("download_covariate", **DOWNLOAD_OPTIONS),
+    log:
+        "logs/download_covariate+{dataset}.log",
+    benchmark:
+        "logs/benchmarks/download_covariate+{dataset}.tsv"
+    localrule: True
+    retries: 0
+    priority: 30
+    threads: 1
+    resources:
+        mem_mb=500,
+    conda:
+        ENVIRONMENT
+    shell:
+        this_run.script("download_covariate")

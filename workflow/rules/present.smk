@@ -29,6 +29,7 @@ rule report:
         plan.outputs("check"),
         results=plan.results(),
         cubes=plan.outputs("ingest"),
+        covariates=plan.outputs("download_covariate") + plan.outputs("covariate"),
     output:
         page=report(paths.REPORT, caption="../report/report.rst", category="findings"),
         provenance=paths.PROVENANCE,

@@ -1,3 +1,26 @@
+rule covariate:
+    input:
+        this_run.begin,
+        prepared=covariate_tiles,
+    output:
+        covariate=paths.COVARIATE,
+    params:
+        job=this_run.job("covariate"),
+    log:
+        "logs/covariate+{dataset}.log",
+    benchmark:
+        "logs/benchmarks/covariate+{dataset}.tsv"
+    priority: 10
+    threads: 1
+    resources:
+        mem_mb=demands.run_memory,
+        runtime=demands.fixed(10),
+    conda:
+        ENVIRONMENT
+    shell:
+        this_run.script("covariate")
+
+
 # test_records, test_tails, and a rule like them for each further tile stage.
 for place, stage in enumerate(catalogue.TILE_STAGES):
 
@@ -7,6 +30,7 @@ for place, stage in enumerate(catalogue.TILE_STAGES):
         input:
             compiled(stage),
             prepared=paths.tile("prepared"),
+            covariate=covariate_of if stage == "levels" else [],
         output:
             results=paths.tile(stage),
         params:

@@ -29,7 +29,9 @@ class Map:
 
     name: str
     variable: str
-    scale: Literal["z", "widening", "apart", "change", "ratio", "years", "counts", "cuts", "months"]
+    scale: Literal[
+        "z", "widening", "apart", "change", "ratio", "years", "counts", "cuts", "months", "values"
+    ]
     title: str
     label: str
     """Of the colour bar."""
@@ -102,6 +104,8 @@ class Statistic:
     finish: Callable[[xr.Dataset, xr.Dataset, float], Mapping[str, Any]] = _nothing
     """Further variables, from the summary so far, all the stage's results and alpha. Those on
     `site` go into the summary too."""
+    across: Callable[[xr.Dataset, xr.Dataset], Mapping[str, xr.Variable]] = _nothing
+    """Variables from all sites at once, given the layout too. The summary takes those on `site`."""
 
     cautions: Sequence[Caution] = ()
     setting_cautions: Callable[[Plan], Iterable[str]] = _nothing

@@ -9,6 +9,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from tailshift.analysis.in_memory import progress_bar, tiles_of, view_of
+from tailshift.analysis.levels.stage import named_covariate, run_levels
 from tailshift.analysis.network.pooled import network_tests
 from tailshift.analysis.summary import SUMMARY_TITLE, quality_of, summarise
 from tailshift.analysis.tile.assemble import add_q_values, join_tiles
@@ -41,6 +42,7 @@ def analyse(
     screening: Keys = None,
     records: Keys = None,
     tails: Keys = None,
+    levels: Keys = None,
     network: Keys = None,
     full: bool = False,
     progress: bool | None = None,
@@ -62,7 +64,7 @@ def analyse(
         The units of `data`, if it has no `units` attribute.
     seed, period, year_start_month, alpha
         As in the config.
-    screening, records, tails, network
+    screening, records, tails, levels, network
         The keys of the config's block of that name, such as `records={"n_resamples": 999}`.
     full
         Return a DataTree with a node for each result file: `summary`, `records`, `tails`,
@@ -72,11 +74,12 @@ def analyse(
     **view
         The keys of a view, such as `season="JJA"`, `running_mean=7`, `area_mean=True` or `tail`.
     """
-    blocks = {"screening": screening, "records": records, "tails": tails}
+    blocks = {"screening": screening, "records": records, "tails": tails, "levels": levels}
     options = {"seed": seed, "period": period, "year_start_month": year_start_month, "alpha": alpha}
     keys = view_of(view, "analyse")
     settings = _settings(options, blocks, "analyse").of_view(keys)
     pooling = validated(NetworkSettings, network or {}, origin="analyse: network")
+    covariate = named_covariate(settings.levels.covariate) if settings.levels.enabled else None
     cube, tiles = tiles_of(data, units, keys, settings.period, settings.year_start_month)
     layout, stages = cube.layout, settings.resampling_caps
     parts: dict[str, list[xr.Dataset]] = defaultdict(list)
@@ -94,7 +97,11 @@ def analyse(
             for stage in stages:
                 advance(f"testing {stage}", 0)
                 block = getattr(settings, stage)
-                parts[stage].append(run_stage(stage, prepared, block, seed, alpha))
+                parts[stage].append(
+                    run_levels(prepared, block, settings.tails.tail, covariate, seed)
+                    if stage == "levels"
+                    else run_stage(stage, prepared, block, seed, alpha)
+                )
                 advance(f"testing {stage}", prepared.sizes["site"])
         if full and pooling.enabled and settings.records.enabled:
             advance("testing the network", 0)

@@ -56,6 +56,7 @@ def summarise(
         names = [n for name in results.attrs.pop(IN_SUMMARY).split() for n in (name, q_name(name))]
         for statistic in statistics(stage):
             further = statistic.finish(summary, results, alpha)
+            further = {**further, **statistic.across(results, layout)}
             results = results.assign(further)
             names += [name for name in further if "site" in results[name].dims]
         headline = results[[name for name in names if name]].copy(deep=True)

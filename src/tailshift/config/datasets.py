@@ -121,6 +121,8 @@ class DatasetSettings(ViewSettings, _Taken, ReaderSettings):
     """For `cmip6`: the `grid_label`. Only where the model has several."""
     archive: Literal["cloud", "esgf"] | None = None
     """For `cmip6`: the cloud's Zarr stores (the default), or ESGF's NetCDF files."""
+    covariate: str | None = Field(None, min_length=1)
+    """This dataset's covariate, in place of `levels.covariate`."""
 
     @property
     def parent(self) -> str | None:
@@ -233,6 +235,13 @@ class DownloadSettings(Section):
     """ECA&D: the folder with `ECA_blend_tx.zip`."""
     hadcet_url: Url = "https://www.metoffice.gov.uk/hadobs/hadcet/data"
     """HadCET: the folder with `meantemp_daily_totals.txt`."""
+    gistemp_url: Url = "https://data.giss.nasa.gov/gistemp/tabledata_v4/GLB.Ts+dSST.csv"
+    """GISTEMP's table of global means."""
+    hadcrut5_url: Url = (
+        "https://www.metoffice.gov.uk/hadobs/hadcrut5/data/HadCRUT.5.1.0.0/analysis/diagnostics/"
+        "HadCRUT.5.1.0.0.analysis.summary_series.global.annual.csv"
+    )
+    """HadCRUT5's annual global means. The address changes with each version."""
     cmip6_catalog_url: Url = "https://storage.googleapis.com/cmip6/pangeo-cmip6.csv"
     """The table of the cloud's CMIP6 stores."""
     cmip6_store_url: Url = "https://storage.googleapis.com"

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, get_args
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from tailshift.config.locations import locate_dataset
+from tailshift.config.locations import locate_covariate, locate_dataset
 from tailshift.config.run import Config
 from tailshift.core.errors import InputError
 
@@ -150,7 +150,11 @@ def _anchor(content: dict[str, Any], folder: Path) -> dict[str, Any]:
     datasets, downloads = content.get("datasets"), content.get("downloads")
     if isinstance(datasets, dict):
         located = {name: locate_dataset(entry, folder) for name, entry in datasets.items()}
+        located = {n: locate_covariate(entry, folder, datasets) for n, entry in located.items()}
         content = content | {"datasets": located}
+    if "levels" in content:
+        names = datasets if isinstance(datasets, dict) else ()
+        content = content | {"levels": locate_covariate(content["levels"], folder, names)}
     if isinstance(downloads, dict) and isinstance(downloads.get("cache"), str):
         cache = str(folder / Path(downloads["cache"]).expanduser())
         content = content | {"downloads": downloads | {"cache": cache}}

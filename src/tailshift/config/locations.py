@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from tailshift.config.levels import GLOBAL_MEANS, TIME
 from tailshift.core.errors import InputError
 
 _IN_PACKAGE = "package:"
@@ -28,6 +29,19 @@ def locate_dataset(entry: Any, folder: Path) -> Any:
                 name: find_files(patterns, folder) for name, patterns in entry["members"].items()
             }
     return entry
+
+
+def locate_covariate(block: Any, folder: Path, datasets: Any) -> Any:
+    """An unvalidated block, with its `covariate` absolute if that names a file and nothing else."""
+    name = block.get("covariate") if isinstance(block, dict) else None
+    if not isinstance(name, str) or name in (TIME, *GLOBAL_MEANS, *datasets):
+        return block
+    path = _absolute(name, folder)
+    if path.is_file():
+        return block | {"covariate": str(path)}
+    if "/" in name:
+        raise InputError(f"{path}: no such file. Correct the 'covariate' path.")
+    return block
 
 
 def find_files(patterns: Any, folder: Path) -> list[str]:

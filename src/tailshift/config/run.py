@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeInt, field_validator, model_validator
 
 from tailshift.config.compute import ComputeSettings
 from tailshift.config.datasets import DatasetSettings, DownloadSettings
+from tailshift.config.levels import GLOBAL_MEANS, TIME, LevelSettings
 from tailshift.config.preparation import ScreeningSettings
 from tailshift.config.records import HighLowPair, RecordSettings
 from tailshift.config.report import MapSettings, ReportSettings
@@ -35,11 +36,13 @@ class AnalysisSettings(Section):
     """The record tests."""
     tails: TailSettings = TailSettings()
     """The tail tests."""
+    levels: LevelSettings = LevelSettings()
+    """The trend of the annual extremes, and return levels that move with it."""
 
     @property
     def resampling_caps(self) -> dict[str, int]:
         """`n_resamples` of each test stage that is switched on."""
-        stages = (("records", self.records), ("tails", self.tails))
+        stages = (("records", self.records), ("tails", self.tails), ("levels", self.levels))
         return {name: stage.n_resamples for name, stage in stages if stage.enabled}
 
     def of_view(self, view: ViewSettings) -> Self:
@@ -73,6 +76,9 @@ class Config(AnalysisSettings):
     def of(self, dataset: str) -> Self:
         """The config as one dataset sees it."""
         own = self.of_view(self.datasets[dataset])
+        if covariate := self.datasets[dataset].covariate:
+            levels = self.levels.model_copy(update={"covariate": covariate})
+            own = own.model_copy(update={"levels": levels})
         if not self.validation or dataset not in self.validation.models:
             return own
         tails = (self.datasets[name].own_tail for name in (dataset, self.validation.observed))
@@ -130,6 +136,13 @@ class Config(AnalysisSettings):
                 raise ValueError(f"{key} names {name!r}, which is none of the datasets ({known})")
         for name in self.datasets:
             self.lineage(name)
+            covariate = self.of(name).levels.covariate
+            # A table's path has been made absolute.
+            if covariate not in (TIME, *GLOBAL_MEANS, *self.datasets) and covariate[0] != "/":
+                raise ValueError(
+                    f"the covariate {covariate!r} is not time, gistemp or hadcrut5, nor a file, "
+                    f"nor one of the datasets ({', '.join(self.datasets)})"
+                )
         if self.validation:
             compared = (self.validation.observed, *self.validation.models)
             if len({self.datasets[name].own_tail for name in compared} - {None}) > 1:

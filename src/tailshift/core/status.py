@@ -17,3 +17,5 @@ class Outcome(IntEnum):
     FIT_FAILED = 8
     THRESHOLD_NOT_POSITIVE = 9
     NO_MATCH = 10
+    POOR_FIT = 11
+    BEYOND_THE_DATA = 12

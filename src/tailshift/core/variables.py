@@ -21,6 +21,8 @@ class Traits:
     """What the readers convert to degC or mm/day. Other variables keep their units."""
     is_amount: bool = False
     """Like rain: it has a floor at zero, and dry days pile up there."""
+    is_magnitude: bool = False
+    """Like wind speed and flow: never negative, and it changes by a factor."""
     limits: tuple[float, float] = (-HUGE, HUGE)
     """Values beyond these are impossible at a station."""
     model_room: float = 0.0
@@ -30,12 +32,17 @@ class Traits:
     words_need_days: bool = False
     """A "monthly maximum temperature" would be another quantity."""
 
+    @property
+    def has_floor(self) -> bool:
+        return self.is_amount or self.is_magnitude
+
     def has_tail(self, tail: str, frequency: str) -> bool:
         """The lower tail of a daily amount is its dry days."""
         return not (self.is_amount and tail == "lower" and frequency == "daily")
 
 
 _AMOUNT = Traits(is_amount=True, palette="BrBG")
+_MAGNITUDE = Traits(is_magnitude=True)
 _TEMPERATURE = Traits(quantity="temperature", limits=(-150.0, 110.0))
 # The limits lie beyond the world records: -89.2 and 56.7 degC, and 1,825 mm in a day.
 _AIR = replace(_TEMPERATURE, limits=(-95.0, 60.0), model_room=10.0)
@@ -47,16 +54,21 @@ _BY_NAME = {
     **dict.fromkeys(("tos", "ts", "tdps", "ta"), _TEMPERATURE),
     # Packing and spectral models leave rain a little below zero.
     "pr": replace(_AMOUNT, words="precipitation", quantity="precipitation", limits=(-0.05, 2000.0)),
+    **dict.fromkeys(("sfcWind", "sfcWindmax", "wsgsmax", "wind_speed"), _MAGNITUDE),
     # Heights of the sea come in mm too, and have no floor.
     **dict.fromkeys(("zos", "sla", "ssh", "sea_level"), Traits()),
 }
 _UNITS_OF_AN_AMOUNT = re.compile(r"(mm|kg m-2)\b")
+_UNITS_OF_FLOW = ("m3 s-1", "m3/s")
 
 
 def traits_of(variable: str, units: str = "") -> Traits:
     """By the CMIP name, or else by the units: a sum of rain is like rain, an anomaly is not."""
-    is_amount = _UNITS_OF_AN_AMOUNT.match(units) and "anom" not in variable.lower()
-    return _BY_NAME.get(variable) or (_AMOUNT if is_amount else Traits())
+    if variable in _BY_NAME or "anom" in variable.lower():
+        return _BY_NAME.get(variable, Traits())
+    if _UNITS_OF_AN_AMOUNT.match(units):
+        return _AMOUNT
+    return _MAGNITUDE if units in _UNITS_OF_FLOW else Traits()
 
 
 def traits_in(attributes: Mapping[Any, Any]) -> Traits:

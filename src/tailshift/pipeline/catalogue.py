@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tailshift.config.levels import GLOBAL_MEANS, TIME
 from tailshift.config.run import Config
 from tailshift.config.views import ViewSettings
 from tailshift.pipeline import paths
@@ -42,6 +43,8 @@ class TileStage:
     seconds: Callable[[Config], float]
     keys: tuple[str, ...] = ()
     """The config keys that it sees, beside its own block and `seed`."""
+    derived: Callable[[Config], dict[str, Any]] = lambda config: {}
+    """Its other settings, from the config as the dataset sees it."""
 
 
 def _tail_seconds(config: Config) -> float:
@@ -53,6 +56,11 @@ def _tail_seconds(config: Config) -> float:
 TILE_STAGES = {
     "records": TileStage("Record tests", lambda c: 30 * max(1, c.records.n_resamples / 9999)),
     "tails": TileStage("Tail tests", _tail_seconds, keys=("alpha",)),
+    "levels": TileStage(
+        "Return levels that move with the climate",
+        lambda c: 10 * max(1, c.levels.n_resamples / 999),
+        derived=lambda c: {"tail": c.tails.tail},
+    ),
 }
 
 
@@ -81,6 +89,39 @@ def checked_datasets(config: Config) -> list[str]:
 def lows(config: Config) -> dict[str, str]:
     """The dataset of lows for each dataset of highs."""
     return {pair.highs: pair.lows for pair in config.high_low}
+
+
+def covariate_step(config: Config, name: str) -> str | None:
+    """The step that makes a dataset's covariate. Time needs none."""
+    covariate = config.of(name).levels.covariate
+    if not config.levels.enabled or covariate == TIME:
+        return None
+    return "download_covariate" if covariate in GLOBAL_MEANS else "covariate"
+
+
+def _covariate_settings(config: Config, name: str) -> dict[str, Any]:
+    covariate = config.of(name).levels.covariate
+    if covariate in GLOBAL_MEANS:
+        downloads = config.downloads.model_dump(mode="json", exclude={"offline"})
+        return {"covariate": covariate, "downloads": downloads}
+    return {"covariate": covariate}
+
+
+def covariate_table(config: Config, name: str) -> list[Path]:
+    """The table that is a dataset's covariate, if one is."""
+    covariate = config.of(name).levels.covariate
+    is_table = covariate_step(config, name) == "covariate" and covariate not in config.datasets
+    return [Path(covariate)] if is_table else []
+
+
+def _covariate_step(rule: str, label: str, output: str) -> Step:
+    return Step(
+        label,
+        (output,),
+        derived=_covariate_settings,
+        files=covariate_table,
+        datasets=lambda c: [name for name in c.datasets if covariate_step(c, name) == rule],
+    )
 
 
 def shared_roots(config: Config) -> list[str]:
@@ -147,7 +188,7 @@ def _tile_step(name: str, stage: TileStage) -> Step:
         f"testing {name}",
         (paths.tile(name),),
         keys=(name, "seed", *stage.keys),
-        derived=lambda config, dataset: {"stage": name},
+        derived=lambda config, dataset: {"stage": name} | stage.derived(config.of(dataset)),
         datasets=lambda config: config.datasets if name in stages(config) else (),
         seconds=stage.seconds,
         script="tile_stage",
@@ -188,6 +229,10 @@ STEPS = {
     "prepare": Step(
         "preparing", (paths.tile("prepared"),), keys=("screening",), seconds=lambda c: 3
     ),
+    "download_covariate": _covariate_step(
+        "download_covariate", "downloading the covariate", paths.GLOBAL_MEAN
+    ),
+    "covariate": _covariate_step("covariate", "reading the covariate", paths.COVARIATE),
     **{f"test_{name}": _tile_step(name, stage) for name, stage in TILE_STAGES.items()},
     "summarise": Step(
         "summarising",

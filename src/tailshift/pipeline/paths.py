@@ -23,6 +23,8 @@ CACHE = "work/_run/cache"
 
 DOWNLOAD = "work/{dataset}/download/index.json"
 READ = "work/{dataset}/read"
+COVARIATE = "work/{dataset}/covariate.json"
+GLOBAL_MEAN = "work/{dataset}/global_mean.json"
 CUBE = "work/{dataset}/cube"
 CUBE_INDEX = CUBE + "/index.json"
 

@@ -1,3 +1,5 @@
+from .levels import moving_levels_plot as moving_levels_plot
+from .levels import return_curves_plot as return_curves_plot
 from .maps.figures import agreement_map as agreement_map
 from .maps.figures import summary_map as summary_map
 from .maps.figures import variable_map as variable_map

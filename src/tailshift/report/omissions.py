@@ -31,6 +31,8 @@ _TEST_REASONS = {
     Outcome.CONSTANT: "the values do not vary",
     Outcome.TOO_FEW_EXCEEDANCES: "too few values lie in the tail",
     Outcome.FIT_FAILED: "the fit failed",
+    Outcome.POOR_FIT: "the law does not describe the values",
+    Outcome.BEYOND_THE_DATA: "levels.then or levels.now is too far outside the data",
     Outcome.THRESHOLD_NOT_POSITIVE: "the tail's threshold is not positive",
 }
 

@@ -130,6 +130,7 @@ def _as_array(series: Series) -> xr.DataArray:
     while pieces:
         site, dates, piece = pieces.pop()
         values[np.searchsorted(every, dates), site : site + piece.shape[1]] = piece
+    kind = str(series.labels.get("annual_kind", "")).replace("count", "sum")
     return xr.DataArray(
         values.reshape(len(every), *(series.layout.sizes[dim] for dim in series.dims)),
         dims=("time", *series.dims),
@@ -140,6 +141,7 @@ def _as_array(series: Series) -> xr.DataArray:
             "frequency": series.frequency,
             "calendar": calendar,
             "n_masked": n_masked,
+            **({"cell_methods": f"time: {kind}"} if kind else {}),
         },
     )
 

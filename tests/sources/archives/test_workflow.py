@@ -70,7 +70,8 @@ def test_a_failed_download_then_a_good_one_then_a_refresh(server, tmp_path):
         {"cet": {"source": "hadcet", "variable": "tasmax"}},
         server.settings("cache"),
     )
-    write_config(tmp_path / "cet.yaml", datasets, downloads=downloads, **FEW)
+    levels = {"levels": {"covariate": "gistemp", "n_resamples": 99}}
+    write_config(tmp_path / "cet.yaml", datasets, downloads=downloads, **FEW | levels)
     env = guarded_environment(tmp_path / "guard")
 
     def run(*arguments, status=0):
@@ -79,11 +80,17 @@ def test_a_failed_download_then_a_good_one_then_a_refresh(server, tmp_path):
     server.faults["maxtemp"] = ["page"] * 3
     message = run(status=2).stderr
     assert "web page" in " ".join(message.split()) and "Traceback" not in message
-    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+    assert not list((tmp_path / "cache").rglob("maxtemp*"))
+    assert not list((tmp_path / "cache").rglob("*.partial"))
     run()
     summary = tmp_path / "results/cet/cet/summary.nc"
     assert xr.load_dataset(summary)["n_years"] == 23
     path = "/hadcet/maxtemp_daily_totals.txt"
     server.files[path] = server.files[path].partition(b"2018-01-01")[0]
+    assert xr.load_dataset(summary).attrs["levels_now"] == 2018
+    server.files["/gistemp.csv"] = server.files["/gistemp.csv"].partition(b"2016,")[0]
     run("--refresh")
+    assert xr.load_dataset(summary).attrs["levels_now"] == 2015
+    provenance = json.loads((tmp_path / "results/cet/provenance.json").read_text())
+    assert provenance["covariates"]["cet"]["downloads"][0]["url"] == downloads["gistemp_url"]
     assert xr.load_dataset(summary)["n_years"] == 22

@@ -6,6 +6,7 @@ from tailshift.analysis.declaration import Statistic
 
 # In the order of the result files, the maps and the table. Each may read those before it.
 MODULES = (
+    "extreme_trend",
     "mean",
     "record_trend",
     "record_memory",
@@ -24,6 +25,9 @@ MODULES = (
     "tail_rates",
     "exceedances",
     "seasonal_cycle",
+    "moving_levels",
+    "event",
+    "extreme_records",
     "stationary_levels",
     "simulated_levels",
     "network",

@@ -138,7 +138,8 @@ STATISTIC = Statistic(
     cautions=[
         Caution(
             "Return levels. The record tests reject an unchanging climate",
-            "There, the GEV return level of the whole series in tails.nc would mislead.",
+            "There, the GEV return level of the whole series in tails.nc would mislead. Quote "
+            "level_now of the levels stage, which moves with the climate.",
             _would_mislead,
         )
     ],

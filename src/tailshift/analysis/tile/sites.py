@@ -49,6 +49,8 @@ class Site:
     decorrelated: Any = None
     annual_mean: Any = None
     persistence: Any = None
+    # Only in the `levels` stage.
+    covariate: Any = None
 
     def tested(self, name: str) -> NDArray[np.float32]:
         """The `values` or the `residuals`."""

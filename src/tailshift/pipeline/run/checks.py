@@ -4,7 +4,12 @@ from functools import lru_cache
 
 from tailshift.config.run import Config
 from tailshift.core.errors import InputError
-from tailshift.pipeline.catalogue import checked_datasets, named_stations, shared_roots
+from tailshift.pipeline.catalogue import (
+    checked_datasets,
+    covariate_table,
+    named_stations,
+    shared_roots,
+)
 from tailshift.pipeline.inputs import is_downloaded
 from tailshift.pipeline.plan import Plan
 from tailshift.pipeline.run.ownership import check_ownership
@@ -23,6 +28,10 @@ def check_inputs(plan: Plan) -> None:
             is_read and plan.is_current("ingest", name)
         )
 
+    for table in {table for name in config.datasets for table in covariate_table(config, name)}:
+        from tailshift.sources.covariates import read_covariate
+
+        read_covariate(table)
     if names := tuple(filter(is_due, config.datasets)):
         _check_once(plan.config.model_dump_json(exclude_unset=True), names)
 

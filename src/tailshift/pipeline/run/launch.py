@@ -60,9 +60,10 @@ def launch(
     for flag, value in {"--cores": cores or "all", "--workflow-profile": _profile(profile)}.items():
         if flag not in snakemake_arguments:
             arguments = [flag, str(value), *arguments]
-    if refresh and Plan(config, out).outputs("download"):
+    downloads = [r for r in ("download", "download_covariate") if Plan(config, out).outputs(r)]
+    if refresh and downloads:
         os.environ[REFRESH_VARIABLE] = "1"
-        arguments += ["--forcerun", "download"]
+        arguments += ["--forcerun", *downloads]
     if snakemake_arguments:
         # Someone who talks to Snakemake wants to hear its answer, as for a dry run.
         return _status(_snakemake(arguments))

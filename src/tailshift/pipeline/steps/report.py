@@ -34,6 +34,7 @@ def report(job: Job) -> None:
     remove_stale_staged(staged, job.input["results"])
     cubes = zip(config["datasets"], job.input["cubes"], strict=True)
     indexes = {name: read_json(cube / store.INDEX) for name, cube in cubes}
+    covariates = [read_json(file) for file in job.input["covariates"]]
     provenance = {
         "tailshift_format": FORMAT_VERSION,
         "seed": config["seed"],
@@ -44,6 +45,7 @@ def report(job: Job) -> None:
             name: {key: index[key] for key in ("format", "n_sites", "inputs", "downloads")}
             for name, index in indexes.items()
         },
+        "covariates": {made["dataset"]: made["origin"] for made in covariates},
         "results": {str(file): files.sha256(staged / file) for file in staged_results(staged)},
     }
     write_json(job.output["provenance"], provenance)

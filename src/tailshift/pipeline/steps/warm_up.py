@@ -35,4 +35,5 @@ def compile_stage(stage: str) -> None:
     with dask.config.set(scheduler="synchronous"):
         tile = prepared_tile(values)
         if stage != "prepare":
-            stage_results(stage, tile, {stage: {"n_resamples": 199}, "seed": 0, "alpha": 0.05})
+            others = {"seed": 0, "alpha": 0.05, "tail": "upper"}
+            stage_results(stage, tile, {stage: {"n_resamples": 199}} | others)

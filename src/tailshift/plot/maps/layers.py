@@ -24,6 +24,7 @@ _SCALES: dict[str, Callable[[Numbers, str], Scale]] = {
     "apart": lambda values, _: scales.diverging(values, "PuOr_r"),
     "change": scales.diverging,
     "ratio": scales.ratios,
+    "values": lambda values, _: scales.sequential(values),
     "years": lambda values, _: scales.sequential(values, whole=True),
     "counts": lambda values, _: scales.counts(0, int(np.ceil(values.max()))),
     "cuts": lambda values, _: scales.counts(1, max(4, int(np.ceil(values.max())))),

@@ -21,6 +21,7 @@ from tailshift.plot.records import series_plot
 from tailshift.plot.style import COOL, MARK, WARM
 from tailshift.report.entries import entries_of
 from tailshift.report.site.curves import Curves, site_curves
+from tailshift.report.site.levels import level_panels
 from tailshift.report.site.search import Chosen, find_site
 from tailshift.results.folder import Results, open_result, open_results
 from tailshift.results.reading import describe, flag_meanings, member_ids, position_text, positions
@@ -59,13 +60,18 @@ def site_figure(run: Results, chosen: Chosen) -> Figure:
             f"{chosen.label} of {chosen.dataset} was not tested "
             f"({flag_meanings(summary['status'])[status]}), so it has no plots. Choose another."
         )
-    records, tails = (
+    records, tails, levels = (
         None if (stage := run.stage(chosen.dataset, name)) is None else stage.isel(chosen.index)
-        for name in ("records", "tails")
+        for name in ("records", "tails", "levels")
     )
-    panels = list(_record_panels(summary, site_curves(records, tails), run.alpha))
+    panels: list[Panel] = [] if levels is None else list(level_panels(levels))
+    has_levels = len(panels) > 1
+    panels += _record_panels(summary, site_curves(records, tails), run.alpha)
     if tails is not None:
-        panels += _tail_panels(summary, tails, _residuals(run, chosen, tails))
+        # The two halves give way to the moving levels, unless they are Benestad's own fit.
+        is_replaced = has_levels and "annual_extreme" in tails
+        shown = tails.drop_vars("gev_status") if is_replaced else tails
+        panels += _tail_panels(summary, shown, _residuals(run, chosen, tails))
     if not panels:
         raise InputError(
             f"{run.root} has no results to draw at {chosen.label}. Run it with records.enabled."

@@ -109,6 +109,7 @@ def _series(
     if len(members) > 1:
         layout = layout.assign_coords(member_id=("member", np.array(members, dtype=object)))
         dims = ("member", *dims)
+    kind = fields[0].meaning.over_time
     series = Series(
         format=name,
         variable=fields[0].meaning.name,
@@ -119,6 +120,7 @@ def _series(
         dims=dims,
         blocks=partial(read_blocks, parts, sites_per_member),
         remarks=(*remarks, *_conventions(parts, settings, frequency, rule)),
+        labels={"annual_kind": kind} if kind and frequency == "annual" else {},
     )
     if rule:
         series = _by_day(series, parts, sites_per_member, rule, period)

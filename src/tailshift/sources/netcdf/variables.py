@@ -39,6 +39,8 @@ class Meaning:
     is_difference: bool
     ends_its_step: bool = False
     """The file's own convention stamps each value at the end of the time that it covers."""
+    over_time: str = ""
+    """What `cell_methods` says of a time step: maximum, minimum, mean, sum, count or nothing."""
 
     @property
     def is_era5_depth(self) -> bool:
@@ -126,7 +128,18 @@ def _meaning(stored_name: str, variable: xr.Variable) -> Meaning:
         )
     is_interval = attribute(variable, "GRIB_stepType") in ("accum", "max", "min", "avg")
     ends_its_step = is_interval or stored_name in _ERA5_INTERVALS
-    return Meaning(stored_name, name, units, is_difference, ends_its_step)
+    return Meaning(
+        stored_name, name, units, is_difference, ends_its_step, _over_time(methods, units)
+    )
+
+
+def _over_time(methods: str, units: str) -> str:
+    """The last method counts: the mean of daily maxima is a mean."""
+    found = re.findall(r"\b(?:time|year|t):(?:\s*\w+:)*\s*(\w+)", re.sub(r"\(.*?\)", "", methods))
+    method = found[-1] if found else ""
+    if method == "sum" and units in ("d", "day", "days", "1"):
+        return "count"
+    return method if method in ("maximum", "minimum", "mean", "sum") else ""
 
 
 def conversion_of(

@@ -152,9 +152,9 @@ def _fit(sample: _Sample, law: Law, bend: bool, n_resamples: int, rng: Seed) -> 
             "The sample may be too small, too coarsely rounded or capped.",
             Outcome.FIT_FAILED,
         )
-    # The estimate takes a bend only on strong evidence (BIC). The refits are shared out by AIC,
-    # so the intervals also hold the curves that the data cannot exclude.
-    chosen = min(candidates, key=lambda c: c.nll + c.terms.n_bends * np.log(n) / 2)
+    # The estimate takes a knot for about what a test at 5% would ask. The refits are shared out
+    # by AIC, so the intervals also hold the curves that the data cannot exclude.
+    chosen = min(candidates, key=lambda c: c.nll + 2 * c.terms.n_bends)
     aic = np.array([c.nll + c.terms.n_bends for c in candidates])
     weights = np.cumsum(np.exp(aic.min() - aic))
     counts = np.diff(np.round(n_resamples * weights / weights[-1]).astype(int), prepend=0)
@@ -179,6 +179,7 @@ def _fit(sample: _Sample, law: Law, bend: bool, n_resamples: int, rng: Seed) -> 
     misfit = float(_anderson_darling(_below(_unrounded(sample, generator), sample, chosen, law)))
     return TrendFit(
         law,
+        terms.model,
         sample.tail,
         nll=float(chosen.nll + n * np.log(sample.unit)),
         n=n,
@@ -187,7 +188,8 @@ def _fit(sample: _Sample, law: Law, bend: bool, n_resamples: int, rng: Seed) -> 
         fit_pvalue=resampled_pvalue(misfit, np.concatenate(null)) if n_resamples else np.nan,
         n_failed=n_resamples + 1 - len(parameters),
         scores=scores.reshape(sample.shape),
-        _terms=terms,
+        covariate_range=(terms.first, terms.last),
+        _most_bends=n_bends,
         _parameters=parameters,
     )
 
@@ -249,12 +251,25 @@ def _lag_one(scores: Floats) -> tuple[float, int]:
     return float(np.clip(np.nansum(products) / pairs / np.nanmean(centred**2), -1, 1)), pairs
 
 
+def _between_members(scores: Floats) -> float:
+    """The members' mean correlation. It comes from forcing that the covariate lacks."""
+    centred, counts = np.nan_to_num(scores - np.nanmean(scores)), np.isfinite(scores).sum(axis=0)
+    if not (pairs := (counts * (counts - 1)).sum()):
+        return 0.0
+    squares = (centred**2).sum()
+    covariance = ((centred.sum(axis=0) ** 2).sum() - squares) / pairs
+    return float(np.clip(covariance * counts.sum() / squares, 0, 1))
+
+
 def _luck(
     sample: _Sample, fit: _Candidate, law: Law, count: int, rng: np.random.Generator
 ) -> Floats:
     """Standard normal `(draw, value)`, each draw with a persistence that the residuals allow."""
-    found, pairs = _lag_one(_scores(sample, fit, law))
+    scores = _scores(sample, fit, law)
+    found, pairs = _lag_one(scores)
     luck = rng.standard_normal((*sample.present.shape, count))
+    if shared := _between_members(scores):
+        luck = np.sqrt(1 - shared) * luck + np.sqrt(shared) * rng.standard_normal(luck.shape[1:])
     if np.isfinite(found):
         # Removing k terms lowers a lag-1 correlation r by about (k + (k + 2) r) / n.
         k = 2 + fit.terms.n_bends

@@ -1,6 +1,6 @@
 """A fitted law that moves with a covariate, and everything that is read from it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -43,6 +43,7 @@ class TrendFit:
     """
 
     law: Law
+    model: Model
     tail: Side
     nll: float
     """The negative log-likelihood."""
@@ -58,13 +59,15 @@ class TrendFit:
     """Refits that did not converge. They count as lying outside an interval, half on each side."""
     scores: Floats = field(repr=False)
     """The residuals as standard normal values, in the shape of the data."""
-    _terms: Terms = field(repr=False)
+    covariate_range: tuple[float, float]
+    """Of the fitted years. Beyond it, the trend is carried on in a straight line."""
+    _most_bends: int = field(repr=False)
     _parameters: Floats = field(repr=False)
     """A row for the fit and one for each refit, for the outward values in the data's units."""
 
     @property
-    def model(self) -> Model:
-        return self._terms.model
+    def _terms(self) -> Terms:
+        return Terms(self.model, *self.covariate_range, self._most_bends)
 
     @property
     def shape(self) -> Estimate:
@@ -110,54 +113,55 @@ class TrendFit:
         limit[..., 0] = np.nan
         return self._estimate(np.where((before == 0) & (after == 0), limit, ratio))
 
+    def without_refits(self) -> "TrendFit":
+        """The same fit with no intervals, which is quicker for many numbers."""
+        return replace(self, _parameters=self._parameters[:1], n_failed=0)
+
     def expected_records(self, covariate: ArrayLike) -> Floats:
         """The chance of a record in each of a run of years. NaN marks a year without a value."""
         given = as_floats(covariate, "covariate")
         at, chances = given[~np.isnan(given)], np.full(given.shape, np.nan)
-        location, scale = self._location_and_scale(at, 1)
+        best = self.without_refits()
+        location, scale = best._location_and_scale(at)
         # Quantiles of several years' laws, so that the grid is fine wherever any law has weight.
         some = np.linspace(0, len(at) - 1, 12).astype(int)
         logits = np.linspace(-12, 12, 12 * 40).reshape(40, 12).T
-        standard = self._standard(1 / (1 + np.exp(logits)), 1)
+        standard = best._standard(1 / (1 + np.exp(logits)))
         grid = np.sort((location[some] + scale[some] * standard).ravel())
-        below = np.exp(self._log_below((grid - location) / scale, 1))
+        below = np.exp(best._log_below((grid - location) / scale))
         earlier = np.cumprod(np.vstack([np.ones_like(grid), below[:-1]]), axis=0)
         between = (earlier[:, 1:] + earlier[:, :-1]) / 2
         chances[~np.isnan(given)] = (np.diff(below, axis=1) * between).sum(axis=1)
         return chances
 
-    def _location_and_scale(self, at: ArrayLike, rows: int | None = None) -> tuple[Floats, Floats]:
+    def _location_and_scale(self, at: ArrayLike) -> tuple[Floats, Floats]:
         of_location, of_scale = self._terms.at(as_floats(at, "at"))
-        parameters, split = self._parameters[:rows].T, of_location.shape[-1]
+        parameters, split = self._parameters.T, of_location.shape[-1]
         location = np.einsum("...j,jk->...k", of_location, parameters[:split])
         scale = np.exp(np.einsum("...j,jk->...k", of_scale, parameters[split:-1]))
         return location * scale if self._terms.proportional else location, scale
 
-    def _shapes(self, rows: int | None) -> Floats:
-        shapes = self._parameters[:rows, -1]
+    def _shapes(self) -> Floats:
+        shapes = self._parameters[:, -1]
         return np.where(abs(shapes) > SMALLEST_SHAPE, shapes, SMALLEST_SHAPE)
 
-    def _standard(self, chance: Floats, rows: int | None = None) -> Floats:
+    def _standard(self, chance: Floats) -> Floats:
         if self.law == "normal":
             return -ndtri(chance)
-        return np.expm1(-self._shapes(rows) * np.log(-np.log1p(-chance))) / self._shapes(rows)
+        return np.expm1(-self._shapes() * np.log(-np.log1p(-chance))) / self._shapes()
 
-    def _log_below(self, z: Floats, rows: int | None = None) -> Floats:
+    def _log_below(self, z: Floats) -> Floats:
         if self.law == "normal":
             return log_ndtr(z)
         with np.errstate(divide="ignore", over="ignore"):
-            return -np.exp(-np.log1p(np.maximum(self._shapes(rows) * z, -1)) / self._shapes(rows))
+            return -np.exp(-np.log1p(np.maximum(self._shapes() * z, -1)) / self._shapes())
 
-    def _level(self, period: ArrayLike, at: ArrayLike, rows: int | None = None) -> Floats:
+    def _level(self, period: ArrayLike, at: ArrayLike) -> Floats:
         years = as_floats(period, "period")
         if (years <= 1).any():
             raise InputError(f"period must be a number of years above 1; got {period!r}.")
-        location, scale = self._location_and_scale(at, rows)
-        return sign_of(self.tail) * (location + scale * self._standard(1 / years[..., None], rows))
-
-    def best_level(self, period: ArrayLike, at: ArrayLike) -> Any:
-        """`level(period, at).estimate`, without the cost of its interval."""
-        return self._level(period, at, 1)[..., 0][()]
+        location, scale = self._location_and_scale(at)
+        return sign_of(self.tail) * (location + scale * self._standard(1 / years[..., None]))
 
     def _reduced(self, value: ArrayLike, at: ArrayLike) -> Floats:
         location, scale = self._location_and_scale(at)

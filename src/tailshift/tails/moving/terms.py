@@ -1,6 +1,7 @@
 """How a law's location and scale follow the covariate."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -35,8 +36,8 @@ class Terms:
     def at(self, covariate: Floats) -> tuple[Floats, Floats]:
         """The terms of the location and of the log of the scale, along a new last axis."""
         x = (covariate - self.first) / (self.last - self.first)
-        bends = [_bend(x, knot) for knot, _ in _KNOTS[: self.n_bends]]
-        curve = np.stack([np.ones_like(x), 2 * x - 1, *bends], axis=-1)
+        size = self.n_bends + 2
+        curve = np.einsum("...j,jk->...k", _pieces(x, self.n_bends), _apart()[:size, :size])
         if self.proportional:
             return curve[..., :1].copy(), curve
         return curve, curve[..., : 2 if self.model == "shift_scale" else 1].copy()
@@ -47,11 +48,15 @@ class Terms:
         return np.insert(parameters, [end] * (n_bends - self.n_bends), 0.0, axis=-1)
 
 
-def _bend(x: Floats, knot: float) -> Floats:
-    """The natural spline that is 0 at 0 and 1, and 1 at `knot`. Beyond them it is straight."""
+def _pieces(x: Floats, n_bends: int) -> Floats:
+    """A basis of natural cubic splines from 0 to 1. Beyond these ends they are straight."""
+    start, end = np.maximum(x, 0) ** 3, np.maximum(x - 1, 0) ** 3
+    bends = [(1 - k) * start - np.maximum(x - k, 0) ** 3 + k * end for k, _ in _KNOTS[:n_bends]]
+    return np.stack([np.ones_like(x), x, *bends], axis=-1)
 
-    def cubic(u: Floats | float) -> Floats:
-        start, middle, end = (np.maximum(u - k, 0) ** 3 for k in (0, knot, 1))
-        return (1 - knot) * start - middle + knot * end - u * knot * (1 - knot) * (2 - knot)
 
-    return cubic(x) / cubic(knot)
+@cache
+def _apart() -> Floats:
+    """Makes each piece orthogonal to those before it, so that Newton's steps are alike in all."""
+    pieces = _pieces(np.linspace(0, 1, 101), len(_KNOTS))
+    return np.linalg.inv(np.linalg.cholesky(pieces.T @ pieces / len(pieces)).T)

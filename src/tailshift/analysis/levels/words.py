@@ -1,0 +1,83 @@
+"""The levels' numbers as sentences and figures write them."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from tailshift.results.found import Found
+from tailshift.results.reading import n_places
+
+# No record of a few centuries tells longer periods, or larger ratios, apart.
+LONGEST = 10_000
+Three = tuple[float, float, float]
+
+
+def decimals_for(numbers: Three) -> int:
+    """Enough to show the interval's width with two digits."""
+    width = numbers[2] - numbers[1]
+    return int(np.clip(np.ceil(-np.log10(width / 10)), 0, 12)) if 0 < width < np.inf else 1
+
+
+def writer(numbers: Three, sign: str = "") -> Callable[[float], str]:
+    decimals = decimals_for(numbers)
+    return lambda value: f"{value:{sign}z,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def sized(numbers: Three, units: str, sign: str = "", label: str = "") -> str:
+    """Such as "+0.62 °C (95% interval +0.42 to +0.81)"."""
+    estimate, low, high = map(writer(numbers, sign), numbers)
+    size = estimate + units if units == "%" else f"{estimate} {units}".strip()
+    return size + f" ({label}{' ' * bool(label)}{low} to {high})" * bool(np.isfinite(numbers[1]))
+
+
+def roughly(value: float) -> str:
+    """A period or a ratio, with two significant digits."""
+    return f"over {LONGEST:,}" if value > LONGEST else f"{float(f'{value:.2g}'):,g}"
+
+
+def in_years(numbers: Three) -> str:
+    """A return period, led by its bound where the estimate says nothing."""
+    estimate, low, high = numbers
+    if low > LONGEST:
+        return f"{roughly(low)} years"
+    if estimate > LONGEST:
+        return f"at least {roughly(low)} years"
+    return f"{roughly(estimate)} years ({roughly(low)} to {roughly(high)})"
+
+
+def likelier(numbers: Three) -> str:
+    """A probability ratio, to follow "it has"."""
+    estimate, low, high = numbers
+    if high < 1:
+        inverse = (1 / x if x else np.inf for x in (estimate, high, low))
+        return likelier(tuple(inverse)).replace("as likely", "as rare")  # type: ignore[arg-type]
+    if low <= 1:
+        return (
+            f"not clearly become likelier or rarer (a ratio of {roughly(low)} to {roughly(high)})"
+        )
+    if low > LONGEST:
+        return f"become {roughly(low)} times as likely"
+    if not estimate <= LONGEST:
+        return f"become at least {roughly(low)} times as likely"
+    return f"become {roughly(estimate)} times as likely ({roughly(low)} to {roughly(high)})"
+
+
+def at_site(found: Found, name: str, site: int = 0) -> Three:
+    estimate, low, high = (float(found[name + end][site]) for end in ("", "_low", "_high"))
+    return estimate, low, high
+
+
+def overall(found: Found, name: str) -> tuple[Three, str] | None:
+    """The one figure of a dataset and whose it is: a site's, a place's members', or a region's."""
+    sites = np.flatnonzero(np.isfinite(found[name])) if name in found else np.empty(0, int)
+    if len(sites) < 2:
+        return (at_site(found, name, sites[0]), "site") if len(sites) else None
+    pooled = f"pooled_{name}"
+    if n_places(found.summary) == 1 and pooled in found and np.isfinite(found[pooled][0]):
+        return at_site(found, pooled), "members"
+    levels: xr.Dataset | None = found.stage("levels")
+    if levels is None or f"regional_{name}" not in levels:
+        return None
+    estimate, low, high = (float(levels[f"regional_{name}{end}"]) for end in ("", "_low", "_high"))
+    return (estimate, low, high), "region"
