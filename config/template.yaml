@@ -38,6 +38,9 @@ datasets:
 #   covariate: time             # or gistemp, hadcrut5, a table's path, or another dataset's name
 #   return_period: 100
 
+# breaks:
+#   leave_out: false            # true keeps stations with a large break out of pooled tests
+
 # validation:
 #   observed: stations
 #   models: [model]

@@ -66,7 +66,7 @@ def test_no_modules_import_each_other_in_a_circle():
 def test_the_mathematics_knows_no_labels_or_files():
     barred = {"xarray", "pandas", "pydantic", "pathlib", "netCDF4", "dask"}
     for file in MODULES:
-        if layer_of(file) in ("records", "tails", "prepare"):
+        if layer_of(file) in ("records", "tails", "breaks", "prepare"):
             assert not barred & {name.split(".")[0] for name in imports(file)}, file
 
 

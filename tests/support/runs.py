@@ -23,6 +23,7 @@ QUICK = {
     "levels": {"enabled": False},
     "maps": {"enabled": False},
     "network": {"enabled": False},
+    "breaks": {"enabled": False},
 }
 # The fewest jobs, for tests that are not about the statistics.
 BARE = QUICK | {"records": {"enabled": False}}

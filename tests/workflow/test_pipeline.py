@@ -28,7 +28,7 @@ pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("pipeline")]
 DRIFT, SPREAD, SEASONAL_TAIL, NO_WINTERS, UNCHANGED = (
     slice(0, 3), slice(3, 6), slice(6, 9), slice(9, 21), slice(21, 33),
 )  # fmt: skip
-SETTINGS = {"seed": 7, "records": {"n_resamples": 999}}
+SETTINGS = {"seed": 7, "records": {"n_resamples": 999}, "breaks": {"leave_out": True}}
 
 
 def planted_network():
@@ -43,6 +43,10 @@ def planted_network():
     table.iloc[(year <= 1985) & (month <= 2), NO_WINTERS] = np.nan
     table.iloc[year < 2010, 33] = np.nan
     table.iloc[:, 34] = 12.0
+    # Five stations that share their weather. The last one moves.
+    close = daily_noise(6, n_years=50, first_year=1971, seed=1).to_numpy()
+    table[[f"S{i}" for i in range(35, 40)]] = 0.7 * close[:, :1] + 0.3 * close[:, 1:]
+    table.loc["1999-07":, "S39"] += 1.5
     return table.round(1)
 
 
@@ -84,10 +88,21 @@ def test_unchanged_stations_are_mostly_left_alone(summary, kind, test):
 
 
 def test_unusable_stations_have_a_status_and_no_numbers(summary):
-    assert summary["status"].values.tolist() == [0] * 33 + [2, 4]
+    assert summary["status"].values.tolist() == [0] * 33 + [2, 4] + [0] * 5
     for name in summary.data_vars:
         if name.endswith(("_p", "_q", "_z", "_ratio")):
             assert summary[name].isel(station=[33, 34]).isnull().all(), name
+
+
+def test_a_moved_station_is_listed_and_left_out_of_the_pooled_tests(study, summary):
+    _, out, printed = study
+    [step] = pd.read_csv(out / "net/breaks.csv").to_dict("records")
+    assert (step["station_id"], step["date"]) == ("S39", "1999-06")
+    assert step["size_low"] < 1.5 < step["size_high"]
+    np.testing.assert_array_equal(summary["n_breaks"], [np.nan] * 35 + [0, 0, 0, 0, 1])
+    assert xr.load_dataset(out / "net/network.nc")["n_sites"].item() == 37
+    assert "1 of 5 stations had a step" in printed
+    assert (out / "net/maps/breaks.png").is_file()
 
 
 def test_the_table_repeats_the_summary(study, summary):
@@ -100,7 +115,7 @@ def test_the_table_repeats_the_summary(study, summary):
 def test_the_run_says_what_it_found_and_where(study):
     _, out, printed = study
     assert str(out / "report.html") in printed
-    assert "33" in printed
+    assert "38 of 40 stations" in printed
     assert len(list(out.glob("net/maps/*.png"))) >= 5
 
 

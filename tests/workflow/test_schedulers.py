@@ -33,7 +33,7 @@ from tailshift import analyse, open_series
 pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("schedulers")]
 
 SETTINGS = {"records": {"n_resamples": 499}, "tails": {"n_resamples": 199}, "maps": QUICK["maps"]}
-SETTINGS["levels"] = QUICK["levels"]
+SETTINGS |= {stage: QUICK[stage] for stage in ("levels", "breaks")}
 
 
 def network():
@@ -111,7 +111,7 @@ def test_jobs_in_a_conda_environment(folder):
 def test_a_sites_p_values_do_not_depend_on_the_other_sites(folder):
     write_stations(folder, network()[["S03"]], "few")
     options = {"variable": "tasmax", "units": "degC", "sites": str(folder / "few_sites.csv")}
-    tests = {stage: SETTINGS[stage] for stage in ("records", "tails", "levels")}
+    tests = {stage: SETTINGS[stage] for stage in ("records", "tails", "levels", "breaks")}
     alone = analyse(open_series(folder / "few.csv", **options), **tests)
     among = xr.load_dataset(folder / "results/plain/d/summary.nc")
     names = [name for name in alone.data_vars if not name.endswith("_q")]

@@ -68,6 +68,20 @@ def covariate_tiles(wildcards):
     return tiles("prepared", of=lambda _: name)(wildcards) if name in plan.config.datasets else []
 
 
+def breaks_of(wildcards):
+    file = paths.BREAKS.format(**wildcards)
+    return file if file in plan.outputs("breaks") else []
+
+
+def breaks_to_leave_out(of=itself):
+    def file(wildcards):
+        name = of(wildcards)
+        is_wanted = catalogue.leaves_out_breaks(plan.config, name)
+        return paths.BREAKS.format(dataset=name) if is_wanted else []
+
+    return file
+
+
 def every_step(wildcards):
     """Snakemake can take old results for current when a failed job has removed what fed them."""
     for name in plan.config.datasets:

@@ -2,6 +2,7 @@ rule summarise:
     input:
         cube=paths.CUBE,
         prepared=tiles("prepared"),
+        breaks=breaks_of,
         **{stage: tiles(stage) for stage in STAGES},
     output:
         summary=paths.result("summary.nc"),

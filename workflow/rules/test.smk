@@ -50,11 +50,39 @@ for place, stage in enumerate(catalogue.TILE_STAGES):
             this_run.script("tile_stage")
 
 
+rule breaks:
+    input:
+        cube=paths.CUBE,
+        prepared=tiles("prepared"),
+    output:
+        by_site=paths.BREAKS,
+        result=paths.result("breaks.nc"),
+        table=report(
+            paths.result("breaks.csv"), caption="../report/breaks.rst", category="{dataset}"
+        ),
+    params:
+        job=this_run.job("breaks"),
+    log:
+        "logs/breaks+{dataset}.log",
+    benchmark:
+        "logs/benchmarks/breaks+{dataset}.tsv"
+    priority: 4  # The summary waits for it, and it has one core.
+    threads: 1
+    resources:
+        mem_mb=demands.dataset_memory,
+        runtime=demands.minutes("breaks"),
+    conda:
+        ENVIRONMENT
+    shell:
+        this_run.script("breaks")
+
+
 rule network:
     input:
         compiled("records"),
         cube=paths.CUBE,
         prepared=tiles("prepared"),
+        breaks=breaks_to_leave_out(),
     output:
         result=paths.result("network.nc"),
     params:

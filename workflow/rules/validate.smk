@@ -5,6 +5,7 @@ rule validate:
         model=tiles("prepared"),
         observed=tiles("prepared", of=observations),
         observed_cube=cube(of=observations),
+        breaks=breaks_to_leave_out(of=observations),
     output:
         result=paths.VALIDATION,
     params:

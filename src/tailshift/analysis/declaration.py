@@ -80,6 +80,18 @@ class Caution:
     """Where it applies, from the summary and the stage's own results, both on `site`."""
 
 
+@dataclass(frozen=True)
+class Trend:
+    """A change over the whole period, which steps at a station could add to or explain."""
+
+    words: str
+    size: str
+    """The summary's variable that gives it per decade, in the data's units."""
+    test: str = ""
+    sign: str = ""
+    """The variable that gives its direction, where it has no size and `size` only stands in."""
+
+
 def _nothing(*given: object) -> Any:
     return {}
 
@@ -112,7 +124,8 @@ class Statistic:
     statuses: Mapping[str, str] = field(default_factory=dict)
     """By status variable, what "did not run" where it is not OK."""
     change_years: Sequence[str] = ()
-    """Tests whose `<test>_year` a change of a station's source could explain."""
+    """Tests whose `<test>_year` a break, or a change of a station's source, could explain."""
+    trends: Sequence[Trend] = ()
 
     maps: Callable[[xr.Dataset], Iterable[Map]] = _nothing
     entries: Callable[[xr.Dataset], Iterable[Entry]] = _nothing

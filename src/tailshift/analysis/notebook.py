@@ -8,6 +8,8 @@ from typing import Any, Literal, overload
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from tailshift.analysis.breaks.leaving_out import without_large_breaks
+from tailshift.analysis.breaks.stage import BREAKS_TITLE, find_breaks
 from tailshift.analysis.in_memory import progress_bar, tiles_of, view_of
 from tailshift.analysis.levels.stage import named_covariate, run_levels
 from tailshift.analysis.network.pooled import network_tests
@@ -43,6 +45,7 @@ def analyse(
     records: Keys = None,
     tails: Keys = None,
     levels: Keys = None,
+    breaks: Keys = None,
     network: Keys = None,
     full: bool = False,
     progress: bool | None = None,
@@ -64,17 +67,18 @@ def analyse(
         The units of `data`, if it has no `units` attribute.
     seed, period, year_start_month, alpha
         As in the config.
-    screening, records, tails, levels, network
+    screening, records, tails, levels, breaks, network
         The keys of the config's block of that name, such as `records={"n_resamples": 999}`.
     full
         Return a DataTree with a node for each result file: `summary`, `records`, `tails`,
-        `levels` and `network`. Only then are the network tests run.
+        `levels`, `breaks` and `network`. Only then are the network tests run.
     progress
         Show a progress bar. Default: in a terminal or a notebook.
     **view
         The keys of a view, such as `season="JJA"`, `running_mean=7`, `area_mean=True` or `tail`.
     """
     blocks = {"screening": screening, "records": records, "tails": tails, "levels": levels}
+    blocks["breaks"] = breaks
     options = {"seed": seed, "period": period, "year_start_month": year_start_month, "alpha": alpha}
     keys = view_of(view, "analyse")
     settings = _settings(options, blocks, "analyse").of_view(keys)
@@ -103,9 +107,14 @@ def analyse(
                     else run_stage(stage, prepared, block, seed, alpha)
                 )
                 advance(f"testing {stage}", prepared.sizes["site"])
+        found, pooled = None, parts["prepared"]
+        if settings.breaks.enabled:
+            advance("looking for breaks", 0)
+            keep("breaks", found := find_breaks(pooled, settings.breaks, alpha), BREAKS_TITLE)
+            pooled = without_large_breaks(pooled, found) if settings.breaks.leave_out else pooled
         if full and pooling.enabled and settings.records.enabled:
             advance("testing the network", 0)
-            keep("network", network_tests(parts["prepared"], pooling, seed))
+            keep("network", network_tests(pooled, pooling, seed))
 
     masked = cube.masked["reason"].value_counts()
     notes = [f"{count} values were masked: {reason}." for reason, count in masked.items()]
@@ -116,6 +125,7 @@ def analyse(
         layout=layout,
         alpha=alpha,
         notes=[*cube.cautions, *cube.cautions_by_tail[settings.tails.tail], *notes],
+        breaks=found,
         keep=keep if full else None,
     )
     keep("summary", summary, SUMMARY_TITLE)
@@ -133,6 +143,7 @@ def validate(
     *,
     seed: int = 1,
     screening: Keys = None,
+    breaks: Keys = None,
     validation: Keys = None,
     progress: bool | None = None,
     **view: Any,
@@ -148,7 +159,7 @@ def validate(
         As `open_series` returns them. The model may have a `member` dimension.
     seed
         As in the config.
-    screening, validation
+    screening, breaks, validation
         The keys of the config's block of that name, but for `observed` and `models`.
     progress
         Show a progress bar. Default: in a terminal or a notebook.
@@ -156,7 +167,8 @@ def validate(
         The keys of a view, for both. `exclude` names values of the observations.
     """
     keys = view_of(view, "validate")
-    settings = _settings({"seed": seed}, {"screening": screening}, "validate").of_view(keys)
+    blocks = {"screening": screening, "breaks": breaks}
+    settings = _settings({"seed": seed}, blocks, "validate").of_view(keys)
     chosen = {"observed": "observed", "models": ["model"], **(validation or {})}
     chosen |= {"tail": keys.own_tail} if keys.own_tail else {}
     options = validated(ValidationSettings, chosen, origin="validate: validation")
@@ -172,6 +184,10 @@ def validate(
             layouts[name] = cube.layout
             prepared[name] = [prepare_tile(tile, settings.screening) for tile in tiles]
         advance("validating", 1)
+        if settings.breaks.enabled and settings.breaks.leave_out:
+            found = find_breaks(prepared["observed"], settings.breaks, settings.alpha)
+            kept = without_large_breaks(prepared["observed"], found, must_leave_some=True)
+            prepared["observed"] = kept
         results = compare_model(prepared["observed"], prepared["model"], options, seed)
     about = file_attributes("Extremes of a model against observations", layouts["observed"])
     results.attrs = about | results.attrs | {"model": "model", "observed": "observed"}

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from tailshift.analysis import cautions
+from tailshift.analysis.breaks.marks import with_breaks
 from tailshift.analysis.statistics import statistics
 from tailshift.analysis.tile.assemble import add_q_values, q_name
 from tailshift.analysis.tile.driver import IN_SUMMARY
@@ -40,6 +41,7 @@ def summarise(
     layout: xr.Dataset,
     alpha: float,
     notes: Sequence[str] = (),
+    breaks: xr.Dataset | None = None,
     keep: Callable[[str, xr.Dataset], None] | None = None,
 ) -> xr.Dataset:
     """The summary on `site`: data quality, then each stage's headline.
@@ -68,6 +70,10 @@ def summarise(
         if keep:
             keep(stage, results)
         del results
+    if breaks is not None:
+        summary = with_breaks(summary, breaks, alpha)
+        for statistic in statistics("breaks"):
+            lines += cautions.sentences(statistic.cautions, summary, breaks, layout)
     return summary.assign_attrs(alpha=alpha, cautions="\n".join(lines))
 
 

@@ -5,6 +5,7 @@ from typing import Self
 
 from pydantic import Field, NonNegativeInt, field_validator, model_validator
 
+from tailshift.config.breaks import BreakSettings
 from tailshift.config.compute import ComputeSettings
 from tailshift.config.datasets import DatasetSettings, DownloadSettings
 from tailshift.config.levels import GLOBAL_MEANS, TIME, LevelSettings
@@ -38,6 +39,8 @@ class AnalysisSettings(Section):
     """The tail tests."""
     levels: LevelSettings = LevelSettings()
     """The trend of the annual extremes, and return levels that move with it."""
+    breaks: BreakSettings = BreakSettings()
+    """The search for steps at stations, against their neighbours."""
 
     @property
     def resampling_caps(self) -> dict[str, int]:

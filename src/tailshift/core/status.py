@@ -19,3 +19,4 @@ class Outcome(IntEnum):
     NO_MATCH = 10
     POOR_FIT = 11
     BEYOND_THE_DATA = 12
+    TOO_FEW_NEIGHBOURS = 13

@@ -124,6 +124,17 @@ def _covariate_step(rule: str, label: str, output: str) -> Step:
     )
 
 
+def searched_for_breaks(config: Config) -> list[str]:
+    """All but the models. Only its data tell whether a dataset is a grid or has too few sites."""
+    roots = {name: config.datasets[config.lineage(name)[0]] for name in config.datasets}
+    observed = (name for name, root in roots.items() if root.source != "cmip6")
+    return [name for name in observed if config.breaks.enabled and name not in models(config)]
+
+
+def leaves_out_breaks(config: Config, dataset: str) -> bool:
+    return config.breaks.leave_out and dataset in searched_for_breaks(config)
+
+
 def shared_roots(config: Config) -> list[str]:
     """The datasets whose files other datasets take their values from."""
     views = [name for name, dataset in config.datasets.items() if dataset.parent]
@@ -174,7 +185,10 @@ def _download_settings(config: Config, name: str) -> dict[str, Any]:
 def _validate_settings(config: Config, model: str) -> dict[str, Any]:
     validation = config.of(model).validation
     assert validation
-    return {"validation": validation.model_dump(mode="json") | {"models": [model]}}
+    return {
+        "validation": validation.model_dump(mode="json") | {"models": [model]},
+        "leave_out": leaves_out_breaks(config, validation.observed),
+    }
 
 
 def working_files() -> list[str]:
@@ -234,6 +248,14 @@ STEPS = {
     ),
     "covariate": _covariate_step("covariate", "reading the covariate", paths.COVARIATE),
     **{f"test_{name}": _tile_step(name, stage) for name, stage in TILE_STAGES.items()},
+    "breaks": Step(
+        "looking for breaks",
+        (paths.BREAKS, paths.result("breaks.nc"), paths.result("breaks.csv")),
+        keys=("alpha",),
+        derived=lambda c, _: {"breaks": c.breaks.model_dump(mode="json", exclude={"leave_out"})},
+        datasets=searched_for_breaks,
+        seconds=lambda c: 5,
+    ),
     "summarise": Step(
         "summarising",
         tuple(map(paths.result, ("summary.nc", "summary.csv", "quality.csv"))),
@@ -241,6 +263,7 @@ STEPS = {
         derived=lambda c, name: {
             "tail": c.of(name).tails.tail,
             "n_resamples": c.resampling_caps,
+            "breaks": name in searched_for_breaks(c),
             "titles": {stage: TILE_STAGES[stage].title for stage in stages(c)},
         },
     ),
@@ -248,6 +271,7 @@ STEPS = {
         "testing the network",
         (paths.result("network.nc"),),
         keys=("network", "seed"),
+        derived=lambda c, name: {"leave_out": leaves_out_breaks(c, name)},
         datasets=lambda c: c.datasets if c.network.enabled and c.records.enabled else (),
         seconds=lambda c: 10,
     ),

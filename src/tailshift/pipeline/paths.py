@@ -27,6 +27,7 @@ COVARIATE = "work/{dataset}/covariate.json"
 GLOBAL_MEAN = "work/{dataset}/global_mean.json"
 CUBE = "work/{dataset}/cube"
 CUBE_INDEX = CUBE + "/index.json"
+BREAKS = "work/{dataset}/breaks.nc"
 
 # Snakemake deletes a job's outputs before it starts. Results are therefore made here, and copied
 # out only once all of them are ready, so a failed run leaves the earlier ones whole.

@@ -51,6 +51,7 @@ class Plan:
             for rule, step in STEPS.items()
             if rule != "report" and any(p.startswith(paths.STAGED) for p in step.outputs)
             for file in self.outputs(rule)
+            if file.startswith(paths.STAGED)
         ]
 
     def jobs(self) -> Iterator[tuple[str, str, str]]:

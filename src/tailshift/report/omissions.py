@@ -34,7 +34,9 @@ _TEST_REASONS = {
     Outcome.POOR_FIT: "the law does not describe the values",
     Outcome.BEYOND_THE_DATA: "levels.then or levels.now is too far outside the data",
     Outcome.THRESHOLD_NOT_POSITIVE: "the tail's threshold is not positive",
+    Outcome.TOO_FEW_NEIGHBOURS: "too few neighbours are near and alike enough",
 }
+_OF_A_WHOLE_DATASET = (Outcome.NOT_APPLICABLE, Outcome.TOO_FEW_NEIGHBOURS)
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def _tests_left_out(run: Results, name: str) -> Iterator[str]:
         status = site_values(results, variable)
         status = status.reshape(*status.shape[:2], -1)[..., 0]  # the headline comes first
         for outcome, reason in _TEST_REASONS.items():
-            explained = outcome == Outcome.NOT_APPLICABLE and f"{stage}_skipped" in summary.attrs
+            explained = outcome in _OF_A_WHOLE_DATASET and f"{stage}_skipped" in summary.attrs
             if (sites := status == outcome).any() and not explained:
                 count = counted(int(sites.sum()), site_noun(summary))
                 yield f"{test} did not run at {count}, because {reason}{_naming(summary, sites)}."

@@ -135,6 +135,8 @@ def _results(summary: xr.Dataset, rows: NDArray[np.intp], alpha: float) -> dict[
             q = flat_values(summary, f"{test}_q")[rows]
             columns[f"{test}_significant"] = (q <= alpha).astype(int).tolist()
             columns[f"{test}_q"] = [float(f"{v:.2g}") if v == v else None for v in q.tolist()]
+            if (mark := f"{test}_break") in summary:
+                columns[mark] = _rounded(flat_values(summary, mark)[rows], 0)
             shown = q <= alpha if entry.only_significant else shown
         for name, decimals in numbers_in(entry).items():
             if name not in summary:

@@ -30,6 +30,7 @@ MODULES = (
     "extreme_records",
     "stationary_levels",
     "simulated_levels",
+    "breaks",
     "network",
     "high_low",
 )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.declaration import Caution, Entry, Map, Question, Statistic
+from tailshift.analysis.declaration import Caution, Entry, Map, Question, Statistic, Trend
 from tailshift.analysis.levels.site import (
     annual_extremes,
     covariate_in,
@@ -213,6 +213,7 @@ STATISTIC = Statistic(
         ),
     ],
     statuses={"trend_status": "The trend of the annual extremes"},
+    trends=[Trend("the trend of the extremes", "extreme_trend", "extreme_trend")],
     maps=_maps,
     entries=_entries,
     findings=_findings,

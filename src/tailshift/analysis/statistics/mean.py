@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.declaration import Entry, Question, Statistic
+from tailshift.analysis.declaration import Entry, Question, Statistic, Trend
 from tailshift.analysis.statistics.record_size import size_in_words
 from tailshift.core.wording import signed
 from tailshift.results.folder import Results
@@ -34,5 +34,10 @@ def _methods(run: Results) -> Iterator[str]:
 
 
 STATISTIC = Statistic(
-    "prepare", Question.HOW_MUCH, entries=_entries, findings=_findings, methods=_methods
+    "prepare",
+    Question.HOW_MUCH,
+    entries=_entries,
+    findings=_findings,
+    trends=[Trend("the mean's trend", "mean_trend")],
+    methods=_methods,
 )

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.declaration import Caution, Entry, Map, Statistic
+from tailshift.analysis.declaration import Caution, Entry, Map, Statistic, Trend
 from tailshift.analysis.statistics.network import pooled_results
 from tailshift.analysis.statistics.record_choices import choices
 from tailshift.analysis.statistics.record_size import bounds_of, ruled_out, tail_names
@@ -282,6 +282,7 @@ STATISTIC = Statistic(
     setting_cautions=_setting_cautions,
     statuses={"status": "The record trend test"},
     change_years=["record_change"],
+    trends=[Trend("the record trend", "mean_trend", "record_trend", sign="record_trend_z")],
     maps=_maps,
     entries=_entries,
     findings=_findings,

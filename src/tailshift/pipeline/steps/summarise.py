@@ -32,6 +32,7 @@ def summarise(job: Job) -> None:
         layout=layout,
         notes=index["cautions"] + index["cautions_by_tail"][settings["tail"]],
         alpha=settings["alpha"],
+        breaks=store.load_file(job.input["breaks"]) if settings["breaks"] else None,
         keep=write_stage,
     )
     remarks = [Remark(**remark) for remark in read_json(cube / store.REMARKS)]

@@ -1,6 +1,7 @@
 """Compare a model with the observations."""
 
 from tailshift.analysis import validation
+from tailshift.analysis.breaks.leaving_out import without_large_breaks
 from tailshift.analysis.tile.assemble import add_q_values
 from tailshift.config.validation import ValidationSettings
 from tailshift.pipeline.job import store
@@ -13,6 +14,9 @@ def validate(job: Job) -> None:
     name = job.wildcards["dataset"]
     options = ValidationSettings.model_validate(job.settings["validation"])
     observed, model = (list(map(store.open_file, job.input[key])) for key in ("observed", "model"))
+    if job.settings["leave_out"]:
+        breaks = store.load_file(job.input["breaks"])
+        observed = without_large_breaks(observed, breaks, must_leave_some=True)
     with job_scheduler(job, single_pass=False):
         results = validation.validate(observed, model, options, job.settings["seed"])
     layout = store.load_layout(job.input["observed_cube"])

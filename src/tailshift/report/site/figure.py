@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 from tailshift.core.errors import InputError
 from tailshift.core.files import atomic
 from tailshift.core.status import Outcome
-from tailshift.core.wording import probability
+from tailshift.core.wording import counted, probability
 from tailshift.plot import tails as tail_plots
 from tailshift.plot.records import series_plot
 from tailshift.plot.style import COOL, MARK, WARM
 from tailshift.report.entries import entries_of
+from tailshift.report.site.breaks import draw_breaks, source_changes
 from tailshift.report.site.curves import Curves, site_curves
 from tailshift.report.site.levels import level_panels
 from tailshift.report.site.search import Chosen, find_site
@@ -72,6 +73,7 @@ def site_figure(run: Results, chosen: Chosen) -> Figure:
         is_replaced = has_levels and "annual_extreme" in tails
         shown = tails.drop_vars("gev_status") if is_replaced else tails
         panels += _tail_panels(summary, shown, _residuals(run, chosen, tails))
+    panels += _break_panel(run, chosen)
     if not panels:
         raise InputError(
             f"{run.root} has no results to draw at {chosen.label}. Run it with records.enabled."
@@ -174,6 +176,17 @@ def _tail_panels(summary: xr.Dataset, tails: xr.Dataset, z: NDArray | None) -> I
         yield "GEV return levels of the two halves", partial(tail_plots.gev_plot, tails)
     if tails.get("return_level_status") == Outcome.OK:
         yield "Simulated return levels", partial(tail_plots.return_level_plot, tails)
+
+
+def _break_panel(run: Results, chosen: Chosen) -> Iterator[Panel]:
+    if (breaks := run.stage(chosen.dataset, "breaks")) is None:
+        return
+    station = breaks.isel(chosen.index)
+    if station["break_status"] == Outcome.OK:
+        neighbours = counted(int(station["n_neighbours"]), "neighbour")
+        steps = counted(n, "step") if (n := int(station["n_breaks"])) else "no step found"
+        sources = source_changes(run, chosen.dataset, station)
+        yield f"Against {neighbours}: {steps}", partial(draw_breaks, station, sources)
 
 
 def _residuals(run: Results, chosen: Chosen, tails: xr.Dataset) -> NDArray | None:

@@ -39,6 +39,9 @@ const FORMATS = { q: probability, date, dates: (days) => days.map(date).join(", 
 const formatOf = (spec) => FORMATS[spec] ?? (spec[0] === "+" ? signed : fixed)(+spec.at(-2));
 const valueOf = (name, spec, row) => (spec === "count" ? get(name, row)?.length ?? null : get(name, row));
 
+const EXPLAINED = "a break at the station could explain it";
+const explained = (test, row) => has(`${test}_break`) && get(`${test}_break`, row) === 1;
+
 function filled(text, row) {
   const isKnown = (part) => [...part.matchAll(FIELD)].every(([, name]) => get(name, row) !== null);
   const kept = text.replace(/\[([^\]]*)\]/g, (_, part) => (isKnown(part) ? part : ""));
@@ -136,6 +139,10 @@ function tableRow(row) {
     if (!column.format) cell.title = text;
     if (column.entry && significant(column.entry.test, row)) {
       cell.classList.add("significant");
+      if (explained(column.entry.test, row)) {
+        cell.classList.add("explained");
+        cell.title = EXPLAINED;
+      }
       if (column.coloured) cell.classList.add(value > 0 ? "up" : "down");
     }
     line.append(cell);
@@ -326,7 +333,8 @@ function resultRows(row) {
   const tests = entries.filter((entry) => entry.test).map(({ label, text, test, only_significant }) => {
     const q = get(`${test}_q`, row), found = significant(test, row);
     if (q === null) return [label, "not tested", ""];
-    return [label, found || !only_significant ? filled(text, row) : "none found", `q = ${probability(q)}`, found];
+    const result = found || !only_significant ? filled(text, row) : "none found";
+    return [label, explained(test, row) ? `${result}; ${EXPLAINED}` : result, `q = ${probability(q)}`, found];
   });
   const others = entries.filter((entry) => !entry.test).map(({ label, text }) => [label, filled(text, row), ""]);
   return [...tests, ...others.filter(([, text]) => text !== null)];

@@ -1,0 +1,52 @@
+"""The summary's part of the breaks, and its marks on the findings that a break could explain."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailshift.analysis.declaration import Trend
+from tailshift.analysis.quality import NEAR_YEARS
+from tailshift.analysis.statistics import statistics
+from tailshift.results.cf import quantity_attributes
+
+# Steps could explain a trend if they alone give this share of it.
+_SHARE_OF_A_TREND = 0.5
+
+
+def with_breaks(summary: xr.Dataset, breaks: xr.Dataset, alpha: float) -> xr.Dataset:
+    """Adds `<test>_break`: 1 where the test is significant and a break could explain that.
+
+    It is NaN where the test did not run or the station was not compared. Both are on `site`.
+    """
+    own = {name: v for name, v in breaks.data_vars.variables.items() if v.dims == ("site",)}
+    notes = {key: value for key, value in breaks.attrs.items() if "break" in key}
+    summary = summary.assign(own).assign_attrs(notes)
+    for test, explained in _explained(summary, breaks) if "size" in breaks else ():
+        q = summary[f"{test}_q"].values
+        known = np.isfinite(q + summary["n_breaks"].values)
+        meaning = f"1 where a break could explain the significant {test}"
+        mark = np.where(known, explained & (q <= alpha), np.nan)
+        summary[f"{test}_break"] = ("site", mark, quantity_attributes(meaning))
+    return summary
+
+
+def _explained(summary: xr.Dataset, breaks: xr.Dataset) -> Iterator[tuple[str, NDArray]]:
+    for statistic in statistics():
+        for trend in statistic.trends:
+            if f"{trend.test}_q" in summary:
+                yield trend.test, _gives_trend(summary, trend)
+        for test in statistic.change_years:
+            if f"{test}_q" in summary:
+                year = summary[f"{test}_year"].values[:, None]
+                first, last = (breaks[f"step_year_{end}"].values for end in ("low", "high"))
+                yield test, ((year >= first - NEAR_YEARS) & (year <= last + NEAR_YEARS)).any(axis=1)
+
+
+def _gives_trend(summary: xr.Dataset, trend: Trend) -> NDArray[np.bool_]:
+    of_steps = summary["break_trend"].values
+    same_way = of_steps * summary[trend.sign or trend.size].values > 0
+    if summary.attrs["break_measure"] == "ratio":  # A trend in mm has no common scale with a ratio.
+        return same_way
+    return same_way & ~(abs(of_steps) < _SHARE_OF_A_TREND * abs(summary[trend.size].values))

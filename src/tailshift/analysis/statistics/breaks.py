@@ -1,0 +1,179 @@
+"""Steps against the neighbours, which `analysis.breaks` finds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailshift.analysis.declaration import Caution, Entry, Map, Question, Statistic, Trend
+from tailshift.analysis.statistics import statistics
+from tailshift.core.wording import anywhere, counted, listed, pretty_units, share, signed
+from tailshift.results.folder import Results
+from tailshift.results.found import Found
+from tailshift.results.reading import flat_values, site_labels
+
+_MOSTLY_COMPARED = 0.8
+
+_CAUTIONS = (
+    Caution(
+        "Breaks. There is a large step against the neighbours",
+        "A move or a new instrument does this, and no value was adjusted. breaks.csv gives the "
+        "dates; breaks.leave_out keeps these stations out of the pooled tests and the validation.",
+        lambda summary, _: summary.get("large_break", 0) == 1,
+    ),
+    Caution(
+        f"Few neighbours. Under {_MOSTLY_COMPARED:.0%} of the record could be searched for breaks",
+        "The rest has fewer than three neighbours with data, and a break there is not seen.",
+        lambda summary, _: summary.get("compared_fraction", 1) < _MOSTLY_COMPARED,
+    ),
+)
+
+
+def _units(summary: xr.Dataset) -> str:
+    """With the space that follows a number, if any."""
+    units = pretty_units(str(summary.attrs.get("break_units", "")))
+    return units if units in ("", "%") else f" {units}"
+
+
+def _maps(summary: xr.Dataset) -> Iterator[Map]:
+    yield Map(
+        "breaks",
+        "break_size",
+        "change",
+        title="Steps against the neighbours",
+        label="Largest step" + f" ({_units(summary).strip()})" * bool(_units(summary)),
+        tab="Breaks",
+        caption="Neighbours share a climate, so a step at one station alone points to a move or a "
+        "new instrument. A change that all stations share is not seen.",
+        test="break",
+        significant="Significant step",
+        only_significant=True,
+    )
+
+
+def _entries(summary: xr.Dataset) -> Iterator[Entry]:
+    yield Entry(
+        "Breaks",
+        f"{{n_breaks:.0f}}, the largest {{break_size:+.1f}}{_units(summary)} in {{break_year:.0f}}",
+        "break",
+        only_significant=True,
+        columns={"Break": "{break_size:+.1f}"},
+        choice="with a break",
+    )
+
+
+def _findings(found: Found) -> Iterator[str]:
+    if "break_q" not in found:
+        return
+    counts, units = found["n_breaks"], _units(found.summary)
+    compared = np.isfinite(counts)
+    if not compared.any():
+        yield "No station could be compared with its neighbours, so breaks are not ruled out."
+        return
+    if not (counts > 0).any():
+        size = signed(float(np.median(found["break_detectable"][compared]))).lstrip("+")
+        where = anywhere(int(compared.sum()), "station")
+        yield (
+            f"No step against the neighbours was found at {where}; typically one of {size}{units} "
+            "in mid-series would have been."
+        )
+    else:
+        where = share(int((counts > 0).sum()), int(compared.sum()), "station")
+        yield (
+            f"Against their neighbours, {where} had a step, as a move or a new instrument causes "
+            f"({counted(int(np.nansum(counts)), 'step')} in breaks.csv{_largest(found)})."
+        )
+        yield from _explained(found)
+        yield from _without_large(found)
+    if others := int(((found["status"] == 0) & ~compared).sum()):
+        yield f"{counted(others, 'other station')} could not be compared with neighbours."
+
+
+def _largest(found: Found) -> str:
+    if (breaks := found.stage("breaks")) is None:
+        return ""
+    sizes = np.abs(flat_values(breaks, "size"))
+    at = np.unravel_index(np.nanargmax(sizes), sizes.shape)
+    size, low, high = (signed(flat_values(breaks, f"size{e}")[at]) for e in ("", "_low", "_high"))
+    name = " ".join(site_labels(found.summary)[at[0]].split())
+    return (
+        f"; the largest is {size}{_units(found.summary)}, 95% interval {low} to {high}, at {name} "
+        f"after {flat_values(breaks, 'date')[at]}"
+    )
+
+
+def _explained(found: Found) -> Iterator[str]:
+    parts = [
+        f"the {entry.label.lower()} at {marked:,} of {int(found.significant(entry.test).sum()):,}"
+        for statistic in statistics()
+        for entry in statistic.entries(found.summary)
+        if f"{entry.test}_break" in found
+        and (marked := int((found[f"{entry.test}_break"] == 1).sum()))
+    ]
+    if parts:
+        yield f"Among the stations with each finding, a step could explain {listed(parts)}."
+
+
+def _without_large(found: Found) -> Iterator[str]:
+    large, limit = found["large_break"] == 1, found.summary.attrs["large_break_size"]
+    step = f"a step of {limit:g}{_units(found.summary)} or more" if limit else "a step"
+    if not large.any():
+        yield f"None has {step}."
+        return
+    stations = "the station" if large.sum() == 1 else f"the {counted(int(large.sum()), 'station')}"
+    trends = (trend for statistic in statistics() for trend in statistic.trends)
+    if parts := [part for trend in trends for part in _with_and_without(found, trend, ~large)]:
+        yield f"Without {stations} with {step}, {'; '.join(parts)}."
+    if found.run.config.get("breaks", {}).get("leave_out"):
+        yield f"The pooled tests and any validation leave out {stations} with {step}."
+
+
+def _with_and_without(found: Found, trend: Trend, kept: NDArray[np.bool_]) -> Iterator[str]:
+    if trend.sign and found.n_tested(trend.test):
+        tested, significant = np.isfinite(found[f"{trend.test}_q"]), found.significant(trend.test)
+        if n := int((tested & kept).sum()):
+            yield (
+                f"{trend.words} is significant at {int((significant & kept).sum()):,} of {n:,} "
+                f"(with all, {int(significant.sum()):,} of {int(tested.sum()):,})"
+            )
+    elif not trend.sign and trend.size in found and np.isfinite(found[trend.size][kept]).any():
+        without, whole = (signed(float(np.nanmedian(found[trend.size][s]))) for s in (kept, ...))
+        size = found.with_units(without)
+        yield f"{trend.words} has a median of {size} a decade (with all, {whole})"
+
+
+def _methods(run: Results) -> Iterator[str]:
+    if not (searched := run.having("break_q")):
+        return
+    settings = run.config["breaks"]
+    compared = dict.fromkeys(
+        "the logarithms of its annual totals"
+        if summary.attrs["break_measure"] == "ratio"
+        else f"its {'annual values' if summary.attrs['frequency'] == 'annual' else 'monthly means'}"
+        for summary in searched
+    )
+    yield (
+        f"To find breaks at a station, {listed(list(compared), 'or')} were compared with a "
+        f"weighted mean of its {settings['n_neighbours']} best-correlated neighbours (with a "
+        f"correlation of first differences of {settings['min_correlation']:g} or more, within "
+        f"{settings['max_distance_km']:g} km where positions were known), less their own steps. "
+        "Steps and linear drifts were fitted to the difference by penalised least squares. Each "
+        "step was tested against noise estimated from the annual residuals and their lag-1 "
+        "correlation, allowing for the search, and the false discovery rate was controlled over "
+        "all steps. No value was adjusted."
+    )
+    if settings["leave_out"]:
+        yield "Stations with a large step were left out of the pooled tests and any validation."
+
+
+STATISTIC = Statistic(
+    "breaks",
+    Question.WHEN,
+    cautions=_CAUTIONS,
+    statuses={"break_status": "The search for breaks"},
+    maps=_maps,
+    entries=_entries,
+    findings=_findings,
+    methods=_methods,
+)

@@ -1,0 +1,1 @@
+"""Steps in stations against their neighbours, on plain arrays. Not public."""
