@@ -30,20 +30,20 @@ def sydney(quick):
 
 
 def edges(quick):
-    cycle, anomalies = weather.bed().network(np.random.default_rng(1), years=30)
-    values = (cycle + anomalies)[: 4 if quick else None].round(1)
-    time = xr.date_range("1971-01-01", periods=30 * weather.DAYS, calendar="noleap")
+    cycle, anomalies = weather.bed().network(np.random.default_rng(1))
+    values = (cycle + anomalies)[: 2 if quick else 12].round(1)
+    time = xr.date_range("1944-01-01", periods=weather.YEARS * weather.DAYS, calendar="noleap")
     coords = {"station": [f"S{i}" for i in range(len(values))], "time": time}
     # Each station's own order of the years, so that they do not all share the warm ones.
     rng = np.random.default_rng(2)
-    shuffled = np.array([x[rng.permutation(30)].ravel() for x in values])
+    shuffled = np.array([x[rng.permutation(weather.YEARS)].ravel() for x in values])
     data = xr.DataArray(shuffled, coords, name="tasmax", attrs={"units": "degC"})
-    index = tailshift.fold(data, index="tx90p", base_period=(1981, 1990)).squeeze("day")
-    inside = index["year"].isin(range(1981, 1991))
+    index = tailshift.fold(data, index="tx90p").squeeze("day")
+    inside = index["year"].isin(range(1961, 1991))
     within, beyond = (index.sel(year=years).mean("year") for years in (inside, ~inside))
     error = float((within - beyond).std()) / np.sqrt(len(values))
     print(
-        f"\ntx90p on the test bed: {within.mean():.1f}% within a base period of ten years and "
+        f"\ntx90p on the test bed: {within.mean():.1f}% within the base period of 30 years and "
         f"{beyond.mean():.1f}% beyond it; the difference has a standard error of {error:.1f}."
     )
 

@@ -23,7 +23,10 @@ def _findings(found: Found) -> Iterator[str]:
         plain = f"{found.with_units(signed(float(np.median(trends))))} a decade"
         size = size_in_words(found, "mean_trend") if "mean_trend_low" in found else ""
         median = f", at the median {found.noun}" * (trends.size > 1)
-        yield f"For scale, the annual mean changed by {size or plain}{median}."
+        attrs = found.summary.attrs
+        mean = "index" if "view" in attrs and attrs["frequency"] == "annual" else None
+        mean = mean or f"{attrs.get('season', 'annual')} mean"
+        yield f"For scale, the {mean} changed by {size or plain}{median}."
 
 
 def _methods(run: Results) -> Iterator[str]:

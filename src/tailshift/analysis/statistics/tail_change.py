@@ -21,6 +21,7 @@ from tailshift.analysis.tile.tail_series import (
     stated_change_input,
     tail_name,
     tail_term,
+    tails_in_words,
     without_a_tail_each_year,
 )
 from tailshift.analysis.tile.work import Plan, Work
@@ -288,7 +289,7 @@ def _methods(run: Results) -> Iterator[str]:
     where = "each of the tail's seasons" if run.having("tail_season_p") else "the year as a whole"
     where = "each calendar season" if settings["seasons"] == "calendar" else where
     inputs = inputs_in_words({s.attrs["dataset"]: stated_change_input(s) for s in tested})
-    yield f"Change years of the {settings['tail']} tail were sought in {inputs}."
+    yield f"Change years of the {tails_in_words(tested)} tail were sought in {inputs}."
     yield (
         f"In {where}, generalised Pareto distributions were fitted to the most extreme 5% of "
         "values, with a change in shape, scale or both after an unknown year (Dupuis et al. "

@@ -13,6 +13,7 @@ from tailshift.analysis.tile.tail_series import (
     outward_input,
     tail_name,
     tail_term,
+    tails_in_words,
     without_a_tail_each_year,
 )
 from tailshift.analysis.tile.work import Plan, Work
@@ -91,6 +92,8 @@ def _attributes(plan: Plan) -> dict[str, object]:
 def _skipped(plan: Plan) -> str:
     if plan.frequency == "monthly":
         return "Seasons of the tail need daily data, and these are monthly."
+    if "season" in plan.attrs and plan.frequency == "daily":
+        return "Seasons of the tail need the whole year, and these data are one season."
     return without_a_tail_each_year(plan)
 
 
@@ -204,7 +207,7 @@ def _methods(run: Results) -> Iterator[str]:
     if not (tested := run.having("tail_season_p")):
         return
     inputs = inputs_in_words({s.attrs["dataset"]: s.attrs["tails_input"] for s in tested})
-    yield f"Seasons of the {settings['tail']} tail were sought in {inputs}."
+    yield f"Seasons of the {tails_in_words(tested)} tail were sought in {inputs}."
     method = tested[0].attrs["tails_method"]
     beyond = 100 * (1 - (settings["quantile"] or (0.9 if method == "rank_scan" else 0.95)))
     how = f"{_METHOD_WORDS[method]} (Dupuis et al. 2015)"

@@ -1,6 +1,6 @@
 """What the tail statistics share: which tail of what they test, and where they do not apply."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -132,6 +132,15 @@ def inputs_in_words(inputs: Mapping[str, str]) -> str:
     others = [tested for tested in inputs.values() if tested != "values"]
     but = f"; for {listed(raw)}, the values" if raw and others else ""
     return _INPUT_WORDS[others[0] if others else "values"] + but
+
+
+def tails_in_words(summaries: Sequence[xr.Dataset]) -> str:
+    """Such as "upper", or "upper (tx) or lower (tn)" where datasets have their own."""
+    datasets: dict[str, list[str]] = {}
+    for summary in summaries:
+        datasets.setdefault(summary.attrs["tail"], []).append(summary.attrs["dataset"])
+    is_mixed = len(datasets) > 1
+    return " or ".join(tail + f" ({listed(names)})" * is_mixed for tail, names in datasets.items())
 
 
 def without_a_tail(plan: Plan) -> str:
