@@ -201,14 +201,21 @@ def refit(
                         flat[i] = of_y[other, i] * terms[k, i]
                     jacobian[j, k] = _dot(steep, flat) - damping * curvature[j, k]
             _solve(jacobian, score)
+            if proportional:  # Step in the location itself: its ratio to the scale may be large.
+                score[0] += theta[0] * score[1]
             room, longest = nearest, 0.0
             for j in range(size):
                 longest = max(longest, abs(score[j]))
             for j in range(size):
                 step[j] = score[j] * min(1.0, (0.1 if damping else 0.4) / longest)
                 theta[j] -= step[j]
+            if proportional:
+                growth = theta[0] * math.expm1(step[1])
+                theta[0], step[0] = theta[0] + growth, step[0] - growth
             # Near the end of the law the score is steep, and a short step proves less.
-            if longest * (1 + 5 * damping) < _SETTLED * min(1.0, 5 * room):
+            # So does one in a factor that multiplies the whole value.
+            enough = _SETTLED * min(1.0, 5 * room) / (2 if proportional else 1)
+            if longest * (1 + 5 * damping) < enough:
                 settled[draw] = math.isfinite(theta[0])
                 break
             damping *= 0.97
