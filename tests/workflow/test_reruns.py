@@ -200,7 +200,8 @@ def test_the_digest_of_a_step_covers_all_that_its_jobs_import(first):
         covered = set(map(str, closure(*modules_of(job.split("+")[0]))))
         assert imported
         assert set(imported) - covered == set(), job
-    assert set(PACKAGE.glob("sources/archives/*.py")) <= closure(*modules_of("download"))
+    downloads = closure(*modules_of("download"), *modules_of("download_covariate"))
+    assert set(PACKAGE.glob("sources/archives/*.py")) <= downloads
 
 
 def test_every_asset_is_in_the_digest_of_some_step():
