@@ -8,8 +8,11 @@ import numpy as np
 import openpyxl
 import pytest
 from support.readers import masked_of, only_values, read, remarks_of, values_of, write
+from support.runs import daily_noise
 
+from tailshift.config.reading import ReaderSettings
 from tailshift.core.errors import InputError
+from tailshift.sources import read_series
 
 DAYS = [datetime.date(2000, 1, 28) + datetime.timedelta(n) for n in range(40)]
 VALUES = [round(7.3 * np.sin(n), 1) for n in range(40)]
@@ -302,3 +305,14 @@ def test_rows_and_flags_that_are_not_used_are_reported(tmp_path):
     series = read(write(tmp_path, text), units="degC")
     assert len(remarks_of(series, "skipped_row")) == 2
     assert "tmax_flag" in remarks_of(series, "flags_not_applied")[0].message
+
+
+def test_a_mountain_and_its_valley_are_read_as_stations_with_a_doubt(tmp_path):
+
+    valley = daily_noise(1, n_years=2)["S00"]
+    valley.to_frame("Davos").assign(Jungfrau=valley - 12).to_csv(tmp_path / "t.csv")
+    series = read_series([tmp_path / "t.csv"], ReaderSettings(variable="tasmax", units="degC"))
+    assert series.layout["station_id"].values.tolist() == ["Davos", "Jungfrau"]
+    remarks = [*series.remarks, *(r for block in series.blocks() for r in block.remarks)]
+    [doubt] = [remark.message for remark in remarks if remark.kind == "doubtful_columns"]
+    assert "'Davos' is never below 'Jungfrau'" in doubt

@@ -18,7 +18,7 @@ from tailshift.config.views import ViewSettings
 from tailshift.sources.series import Remark, Series
 
 # Remarks of these kinds bear on every finding.
-_CAUTIONED = ("thin_coverage", "excluded_nothing")
+_CAUTIONED = ("thin_coverage", "excluded_nothing", "doubtful_columns")
 
 
 @dataclass(frozen=True)

@@ -91,12 +91,19 @@ def unlike_values(
     return None
 
 
-def always_in_order(columns: Sequence[Column], values: NDArray[np.floating]) -> str | None:
-    """For daily values: stations change places now and then, and a maximum and a minimum never."""
+def always_in_order(
+    columns: Sequence[Column], values: NDArray[np.floating], *, close: bool
+) -> str | None:
+    """For daily values: stations change places now and then, and a maximum and a minimum never.
+
+    Those come `close` on a dull day, which a mountain and its valley need not.
+    """
     if len(columns) > _MOST_VARIABLES:
         return None
     values = np.where(np.isin(values, USUAL_CODES), np.nan, values)
     for (high, x), (low, y) in permutations(zip(columns, values.T, strict=True), 2):
         if np.count_nonzero(x > y) >= _LEAST_IN_ORDER and not (x < y).any():
-            return f"{high.name!r} is never below {low.name!r}"
+            spread = np.ptp(np.nanquantile(x, [0.05, 0.95]))
+            if not close or np.nanmin(x - y) < spread / 3:
+                return f"{high.name!r} is never below {low.name!r}"
     return None

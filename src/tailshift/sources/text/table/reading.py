@@ -185,16 +185,18 @@ def _checked_as_stations(
         traits_of(plan.variable).is_amount
         or (plan.variable == UNNAMED and not (body.values < 0).any())
     )
-    reason = unlike_values(columns, body.values[:, kept], is_amount)
-    if reason is None and frequency == "daily" and not traits_of(plan.variable).is_amount:
-        reason = always_in_order(columns, body.values[:, kept])
-    if reason:
+    values = body.values[:, kept]
+    can_cross = frequency == "daily" and not traits_of(plan.variable).is_amount
+    reason = unlike_values(columns, values, is_amount)
+    if reason := reason or (can_cross and always_in_order(columns, values, close=True)):
         raise not_stations(columns, reason, label)
+    doubt = can_cross and always_in_order(columns, values, close=False)
     message = (
         f"{label}: the columns {listing([column.name for column in columns], 6)} are read as "
-        "stations. If they are variables, choose one with `column`."
+        f"stations{f', but {doubt}, as with a maximum and a minimum' if doubt else ''}. If they "
+        "are variables, choose one with `column`." + " If not, set `wide` to true." * bool(doubt)
     )
-    yield Remark("layout", message)
+    yield Remark("doubtful_columns" if doubt else "layout", message)
 
 
 def _other_positions(
