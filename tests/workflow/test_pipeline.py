@@ -70,7 +70,7 @@ def test_planted_changes_are_found(summary):
     assert (drift["record_trend_z"] > 0).all()
     assert (drift["record_ratio"] > 1.5).all()
     assert (abs(drift["record_onset_year"] - 1995) <= 6).all()
-    assert ((drift["level_change_low"] < 2.9) & (drift["level_change_high"] > 2.9)).all()
+    assert ((drift["level_change_low"] < 3) & (drift["level_change_high"] > 3)).all()
     assert (drift["extreme_trend_q"] < 0.05).all()
     assert (spread["record_spread_q"] < 0.05).all()
     assert (spread["record_spread_z"] > 0).all()
