@@ -31,9 +31,9 @@ from support.runs import (
 )
 
 from tailshift.config.loading import load_config
+from tailshift.core.code import closure
 from tailshift.core.files import sha256
 from tailshift.pipeline.catalogue import STEPS
-from tailshift.pipeline.code import closure
 from tailshift.pipeline.environment import PACKAGE
 from tailshift.pipeline.plan import Plan, modules_of
 

@@ -16,7 +16,7 @@ rule maps:
         "logs/benchmarks/maps+{dataset}.tsv"
     threads: 1
     resources:
-        mem_mb=demands.dataset_memory,
+        mem_mb=demands.map_memory,
         runtime=demands.fixed(30),
     conda:
         ENVIRONMENT
@@ -65,7 +65,7 @@ rule publish:
     localrule: True
     threads: 1
     resources:
-        mem_mb=200,
+        mem_mb=400,
         runtime=10,
     conda:
         ENVIRONMENT

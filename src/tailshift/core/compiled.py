@@ -2,15 +2,18 @@
 
 import hashlib
 import os
+import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 
 from tailshift._version import __version__
+from tailshift.core.code import PACKAGE, module_digest, package_digest
 from tailshift.core.files import is_writable, user_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -19,11 +22,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile on first call, release the GIL, and cache the code on disk.
 
-    numba notices edits only in a kernel's own file, so a kernel calls no kernel of another file.
+    numba notices edits only in a kernel's own file, though it compiles in what that imports. So the
+    kernels of a module have a folder named by a digest of all the code that it can run.
     """
     import numba  # Slow to load, and `cache_folder` has no need of it.
 
-    folder = cache_folder()
+    folder = (root := cache_folder()) and root / module_digest(function.__module__)
     # numba reads the folder when it decorates; restoring it leaves the user's own kernels alone.
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
@@ -46,6 +50,15 @@ def on_compiling(notify: Callable[[], object]) -> AbstractContextManager[object]
             pass
 
     return event.install_listener("numba:compile", Listener())
+
+
+def ready_marker(stage: str) -> Path | None:
+    """The file that says a stage is compiled. Its name has all that makes numba compile again."""
+    sources = sorted(PACKAGE.rglob("*.py"))
+    times = [file.stat().st_mtime_ns for file in sources]  # A reinstall changes only these.
+    made_by = [package_digest(), PACKAGE, times, sys.version, metadata.version("numba")]
+    name = f"ready-{stage}-{hashlib.sha256(repr(made_by).encode()).hexdigest()[:16]}"
+    return (folder := cache_folder()) and folder / name
 
 
 @cache

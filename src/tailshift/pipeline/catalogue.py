@@ -8,8 +8,8 @@ from typing import Any
 from tailshift.config.levels import GLOBAL_MEANS, TIME
 from tailshift.config.run import Config
 from tailshift.config.views import ViewSettings
+from tailshift.core.code import module_digest, package_digest
 from tailshift.pipeline import paths
-from tailshift.pipeline.code import module_digest, package_digest
 from tailshift.pipeline.inputs import as_paths, input_files, is_downloaded
 
 WHOLE_RUN = ("",)

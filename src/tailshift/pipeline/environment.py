@@ -5,9 +5,9 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from tailshift.core.code import PACKAGE
 from tailshift.core.files import is_writable, user_cache
 
-PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the workflow inside the package; a clone has it at the top.
 WORKFLOW = PACKAGE / "_workflow" if (PACKAGE / "_workflow").is_dir() else PACKAGE.parents[1]
 DEMO_CONFIG = WORKFLOW / "config" / "config.yaml"

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from tailshift.config.run import Config
+from tailshift.core.code import module_digest
 from tailshift.pipeline import paths, receipts
 from tailshift.pipeline.catalogue import STEPS, stages
-from tailshift.pipeline.code import module_digest
 from tailshift.pipeline.job.notes import read_json
 
 

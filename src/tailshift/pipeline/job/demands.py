@@ -9,7 +9,12 @@ from tailshift.pipeline.catalogue import STEPS, stages
 from tailshift.pipeline.inputs import input_files, is_downloaded
 from tailshift.pipeline.plan import Plan
 
-_BASE_MB = 600
+# The largest of some 900 small jobs peaked at 364 MB, and of jobs on tiles of 51 MB at 530.
+_PROCESS_MB = 500
+# On SLURM a job also holds two Snakemake processes, measured at 120 to 180 MB each.
+_SNAKEMAKE_MB = 2 * 180
+# A map takes 290 MB more at 1,200 dpi than at 200, and one of the globe is wider.
+_MAP_MB_PER_DPI_SQUARED = 500 / 1200**2
 _BASE_MINUTES = 10
 _MAX_THREADS = 8
 _SITE_MB = 0.015  # The results of 70 years with the defaults take 0.006.
@@ -43,7 +48,7 @@ class Demands:
         index = self.plan.index(wildcards.dataset)
         tile_mb = 4e-6 * max(index["tiles"].values()) * index["values_per_site"]
         pool = self.threads(wildcards) if self.plan.config.compute.scheduler == "processes" else 0
-        return _retried(_BASE_MB * (1 + pool) + 5 * tile_mb, attempt)
+        return _retried(_SNAKEMAKE_MB + _PROCESS_MB * (1 + pool) + 5 * tile_mb, attempt)
 
     def dataset_memory(self, wildcards: Any, attempt: int) -> int:
         """For steps that hold one tile and some results of every site."""
@@ -53,7 +58,15 @@ class Demands:
 
     def run_memory(self, wildcards: Any, attempt: int) -> int:
         n_sites = sum(self.plan.index(name)["n_sites"] for name in self.plan.config.datasets)
-        return _retried(1000 + _SITE_MB * n_sites, attempt)
+        own = _PROCESS_MB + _SITE_MB * n_sites + self._map_mb
+        return _retried(_SNAKEMAKE_MB + own + 500, attempt)  # The report's table and pictures.
+
+    def map_memory(self, wildcards: Any, attempt: int) -> int:
+        return self.dataset_memory(wildcards, attempt) + _retried(self._map_mb, attempt)
+
+    @property
+    def _map_mb(self) -> float:
+        return _MAP_MB_PER_DPI_SQUARED * self.plan.config.maps.dpi**2
 
     def minutes(self, rule: str) -> Demand:
         """Run time of a step on its tile, or on the whole dataset if it has no tile."""

@@ -12,8 +12,8 @@ from typing import Any
 import dask
 from dask.callbacks import Callback
 
+from tailshift.core.code import package_digest
 from tailshift.core.errors import InputError, import_extra
-from tailshift.pipeline.code import package_digest
 from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.process import exit_with_run, limit_library_threads
 

@@ -1,21 +1,17 @@
 """Compile a stage's kernels once, before many jobs would each compile them."""
 
 from tailshift.core import files
-from tailshift.core.compiled import cache_folder, on_compiling
+from tailshift.core.compiled import on_compiling, ready_marker
 from tailshift.pipeline import paths
-from tailshift.pipeline.code import package_digest
 from tailshift.pipeline.job.entry import Job
 
 
 def warm_up(job: Job) -> None:
     stage = job.wildcards["stage"]
-    folder = cache_folder()
-    if folder is not None:
-        ready = folder / f"ready-{stage}-{package_digest()}"
-        if not ready.exists():
-            with on_compiling((job.folder / paths.COMPILING / stage).touch):
-                compile_stage(stage)
-            ready.touch()
+    if (ready := ready_marker(stage)) and not ready.exists():
+        with on_compiling((job.folder / paths.COMPILING / stage).touch):
+            compile_stage(stage)
+        ready.touch()
     files.write_text(job.output["compiled"], "")
 
 

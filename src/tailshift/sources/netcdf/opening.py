@@ -1,5 +1,6 @@
 """Opening a NetCDF file or a Zarr store undecoded, and refusing one that is damaged."""
 
+import fcntl
 import mmap
 import os
 from collections.abc import Iterator, Mapping
@@ -32,6 +33,7 @@ def open_raw(path: Path, label: str = "") -> Iterator[xr.Dataset]:
     except InputError:
         raise
     except (OSError, ValueError, KeyError, RuntimeError, AttributeError) as error:
+        _check_locking(path, label)
         raise damaged(label, error) from None
     with dataset:
         if path.is_file():
@@ -99,6 +101,21 @@ def damaged(label: str, cause: object) -> InputError:
         f"{label}: cannot be read as NetCDF or Zarr ({cause}). It may be damaged or incomplete; "
         "copy or download it again."
     )
+
+
+def _check_locking(path: Path, label: str) -> None:
+    """HDF5 gives the same error for a lock that it cannot get as for a damaged file."""
+    with suppress(FileNotFoundError, IsADirectoryError, PermissionError), path.open("rb") as file:
+        if file.read(4) != b"\x89HDF":
+            return
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as error:
+            raise InputError(
+                f"{label}: cannot be opened or locked ({error.strerror}). If no program "
+                "is writing it, set HDF5_USE_FILE_LOCKING=FALSE before Python starts. If that is "
+                "set already, the file may be damaged."
+            ) from None
 
 
 def _check_length(path: Path, dataset: xr.Dataset) -> None:

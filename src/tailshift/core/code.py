@@ -8,7 +8,8 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 from tailshift._version import __version__
-from tailshift.pipeline.environment import PACKAGE
+
+PACKAGE = Path(__file__).resolve().parents[1]
 
 # Patterns find the imports in a fraction of the time that parsing takes, at every start of a run.
 _FROM = re.compile(r"^ *from (tailshift[\w.]*|\.[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)

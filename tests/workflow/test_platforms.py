@@ -1,0 +1,95 @@
+"""File systems without locks, the memory that a cluster is asked for, and what gets installed."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from types import SimpleNamespace
+
+import pytest
+from support.runs import ROOT
+
+from tailshift.config.run import Config
+from tailshift.core.files import write_text
+from tailshift.pipeline import paths
+from tailshift.pipeline.job.demands import Demands
+from tailshift.pipeline.plan import Plan
+from tailshift.pipeline.run.progress import read_progress
+
+NO_LOCKS = "#include <errno.h>\nint flock(int file, int how) { errno = %d; return -1; }\n"
+WRITE = """
+import pathlib, tailshift, numpy, pandas, xarray
+from tailshift.results.writing import write_netcdf
+time = pandas.date_range("2001", periods=400)
+data = xarray.DataArray(numpy.arange(400) % 9 + 280.0, {"time": time}, attrs={"units": "K"})
+write_netcdf(data.to_dataset(name="tasmax"), pathlib.Path("a.nc"))
+"""
+READ = "import tailshift; print(tailshift.open_series('a.nc').size)"
+
+
+def test_netcdf_is_written_and_read_where_flock_fails(tmp_path):
+    if sys.platform != "linux" or not shutil.which("cc"):
+        pytest.skip("needs a C compiler on Linux to make flock fail")
+
+    def without_locks(errno, code):
+        build = ["cc", "-shared", "-fPIC", "-x", "c", "-", "-o", library := tmp_path / "no.so"]
+        subprocess.run(build, input=NO_LOCKS % errno, text=True, check=True)
+        env = {name: value for name, value in os.environ.items() if not name.startswith("HDF5")}
+        options = {"cwd": tmp_path, "capture_output": True, "text": True}
+        env["LD_PRELOAD"] = str(library)
+        return subprocess.run([sys.executable, "-c", code], env=env, **options)
+
+    done = without_locks(524, WRITE + READ)
+    assert done.returncode == 0, done.stderr
+    assert int(done.stdout) == 400
+    too_late = without_locks(37, "import netCDF4; " + READ)
+    assert "set HDF5_USE_FILE_LOCKING=FALSE before Python starts" in too_late.stderr
+
+
+@pytest.mark.parametrize(
+    ("demand", "n_sites", "dpi", "measured"),
+    [
+        ("tile_memory", 3, 200, 364),
+        ("tile_memory", 500, 200, 530),
+        ("run_memory", 3, 200, 350),
+        ("map_memory", 3, 1200, 588),
+    ],
+)
+def test_a_job_asks_for_its_measured_peak_and_two_snakemakes(
+    tmp_path, demand, n_sites, dpi, measured
+):
+    config = {"datasets": {"d": {"source": "synthetic"}}, "maps": {"dpi": dpi}}
+    index = f'{{"tiles": {{"0000": {n_sites}}}, "n_sites": {n_sites}, "values_per_site": 25550}}'
+    write_text(tmp_path / paths.CUBE_INDEX.format(dataset="d"), index)
+    asks = getattr(Demands(Plan(Config.model_validate(config), tmp_path)), demand)
+    asked = asks(SimpleNamespace(dataset="d"), 1)
+    assert 1.25 * measured + 2 * 180 <= asked <= 1500
+
+
+def test_progress_shows_only_this_run_and_compiling_only_if_there_is_some(tmp_path):
+    write_text(tmp_path / paths.RUN_ID, "this")
+    for job in ("warm_up+prepare", "warm_up+records", "ingest+d"):
+        write_text(tmp_path / paths.PROGRESS / job, "0.5")
+    write_text(tmp_path / paths.COMPILING / "records", "")
+    assert read_progress(tmp_path, "this") == {"d: reading": 0.5, "records: compiling": 0.5}
+    assert read_progress(tmp_path, "next") == {}
+
+
+def test_make_run_installs_no_development_tool():
+    if not shutil.which("make"):
+        pytest.skip("needs make")
+    planned = subprocess.check_output(["make", "-nB", "run"], cwd=ROOT, text=True)
+    installs = [line for line in planned.splitlines() if "pip install" in line]
+    assert installs[-1].endswith("--editable .")
+    assert all("--constraint" in line and " -r " not in line for line in installs)
+
+
+def test_conda_has_the_same_lower_bounds_as_pip():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    ours = dict(re.findall(r"([\w-]+)>=([\d.]+)", " ".join(project["dependencies"]).lower()))
+    conda = (ROOT / "envs/environment.yaml").read_text()
+    theirs = dict(re.findall(r"- ([\w-]+?)(?:-base|-core)? ?>=([\d.]+)", conda))
+    assert {"matplotlib", "shapely"} <= (shared := ours.keys() & theirs.keys())
+    assert {name: theirs[name] for name in shared} == {name: ours[name] for name in shared}
