@@ -188,7 +188,9 @@ def _checked_as_stations(
     values = body.values[:, kept]
     can_cross = frequency == "daily" and not traits_of(plan.variable).is_amount
     reason = unlike_values(columns, values, is_amount)
-    if reason := reason or (can_cross and always_in_order(columns, values, close=True)):
+    if can_cross and not reason:
+        reason = always_in_order(columns, values, close=True)
+    if reason:
         raise not_stations(columns, reason, label)
     doubt = can_cross and always_in_order(columns, values, close=False)
     message = (
