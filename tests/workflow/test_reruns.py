@@ -140,7 +140,7 @@ def test_every_job_leaves_its_outputs_a_receipt_and_a_benchmark(first):
         ({"compute": {"tile_size": 2, "threads": 2}}, set()),
         ({"report": {"title": "Mine"}}, set()),
     ],
-    ids=str,
+    ids=lambda value: str(sorted(value) if isinstance(value, set) else value),
 )
 def test_a_setting_outdates_the_steps_that_see_it(first, change, rules):
     assert {rule for rule, _, _ in first.plan(**change).outdated()} == rules | {"report"}
