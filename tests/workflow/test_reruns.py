@@ -292,6 +292,7 @@ def test_a_failed_job_is_not_forgotten_by_the_next_run(study):
 
 def test_stale_results_go_even_after_the_work_folder_was_deleted(study):
     shutil.rmtree(study.out / "work")
-    study.run(**BARE, **study.alone() | {"datasets": {"renamed": study.datasets["b"]}})
+    renamed = study.datasets["b"] | {"covariate": "time"}
+    study.run(**BARE, **study.alone() | {"datasets": {"renamed": renamed}})
     assert not (study.out / "a/summary.nc").exists()
     assert (study.out / "renamed/summary.nc").exists()
