@@ -86,7 +86,7 @@ def test_the_report_opens_with_what_was_planted(page):
     text = page.inner_text("#findings")
     assert "3 of 4 stations could be tested" in text
     assert "upward at 1 of 3 stations and downward at 1" in text
-    assert "June\N{EN DASH}August: 1 upward and 1 downward" in text
+    assert "August, a shift upward at 1 of 3 stations and downward at 1" in text
     assert re.search(r"The model model \(5 members\) differs .* the trend in records", text)
     assert "fewer than 20 years (screening.min_years): Young." in page.inner_text("#left-out")
     assert "5 members are too few" in page.inner_text("#cautions")
