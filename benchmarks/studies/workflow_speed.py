@@ -10,7 +10,7 @@ from workflow_runs import COMMAND, timed_run, write_grid
 
 
 def main(quick: bool = False) -> None:
-    n_sites = 50 if quick else 2000
+    n_sites = 200 if quick else 2000
     with tempfile.TemporaryDirectory() as scratch:
         timed_run(write_grid(Path(scratch, "warm"), 50, 30), cores=2)
         complete = write_grid(Path(scratch, "complete"), n_sites)

@@ -18,6 +18,8 @@ def limit_library_threads() -> None:
     from threadpoolctl import threadpool_limits
 
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREAD_VARIABLES})
+    # pandas imports pyarrow where it is installed, whose allocator would start a thread.
+    os.environ["JE_ARROW_MALLOC_CONF"] = "background_thread:false"
     threadpool_limits(1)
 
 
