@@ -50,7 +50,9 @@ def s4_per_value(x):
 def test_metrics_and_ranks_equal_brute_force():
     observed, model = weather(0, 2, drift=0.03).astype("f4"), weather(1, 2 * 7).astype("f4")
     observed[:, 3:9, 2:5] = np.nan
-    result = validated(tile(observed), ensemble(model, 7))
+    # The records of a wind speed are counted on its values as they are.
+    wind = {"variable": "sfcWind", "units": "m s-1"}
+    result = validated(tile(observed, **wind), ensemble(model, 7, **wind))
     for site, x in enumerate(observed):
         at = result.isel(site=site)
         members = np.where(np.isnan(x), np.nan, model[site::2])
@@ -155,14 +157,17 @@ def test_a_years_weight_is_the_same_as_repeating_it():
 
 @pytest.mark.parametrize("n_members", [1, 5])
 @pytest.mark.parametrize("digits", [0, 9])
-def test_a_constant_bias_changes_nothing(n_members, digits):
+def test_a_constant_bias_changes_only_the_levels(n_members, digits):
     observed = tile((8 * weather(0, 1, 25, 365)).round(digits))
     # In 64ths, adding the bias loses no digit of a 32-bit value.
     model = np.rint(512 * weather(1, n_members, 25, 360)) / 64
     plain, biased = (validated(observed, ensemble(model + b, n_members)) for b in (0, 4.25))
     assert biased["bias"] - plain["bias"] == pytest.approx(4.25)
-    for name in METRICS:
+    for name, metric in METRICS.items():
         assert np.isfinite(plain[f"{name}_p"])
+        if metric.is_level:
+            assert biased[f"{name}_model"] - plain[f"{name}_model"] == pytest.approx(4.25)
+            continue
         for part in ("p", "model"):
             xr.testing.assert_allclose(biased[f"{name}_{part}"], plain[f"{name}_{part}"])
 
@@ -171,7 +176,7 @@ def test_a_constant_bias_changes_nothing(n_members, digits):
 def test_a_faithful_model_passes_and_one_without_the_drift_fails(n_members):
     observed = tile(weather(0, 3, 50, drift=0.08))
     faithful, unfaithful = (
-        validated(observed, ensemble(weather(1, 3 * n_members, 50, drift=drift) + 2, n_members))
+        validated(observed, ensemble(weather(1, 3 * n_members, 50, drift=drift) + 0.5, n_members))
         for drift in (0.08, 0)
     )
     assert Verdict.DIFFERS not in verdicts(faithful).values()
@@ -195,9 +200,10 @@ def test_a_heavy_summer_tail_is_found_on_its_own_side(tail, sign):
     x = weather(0, 1, 40, 365)
     x[..., 151:243] += np.maximum(x[..., 151:243] - 1.5, 0)
     result = validated(tile(sign * x), tile(weather(1, 1, 40, 360)), tail=tail)
-    assert verdicts(result)["tail_season"] == verdicts(result)["tail_quantile"] == Verdict.DIFFERS
+    assert verdicts(result)["tail_season"] == Verdict.DIFFERS
+    assert result["tail_quantile_difference_high"] < 0
     assert result["tail_quantile_model"] == pytest.approx(stats.norm.ppf(0.99), abs=0.08)
-    assert verdicts(result)["record_trend"] == Verdict.CONSISTENT
+    assert verdicts(result)["record_trend"] != Verdict.DIFFERS
 
 
 @pytest.mark.parametrize(
@@ -240,9 +246,10 @@ def test_too_few_members_are_stated(n_members, method, words):
 def test_copies_short_members_and_huge_biases_are_stated():
     observed, model = weather(0, 2), weather(1, 2 * 5)
     model[2:4] = model[:2]
-    model[4] = observed[0]
     model[6:8, :5] = model[8:] = np.nan
     model[1::2, :, 0] += 20
+    model[::2, :, 0] -= 20
+    model[4] = observed[0]
     result = validated(tile(observed), ensemble(model, 5, status=[0] * 8 + [1] * 2))
     for words in [
         "no usable site were left out: r5",
@@ -280,9 +287,10 @@ def test_canesm2_is_a_fair_comparison_only_at_vancouver(shared, tmp_path):
         return prepare_tile(*spooled.tiles(), ScreeningSettings())
 
     result = validated(prepared("ahccd_1950-2013.nc"), prepared("CanESM2_1950-2100.nc"))
-    _, copy, bias = result.attrs["cautions"].splitlines()
-    assert "identical values at different sites (Vancouver and Amos)" in copy
-    assert "implausibly large at Kugluktuk (+2" in bias
-    assert "Vancouver" not in bias
+    assert result["status"].values.tolist() == [Outcome.OK, Outcome.SEA_CELL, Outcome.COPY]
+    assert "Amos (the model's values are a copy of those at Vancouver" in result.attrs["cautions"]
+    assert result["extreme_mean_difference"][0] == pytest.approx(6.2, abs=0.05)
+    assert result["variability_difference_low"][0] > 1
+    assert verdicts(result)["extreme_mean"] == verdicts(result)["variability"] == Verdict.DIFFERS
     assert result["year"].values[[0, -1]].tolist() == [1950, 2013]
-    assert all(np.isfinite(result[f"{name}_p"]).all() for name in METRICS)
+    assert all(np.isfinite(result[f"{name}_p"][0]) for name in METRICS)

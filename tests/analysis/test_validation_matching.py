@@ -7,7 +7,7 @@ from support.validation import ensemble, settings, tile, validated, weather
 
 from tailshift import InputError
 from tailshift.analysis.validation import check_comparable
-from tailshift.analysis.validation.alike import nearest_days, round_like, share_gaps
+from tailshift.analysis.validation.alike import Rounding, nearest_days, round_like, share_gaps
 from tailshift.analysis.validation.matching import match_sites
 from tailshift.core.status import Outcome
 from tailshift.results.layout import describe_layout, list_sites
@@ -102,36 +102,36 @@ def test_days_of_two_calendars_pair_up_within_their_month():
 
 
 def test_every_trajectory_gets_the_gaps_of_all_on_its_own_calendar():
-    observed, model = np.zeros((3, 365)), np.zeros((2, 3, 360))
-    observed[0, MONTHS_365 == 2] = model[1, 2, MONTHS_360 == 7] = np.nan
-    observed, model = share_gaps(observed, model, MONTHS_365, MONTHS_360)
-    for x, months in [(observed, MONTHS_365), (model[0], MONTHS_360), (model[1], MONTHS_360)]:
-        np.testing.assert_array_equal(np.isnan(x), months == np.array([[2], [0], [7]]))
+    observed, model = np.zeros((3, 365), bool), np.zeros((3, 360), bool)
+    observed[0, MONTHS_365 == 2] = model[2, MONTHS_360 == 7] = True
+    months = (MONTHS_365, MONTHS_360)
+    for gaps, own in zip(share_gaps(observed, model, *months), months, strict=True):
+        np.testing.assert_array_equal(gaps, own == np.array([[2], [0], [7]]))
 
 
 @pytest.mark.parametrize(("step", "origin"), [(1, 0), (0.5, 0), (0.1, 0.05), (5 / 9, -160 / 9)])
 def test_the_model_is_rounded_as_each_observed_year_was(step, origin):
-    observed, *model = 15 + 8 * weather(0, 3, 6, 365)
+    observed, model = 15 + 8 * weather(0, 2, 6, 365)
     observed[:3] = origin + step * np.rint((observed[:3] - origin) / step)
-    model = np.array(model) + 3.33
-    rounded = round_like(model, observed)
-    steps = (rounded[:, :3] - origin) / step
+    model = model + 3.33
+    rounded = round_like(model, Rounding.of(observed))
+    steps = (rounded[:3] - origin) / step
     np.testing.assert_allclose(steps, np.rint(steps), atol=1e-4)
     unbiased = model - model.mean() + observed.mean()
-    assert abs(rounded - unbiased)[:, :3].max() == pytest.approx(step / 2, rel=0.01)
-    np.testing.assert_allclose(rounded[:, 3:], unbiased[:, 3:])
+    assert abs(rounded - unbiased)[:3].max() == pytest.approx(step / 2, rel=0.01)
+    np.testing.assert_allclose(rounded[3:], unbiased[3:])
 
 
 def test_fahrenheit_is_seen_through_tenths_of_celsius():
     observed, model = 15 + 8 * weather(0, 2, 6, 365)
-    rounded = round_like(model[None], (np.rint(observed * 1.8) / 1.8).round(1))
+    rounded = round_like(model, Rounding.of((np.rint(observed * 1.8) / 1.8).round(1)))
     np.testing.assert_allclose(rounded * 1.8, np.rint(rounded * 1.8), atol=1e-4)
 
 
 def test_dry_days_stay_dry():
     observed, model = 4 * np.maximum(weather(0, 2, 6, 365), 0)
-    rounded = round_like(2 * model[None], observed.round(1))
-    np.testing.assert_allclose(rounded[0], (2 * model).round(1))
+    rounded = round_like(2 * model, Rounding.of(observed.round(1)))
+    np.testing.assert_allclose(rounded, (2 * model).round(1))
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from support.validation import ensemble, tile, validated, weather
 
 from tailshift import InputError, plot
 from tailshift.analysis.tile.assemble import add_q_values
+from tailshift.analysis.validation.metrics import GROUPS, METRICS
 
 
 def as_published(n_members, drift):
@@ -54,17 +55,32 @@ def test_ranks_pile_up_where_the_model_is_too_low(models, ax):
 
 def test_the_scorecard_has_a_verdict_for_each_model_and_metric(models, ax):
     plot.scorecard_plot(models, ax=ax)
-    cells = {text.get_position(): text.get_text() for text in ax.texts}
-    assert len(cells) == 18
-    assert cells[0, 0].startswith("differs")
-    assert cells[0, 0].endswith("2 of 2 sites differ")
-    assert cells[1, 0].startswith("consistent")
-    assert cells[0, 8] == "not tested"
+    rows = [label.get_text() for label in ax.get_yticklabels()]
+    assert [rows[0], rows[12]] == list(GROUPS.values())
+    cells = {(x, rows[y]): text.get_text() for text in ax.texts for x, y in [text.get_position()]}
+    assert len(cells) == 2 * len(METRICS)
+    assert cells[0, "Trend in records"].startswith("differs (2 of 2 sites differ)\n\N{MINUS SIGN}")
+    assert cells[1, "Variability"].startswith("consistent")
+    assert "°C a decade" in cells[1, "Trend of the annual extreme"]
+    assert cells[0, "Length of spells"] == "not tested"
     names = [label.get_text() for label in ax.get_xticklabels()]
     assert names == [
         "flat\n(19 members)",
         "right\n(one run)",
     ]
+
+
+@pytest.mark.parametrize("station", [None, "b"])
+def test_quantiles_and_levels_are_the_files(models, station):
+    data = models["flat"]
+    at = data.isel(station=[1] if station else [0, 1]).mean("station")
+    ax = plot.model_quantiles_plot(data, station=station, ax=Figure().add_subplot())
+    np.testing.assert_allclose(ax.lines[1].get_xdata(), at["quantile_observed"])
+    np.testing.assert_allclose(ax.lines[1].get_ydata(), at["quantile_model"])
+    ax = plot.model_levels_plot(data, station=station, ax=Figure().add_subplot())
+    for line, side in zip(ax.lines, ("observed", "model"), strict=True):
+        np.testing.assert_allclose(line.get_ydata(), at[f"return_level_{side}"])
+    assert len(ax.collections) == bool(station)
 
 
 def test_bad_arguments_are_named(models, ax):
@@ -73,6 +89,7 @@ def test_bad_arguments_are_named(models, ax):
         (plot.band_plot, models["flat"], {"station": "z"}, "use one of a, b, c"),
         (plot.band_plot, models["flat"], {"station": "c"}, "was not compared"),
         (plot.rank_plot, models["flat"], {"metric": "trend"}, "use one of record_trend"),
+        (plot.model_levels_plot, models["flat"], {"station": "c"}, "no such curves"),
         (plot.rank_plot, xr.Dataset(), {}, "Open a run's validation"),
         (plot.scorecard_plot, {}, {}, "validations is empty"),
     ]:

@@ -165,11 +165,11 @@ def test_names_stay_text_in_the_csv(out):
 
 def test_the_validation_has_its_figures(out):
     drawn = {path.stem for path in (out / "validation/maps").iterdir()}
-    names = ("agreement", "curve", "ranks", "record_trend")
+    names = ("agreement", "quantiles", "levels", "curve", "ranks", "record_trend")
     assert {"scorecard", *(f"model-{name}" for name in names)} <= drawn
     ax = agreement_map(xr.load_dataset(out / "validation/model.nc"), "record_trend")
     key = [text.get_text() for text in ax.get_legend().get_texts()]
-    assert key == ["Differs (q ≤ 0.05): 2", "No difference found: 1", "Not compared: 1"]
+    assert key == ["Differs (q ≤ 0.05): 2", "Consistent or inconclusive: 1", "Not compared: 1"]
 
 
 def test_the_plot_command_draws_a_site_or_says_why_not(out, tmp_path):

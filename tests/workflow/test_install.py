@@ -60,8 +60,10 @@ def test_the_wheel_runs_the_demo_and_a_file_and_compiles_once(environment, tmp_p
     assert (package / "records/__init__.pyi").exists()
 
     printed = run(environment, "demo", **options).stdout
-    assert "model faithful (synthetic, 19 members) shows no significant difference" in printed
-    assert "model unfaithful (synthetic, 19 members) differs" in printed
+    differs = "(synthetic, 19 members) differs from the observations (stations) in"
+    assert f"model faithful {differs} none of" in printed
+    assert f"model unfaithful {differs}" in printed
+    assert f"model unfaithful {differs} none" not in printed
     assert (tmp_path / "results/demo/stations/maps/trend.png").exists()
     after_the_demo = compiled(tmp_path / "cache")
     assert after_the_demo

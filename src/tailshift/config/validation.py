@@ -2,12 +2,38 @@
 
 from typing import Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
 from tailshift.config.section import MAX_RESAMPLES, Section
 
 Box = tuple[float, float, float, float]
 WHOLE_NETWORK = "all"
+MetricName = Literal[
+    "extreme_mean",
+    "extreme_trend",
+    "level",
+    "variability",
+    "anomaly_quantile",
+    "spell_length",
+    "gev_scale",
+    "gev_shape",
+    "record_trend",
+    "record_ratio",
+    "record_ratio_lower",
+    "record_curve",
+    "record_onset",
+    "tail_quantile",
+    "tail_shape",
+    "tail_scale",
+    "tail_season",
+]
 
 
 class ValidationSettings(Section):
@@ -16,10 +42,23 @@ class ValidationSettings(Section):
     models: list[str] = Field(min_length=1)
     """The datasets to compare with it."""
     tail: Literal["upper", "lower"] = "upper"
-    """Which tail of the residuals to compare."""
+    """Which extremes to compare."""
     max_distance_km: PositiveFloat | None = None
     """The farthest that a model site may lie from an observed one. Default: the diagonal of a grid
     cell, or 50 km for a model given at stations."""
+    max_height_difference_m: PositiveFloat = 300
+    """A site is left out if the model's lies this much higher or lower, where both are known. The
+    default is 2 degC at the usual lapse rate."""
+    keep_sites: list[str] | Literal["all"] = []  # noqa: RUF012
+    """Ids or names of sites that stay in the verdicts although they are no fair comparison."""
+    anomalies: bool | Literal["auto"] = "auto"
+    """Whether either side holds anomalies, so that the model's level cannot be tested. `auto`
+    goes by the variable's name, and by temperatures whose every monthly mean is near zero."""
+    tolerances: dict[MetricName, NonNegativeFloat] = {}  # noqa: RUF012
+    """By metric and in its units, the largest difference that does not count as one, such as
+    `{extreme_mean: 1}`. The page on validation gives the defaults."""
+    margins: dict[MetricName, PositiveFloat] = {}  # noqa: RUF012
+    """By metric and in its units, the gross error that a `consistent` model must rule out."""
     n_resamples: int = Field(999, ge=99, le=MAX_RESAMPLES)
     """Resamples behind each p-value."""
 
@@ -29,6 +68,16 @@ class ValidationSettings(Section):
             raise ValueError(f"'{self.observed}' is the observed dataset; take it out of `models`")
         if len(set(self.models)) < len(self.models):
             raise ValueError("`models` names a dataset twice; list each once")
+        return self
+
+    @model_validator(mode="after")
+    def _margins_are_the_wider(self) -> "ValidationSettings":
+        for name, margin in self.margins.items():
+            if margin < self.tolerances.get(name, 0):
+                raise ValueError(
+                    f"the margin of {name} is below its tolerance, but a gross error must be at "
+                    "least as large as one that matters"
+                )
         return self
 
 

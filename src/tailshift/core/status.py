@@ -20,3 +20,7 @@ class Outcome(IntEnum):
     POOR_FIT = 11
     BEYOND_THE_DATA = 12
     TOO_FEW_NEIGHBOURS = 13
+    COPY = 14
+    SEA_CELL = 15
+    HEIGHT_DIFFERS = 16
+    IMPLAUSIBLE_BIAS = 17

@@ -16,5 +16,7 @@ from .tails import residuals_plot as residuals_plot
 from .tails import return_level_plot as return_level_plot
 from .tails import seasons_plot as seasons_plot
 from .validation import band_plot as band_plot
+from .validation import model_levels_plot as model_levels_plot
+from .validation import model_quantiles_plot as model_quantiles_plot
 from .validation import rank_plot as rank_plot
 from .validation import scorecard_plot as scorecard_plot

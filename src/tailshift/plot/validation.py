@@ -1,24 +1,29 @@
 """Figures of a model's validation, from the Datasets in `validation/<model>.nc`."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from tailshift.analysis.validation.metrics import METRICS
+from tailshift.analysis.validation.metrics import GROUPS, METRICS, in_groups
 from tailshift.analysis.validation.metrics.metric import Verdict
+from tailshift.analysis.validation.reading import verdicts
 from tailshift.core.errors import InputError
+from tailshift.core.wording import pretty_units
 from tailshift.plot.style import COOL, NULL_COLOR, WARM, add_legend, plain_axes, whole_ticks
 from tailshift.results.reading import as_dataset
 
-# Fill, text colour and word. The fills differ in lightness, so they need no colour vision.
+# Fill and text colour. The fills differ in lightness, so they need no colour vision.
 _VERDICTS = {
-    Verdict.CONSISTENT: ("#d5e6f2", "0.1", "consistent"),
-    Verdict.DIFFERS: (WARM, "white", "differs"),
-    Verdict.NOT_TESTED: ("#f0f0f0", "0.4", "not tested"),
+    Verdict.CONSISTENT: ("#a9cce3", "0.1"),
+    Verdict.DIFFERS: (WARM, "white"),
+    Verdict.NOT_TESTED: ("white", "0.4"),
+    Verdict.INCONCLUSIVE: ("#ececec", "0.1"),
 }
+_SIDES = ("observed", "model")
 
 
 def band_plot(
@@ -35,11 +40,7 @@ def band_plot(
     """
     validation = as_dataset(validation)
     row = _position(validation, "record_name", record, "record")
-    if station is not None:
-        validation = validation.isel(
-            station=_position(validation, "station_id", station, "station")
-        )
-    is_site = _variable(validation, "curve_observed").ndim == 2
+    validation, is_site = _at(validation, station)
     observed, model, low, high = (
         validation[f"{'' if is_site else 'network_'}curve_{name}"].isel(record=row).values
         for name in ("observed", "model", "low", "high")
@@ -61,12 +62,99 @@ def band_plot(
     ax.margins(x=0)
     ax.xaxis.set_major_locator(whole_ticks())
     add_legend(ax, ncols=4)
-    place = "all compared sites"
-    if is_site:
-        named = "station_id" in validation.variables
-        place = str(validation["station_id"].item()) if named else "one cell"
+    _title(ax, validation, _place(validation) if is_site else "all compared sites")
+    return ax
+
+
+def model_quantiles_plot(
+    validation: xr.Dataset, *, station: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """The model's quantiles against the observed ones, from 0.001 to 0.999.
+
+    They are means over the compared sites, unless `station` gives an id or one site was selected.
+    """
+    validation, (observed, model), place = _curves(validation, station, "quantile", _SIDES)
+    ax, shown = plain_axes(ax, (6, 5)), np.flatnonzero(np.isfinite(observed + model))
+    ends = [min(observed[shown[0]], model[shown[0]]), max(observed[shown[-1]], model[shown[-1]])]
+    ax.plot(ends, ends, color=NULL_COLOR, lw=0.8, ls="--", label="A right model")
+    ax.plot(observed, model, "o-", color=WARM, ms=4, lw=1, label="Quantiles")
+    for at, probability in enumerate(validation["probability"].values):
+        if at in (shown[0], shown[-1]) or probability == 0.5:
+            where: dict[str, Any] = {
+                "xytext": (-6, 4),
+                "textcoords": "offset points",
+                "ha": "right",
+            }
+            ax.annotate(f"{probability:g}", (observed[at], model[at]), fontsize=8, **where)
+    units = _units(validation)
+    ax.set_xlabel(f"Observed{units}", parse_math=False)
+    ax.set_ylabel(f"Model{units}", parse_math=False)
+    ax.margins(0.08)
+    add_legend(ax)
     _title(ax, validation, place)
     return ax
+
+
+def model_levels_plot(
+    validation: xr.Dataset, *, station: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """The model's return levels and the observed ones, at the middle of the compared years.
+
+    They are means over the compared sites, unless `station` gives an id or one site was selected.
+    One site also shows the interval of the observed levels.
+    """
+    validation, (observed, model), place = _curves(validation, station, "return_level", _SIDES)
+    ax, periods = plain_axes(ax, (7, 4.5)), validation["return_period"].values
+    if validation["return_level_low"].ndim == 1:
+        low, high = (validation[f"return_level_{end}"].values for end in ("low", "high"))
+        ax.fill_between(periods, low, high, color="0.5", alpha=0.2, lw=0, label="95% interval")
+    ax.plot(periods, observed, color="black", lw=2, label="Observed")
+    label = "Model mean" if validation.attrs["n_members"] > 1 else "Model"
+    ax.plot(periods, model, color=WARM, lw=1.6, label=label)
+    ax.set(xscale="log", xlabel="Return period (years)")
+    quantity = str(validation.attrs["quantity"]).removesuffix(" anomaly").capitalize()
+    ax.set_ylabel(f"{quantity}{_units(validation)}", parse_math=False)
+    ax.set_xticks(periods, [f"{period:g}" for period in periods])
+    ax.minorticks_off()
+    ax.margins(x=0)
+    add_legend(ax)
+    _title(ax, validation, place)
+    return ax
+
+
+def _at(validation: xr.Dataset, station: str | None) -> tuple[xr.Dataset, bool]:
+    """At this station if one is given, and whether that leaves one site."""
+    if station is not None:
+        row = _position(validation, "station_id", station, "station")
+        validation = validation.isel(station=row)
+    return validation, _variable(validation, "curve_observed").ndim == 2
+
+
+def _curves(
+    validation: xr.Dataset, station: str | None, name: str, sides: tuple[str, ...]
+) -> tuple[xr.Dataset, list[np.ndarray], str]:
+    """The Dataset at the site if there is just one, its curves, and whose they are."""
+    validation, is_site = _at(as_dataset(validation), station)
+    if f"{name}_model" not in validation:
+        raise InputError("this validation is older than these curves. Run it again to get them.")
+    is_compared = validation["status"].variable == 0
+    if not is_site and is_compared.sum() == 1:
+        at = np.argwhere(is_compared.values)[0]
+        validation, is_site = validation.isel(dict(zip(is_compared.dims, at, strict=True))), True
+    curves = [validation[f"{'' if is_site else 'network_'}{name}_{side}"].values for side in sides]
+    if np.isnan(sum(curves)).all():
+        raise InputError("there are no such curves here; `status` and `level_status` say why.")
+    return validation, curves, _place(validation) if is_site else "mean of the compared sites"
+
+
+def _place(validation: xr.Dataset) -> str:
+    return str(validation["station_id"].item()) if "station_id" in validation else "one cell"
+
+
+def _units(validation: xr.Dataset) -> str:
+    units = pretty_units(validation["bias"].attrs["units"])
+    words = ", ".join(filter(None, ["anomaly" * int(validation.attrs["anomalies"]), units]))
+    return f" ({words})" if words else ""
 
 
 def rank_plot(
@@ -95,30 +183,40 @@ def rank_plot(
 def scorecard_plot(
     validations: Mapping[str, xr.Dataset], *, alpha: float = 0.05, ax: Axes | None = None
 ) -> Axes:
-    """Each model's verdict on each metric, with the sites whose q-value is at most `alpha`."""
+    """Each model's verdict and difference in each metric, and the sites that differ at `alpha`."""
     if not validations:
         raise InputError("validations is empty; give each model's name and its Dataset.")
-    metrics = _variable(next(iter(validations.values())), "metric_name").values.tolist()
-    ax = plain_axes(ax, (max(3 + 1.9 * len(validations), 6.3), 1.5 + 0.48 * len(metrics)))
+    ax, rows = plain_axes(ax, scorecard_size(validations)), _rows(validations)
     for column, validation in enumerate(validations.values()):
-        for row, metric in enumerate(metrics):
-            at = validation.isel(metric=_position(validation, "metric_name", metric, "metric"))
-            verdict = Verdict(int(at["network_verdict"]))
-            fill, ink, text = _VERDICTS[verdict]
-            if verdict != Verdict.NOT_TESTED:
-                text += f", q = {float(at['network_qvalue']):.2g}"
-                differing = int((_variable(at, f"{metric}_q") <= alpha).sum())
-                text += f"\n{differing} of {int(at['network_n_sites'])} sites differ"
+        for v in verdicts(as_dataset(validation), alpha):
+            row, (fill, ink), text = rows.index(v.metric.name), _VERDICTS[v.verdict], v.outcome
+            if v.verdict != Verdict.NOT_TESTED:
+                text += f" ({v.n_differing} of {v.n_compared} sites differ)" * (v.n_compared > 1)
+                text += f"\n{v.difference_text}"
             ax.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, fc=fill, ec="white", lw=2))
-            ax.text(column, row, text, ha="center", va="center", color=ink, fontsize=8.5)
-    ax.set(xlim=(-0.5, len(validations) - 0.5), ylim=(len(metrics) - 0.5, -0.5))
+            style: dict[str, Any] = {"color": ink, "fontsize": 8, "parse_math": False}
+            ax.text(column, row, text, ha="center", va="center", **style)
+    ax.set(xlim=(-0.5, len(validations) - 0.5), ylim=(len(rows) - 0.5, -0.5))
     names = [f"{name}\n({_runs(validation)})" for name, validation in validations.items()]
     ax.set_xticks(range(len(names)), names, parse_math=False)
-    ax.set_yticks(range(len(metrics)), [METRICS[metric].label for metric in metrics])
-    ax.tick_params(length=0, labeltop=True, labelbottom=False)
+    ax.set_yticks(range(len(rows)), [GROUPS.get(row) or METRICS[row].label for row in rows])
+    for name, label in zip(rows, ax.get_yticklabels(), strict=True):
+        label.set_fontweight("bold" if name in GROUPS else "normal")
+    ax.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=9)
     ax.spines[:].set_visible(False)
-    ax.set_xlabel("Verdict over all sites; consistent means no difference found", fontsize="small")
+    ax.set_xlabel("Verdict over all sites, and model minus observed", fontsize="small")
     return ax
+
+
+def scorecard_size(validations: Mapping[str, xr.Dataset]) -> tuple[float, float]:
+    return 3.2 + 2.9 * len(validations), 1 + 0.4 * len(_rows(validations))
+
+
+def _rows(validations: Mapping[str, xr.Dataset]) -> list[str]:
+    """Each group, followed by its metrics."""
+    had = {name for each in validations.values() for name in _variable(each, "metric_name").values}
+    groups = in_groups(name for name in METRICS if name in had)
+    return [row for group, names in groups.items() for row in (group, *names)]
 
 
 def _runs(validation: xr.Dataset) -> str:

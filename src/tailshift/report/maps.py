@@ -7,6 +7,7 @@ from pathlib import Path
 import xarray as xr
 from matplotlib.figure import Figure
 
+from tailshift.analysis.validation.reading import differing_sites
 from tailshift.config.report import MapSettings
 from tailshift.core.files import atomic
 from tailshift.plot.maps.draw import draw_layer, map_figure
@@ -18,7 +19,14 @@ from tailshift.plot.maps.layers import (
     metrics_of,
     summary_layer,
 )
-from tailshift.plot.validation import band_plot, rank_plot, scorecard_plot
+from tailshift.plot.validation import (
+    band_plot,
+    model_levels_plot,
+    model_quantiles_plot,
+    rank_plot,
+    scorecard_plot,
+    scorecard_size,
+)
 from tailshift.report.pictures import VIEW_KEY
 from tailshift.results.reading import has_positions, positions
 
@@ -47,6 +55,15 @@ def draw_validation(
     }
     for name, results in models.items():
         _agreement_maps(name, results, folder, settings, alpha)
+        for suffix, variable, draw, title in (
+            ("quantiles", "quantile", model_quantiles_plot, "Quantiles"),
+            ("levels", "return_level", model_levels_plot, "Return levels"),
+        ):
+            if results[f"network_{variable}_model"].notnull().any():
+                figure = Figure(figsize=(7, 4.8), layout="constrained")
+                draw(results, ax=figure.add_subplot())
+                text = {"Title": f"{title} of {name} against those observed"}
+                _save(figure, folder, f"{name}-{suffix}", settings, text)
         if results["network_curve_observed"].notnull().any():
             figure = Figure(figsize=(7, 4.8), layout="constrained")
             band_plot(results, ax=figure.add_subplot())
@@ -57,7 +74,7 @@ def draw_validation(
             rank_plot(results, ax=figure.add_subplot())
             title = f"Ranks of the observed record trend among the members of {name}"
             _save(figure, folder, f"{name}-ranks", settings, {"Title": title})
-    figure = Figure(figsize=(max(2.4 + 2 * len(models), 6), 5.8), layout="constrained")
+    figure = Figure(figsize=scorecard_size(models), layout="constrained")
     scorecard_plot(models, alpha=alpha, ax=figure.add_subplot())
     _save(figure, folder, "scorecard", settings, {"Title": "Each model's verdict on each metric"})
 
@@ -70,7 +87,7 @@ def _agreement_maps(
     if not metrics or not has_positions(results):
         return
     frame = fit_frame(*positions(results), borders=settings.borders)
-    shown = [m for m in metrics if m == "record_trend" or (results[f"{m}_q"] <= alpha).any()]
+    shown = [m for m in metrics if m == "record_trend" or differing_sites(results, m, alpha).any()]
     for metric in (None, *shown):
         layer = agreement_layer(results, metric, alpha)
         _save_map(frame, layer, folder, f"{model}-{metric or 'agreement'}", settings)

@@ -12,12 +12,14 @@ from markupsafe import Markup
 
 from tailshift.analysis.declaration import Map
 from tailshift.analysis.statistics import statistics
+from tailshift.analysis.validation.metrics import GROUPS
+from tailshift.analysis.validation.reading import verdicts
 from tailshift.config.report import ReportSettings
 from tailshift.core.files import write_text
 from tailshift.core.wording import probability, quantity
 from tailshift.plot.maps.layers import maps_of
 from tailshift.report.findings import dataset_findings
-from tailshift.report.findings.models import model_findings, verdicts
+from tailshift.report.findings.models import model_findings
 from tailshift.report.methods import methods, references
 from tailshift.report.omissions import left_out, remarks
 from tailshift.report.pictures import embed
@@ -29,6 +31,10 @@ _INPUTS_SHOWN = 50
 _MODEL_FIGURES = {
     "agreement": "Each respect is adjusted over the sites on its own, so a site that differs in "
     "one respect of many may do so by chance.",
+    "quantiles": "Each point is one quantile of all values. A bias moves the points off the line, "
+    "and a wrong spread tilts them.",
+    "levels": "Return levels at the middle of the compared years. The long periods are "
+    "extrapolations.",
     "curve": "Record highs in running ten-year windows. The curve of a right model leaves the "
     "band now and then.",
     "ranks": "A right model gives a flat histogram, given many sites. A pile at the right means "
@@ -91,6 +97,7 @@ def _sections(run: Results) -> dict[str, Any]:
         {
             "name": model,
             "findings": model_findings(run, model),
+            "groups": GROUPS,
             "verdicts": verdicts(run.validation(model), run.alpha),
             "pictures": [
                 (pictures[path], _MODEL_FIGURES.get(path.stem.removeprefix(f"{model}-")))

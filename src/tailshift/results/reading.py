@@ -83,7 +83,8 @@ def subject(results: xr.Dataset) -> str:
 
 def period(results: xr.Dataset) -> str:
     attrs = results.attrs
-    if "observed" in attrs and "year" in results.dims:  # a validation covers the common years
+    # A validation covers the common years. One that has a verdict states them itself.
+    if "observed" in attrs and "year" in results.dims and "verdict" not in attrs:
         return f"{results['year'].values[0]}\N{EN DASH}{results['year'].values[-1]}"
     return f"{attrs['first_year']}\N{EN DASH}{attrs['last_year']}" if "last_year" in attrs else ""
 

@@ -1,4 +1,6 @@
-"""Give a model's trajectories the gaps and the rounding of the observations."""
+"""Give a model's trajectories the gaps, the rounding and the noise of the observations."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,42 +25,73 @@ def nearest_days(
 
 
 def share_gaps(
-    observed: NDArray[np.floating],
-    model: NDArray[np.floating],
+    observed: NDArray[np.bool_],
+    model: NDArray[np.bool_],
     observed_months: NDArray[np.integer],
     model_months: NDArray[np.integer],
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """`observed (year, day)` and `model (member, year, day)`, each with the gaps of all.
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The gaps `(year, day)` of the `observed` and of the `model`, each with those of the other.
 
     Both keep their own calendar, so no day is dropped or invented to make the lengths agree.
     """
-    observed_gaps, model_gaps = np.isnan(observed), np.isnan(model).any(axis=0)
-    for_observed = observed_gaps | model_gaps[:, nearest_days(observed_months, model_months)]
-    for_model = model_gaps | observed_gaps[:, nearest_days(model_months, observed_months)]
     return (
-        np.where(for_observed, np.nan, observed.astype(np.float64)),
-        np.where(for_model, np.nan, model.astype(np.float64)),
+        observed | model[:, nearest_days(observed_months, model_months)],
+        model | observed[:, nearest_days(model_months, observed_months)],
     )
 
 
-def round_like(model: NDArray[np.float64], observed: NDArray[np.float64]) -> NDArray[np.float64]:
-    """`model`, each year rounded as that observed year was.
+def monthly_means(x: NDArray[np.floating], months: NDArray[np.integer]) -> NDArray[np.float64]:
+    """Of January to December; NaN for a month without values."""
+    valid = ~np.isnan(x)
+    sums = np.bincount(months - 1, x.sum(axis=0, where=valid, dtype=np.float64), minlength=12)
+    counts = np.bincount(months - 1, valid.sum(axis=0), minlength=12)
+    return sums / np.where(counts > 0, counts, np.nan)
 
-    The mean bias is removed first, so that it cannot decide which values tie. A variable that
-    piles up at a floor, as rain does at zero, has no constant bias and is not shifted.
+
+def with_deviations(
+    x: NDArray[np.float64],
+    departures: NDArray[np.float64],
+    months: NDArray[np.integer],
+    deviations: NDArray[np.float64],
+) -> NDArray[np.float64]:
+    """`x` with its `departures` from its own smooth mean scaled to these monthly `deviations`.
+
+    Records answer to the trend over the noise, so a noisier model would seem to warm less.
     """
-    steps, origins = yearly_rounding(observed)
-    if not steps.any():
+    own = np.sqrt(monthly_means(departures**2, months))
+    ratios = np.divide(deviations, own, out=np.ones(12), where=(own > 0) & (deviations > 0))
+    return x + (ratios[months - 1] - 1) * departures
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """How each observed year was rounded."""
+
+    steps: NDArray[np.float64]
+    origins: NDArray[np.float64]
+    mean: float | None
+    """None for a variable that piles up at a floor, as rain does at zero."""
+
+    @classmethod
+    def of(cls, observed: NDArray[np.float64]) -> "Rounding":
+        values = observed[~np.isnan(observed)]
+        has_floor = (values == values.min()).sum() > max(0.02 * values.size, 5)
+        return cls(*yearly_rounding(observed), None if has_floor else float(values.mean()))
+
+
+def round_like(model: NDArray[np.float64], rounding: Rounding) -> NDArray[np.float64]:
+    """`model (year, day)`, each year rounded as that observed year was.
+
+    The mean bias is removed first, so that it cannot decide which values tie. A variable with a
+    floor has no constant bias and is not shifted.
+    """
+    if not (is_rounded := rounding.steps > 0).any():
         return model
-    values = observed[~np.isnan(observed)]
-    if (values == values.min()).sum() <= max(0.02 * values.size, 5):
-        model = model - (np.nanmean(model) - values.mean())
-    rounded = model.copy()
-    for year in np.flatnonzero(steps):
-        step, origin = steps[year], origins[year]
-        rounded[:, year] = origin + step * np.rint((model[:, year] - origin) / step)
+    rounded = model - (0 if rounding.mean is None else np.nanmean(model) - rounding.mean)
+    step, origin = rounding.steps[is_rounded, None], rounding.origins[is_rounded, None]
     # The same reading in two years must tie, whatever the arithmetic left in its last digits.
-    return np.where(steps[:, None] > 0, rounded.round(6), model)
+    rounded[is_rounded] = (origin + step * np.rint((rounded[is_rounded] - origin) / step)).round(6)
+    return rounded
 
 
 def yearly_rounding(x: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -1,48 +1,58 @@
 """Reasons to doubt a validation, one sentence each."""
 
 import calendar
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from tailshift.analysis.validation.compare import MIN_ENSEMBLE, Comparison
+from tailshift.analysis.validation.fairness import IMPLAUSIBLE_DEGREES, Unfair, site_names
 from tailshift.analysis.validation.matching import Matches
+from tailshift.analysis.validation.members import Faults
+from tailshift.analysis.validation.totals import Totals
 from tailshift.core.status import Outcome
 from tailshift.core.wording import first_few, share
 
 MEMBERS_FOR_SIGNIFICANCE = 19
-_IMPLAUSIBLE_DEGREES = 10.0
 _HEAVY_TIES = 0.2
 _few = partial(first_few, most=5)
 
 
+@dataclass(frozen=True)
+class Circumstances:
+    matches: Matches
+    short_members: list[str]
+    faults: Faults
+    unfair: dict[int, Unfair]
+
+
 def cautions(
-    observed: xr.Dataset, model: xr.Dataset, matches: Matches, comparisons: Sequence[Comparison]
+    observed: xr.Dataset, model: xr.Dataset, totals: Totals, found: Circumstances
 ) -> list[str]:
-    """`observed` and `model` are tables of sites; `comparisons` has one entry an observed site."""
-    names = _names(observed)
-    compared = {site: c for site, c in enumerate(comparisons) if c.status == Outcome.OK}
+    """`observed` and `model` are tables of sites."""
+    names = site_names(observed)
     sentences = [
-        *_about_members(matches),
-        *_about_coverage(names, matches, comparisons),
-        *_about_copies(names, model, matches, compared),
-        *_about_values(names, observed, compared),
+        *_about_members(found),
+        *_about_coverage(names, totals.comparisons, found),
+        *_about_fairness(names, observed, totals.comparisons, found.unfair),
+        *_about_copies(names, model, found),
+        *_about_values(names, observed, totals, found.unfair),
     ]
     return [" ".join(sentence.split()) for sentence in sentences]
 
 
-def _names(sites: xr.Dataset) -> list[str]:
-    labels = zip(sites["station_name"].values, sites["station_id"].values, strict=True)
-    return [str(name or station_id) for name, station_id in labels]
-
-
-def _about_members(matches: Matches) -> Iterator[str]:
-    n = len(matches.model_sites)
-    if matches.dropped_members:
-        yield f"Members with no usable site were left out: {_few(matches.dropped_members)}."
+def _about_members(found: Circumstances) -> Iterator[str]:
+    n = len(found.matches.model_sites)
+    if dropped := found.matches.dropped_members:
+        yield f"Members with no usable site were left out: {_few(dropped)}."
+    if found.short_members:
+        yield (
+            "Members that cover too few of the others' years were left out: "
+            f"{_few(found.short_members)}."
+        )
     too_few = (
         f"{n} members are too few for the observations' rank to reach significance at 5%, which "
         f"takes {MEMBERS_FOR_SIGNIFICANCE}."
@@ -60,7 +70,7 @@ def _about_members(matches: Matches) -> Iterator[str]:
 
 
 def _about_coverage(
-    names: list[str], matches: Matches, comparisons: Sequence[Comparison]
+    names: list[str], comparisons: list[Comparison], found: Circumstances
 ) -> Iterator[str]:
     status = np.array([comparison.status for comparison in comparisons])
     for outcome, reason in {
@@ -72,12 +82,12 @@ def _about_coverage(
                 f"{share(len(sites), len(names), 'site')} were not compared, having {reason}: "
                 f"{_few(sites)}."
             )
-    if lost := max(comparison.n_years_lost for comparison in comparisons):
+    if lost := found.faults.n_years_lost:
         yield (
             f"Up to {lost} years were left out because some members lack them. To use them, "
             "leave out the short members with `members`."
         )
-    places = matches.place[status == Outcome.OK]
+    places = found.matches.place[status == Outcome.OK]
     if len(set(places)) < len(places):
         yield (
             f"The {len(places)} compared sites fall on {len(set(places))} of the model's, so their "
@@ -85,47 +95,64 @@ def _about_coverage(
         )
 
 
-def _about_copies(
-    names: list[str], model: xr.Dataset, matches: Matches, compared: dict[int, Comparison]
+def _bias(comparison: Comparison, observed: xr.Dataset) -> str:
+    month = calendar.month_name[comparison.worst_month]
+    when = "" if observed.attrs["frequency"] == "annual" else f" in {month}"
+    return f"{comparison.monthly_bias:+.1f} {observed.attrs['units']}{when}"
+
+
+def _about_fairness(
+    names: list[str], observed: xr.Dataset, comparisons: list[Comparison], unfair: dict[int, Unfair]
 ) -> Iterator[str]:
-    by_values: dict[tuple[bytes, ...], dict[int, str]] = defaultdict(dict)
-    twins: dict[str, None] = {}
-    members = model["member_id"].values[matches.model_sites[:, 0]]
-    for site, comparison in compared.items():
-        prints = comparison.fingerprints[1:]
-        by_values[prints].setdefault(int(matches.place[site]), names[site])
-        for number, fingerprint in enumerate(prints):
-            if (first := prints.index(fingerprint)) < number:
-                twins[f"{members[number]} of {members[first]}"] = None
-    if copies := [" and ".join(group.values()) for group in by_values.values() if len(group) > 1]:
-        pairs = _few(copies, separator="; ")
+    def reasons(is_kept: bool) -> str:
+        described = []
+        for site, each in unfair.items():
+            has_bias = np.isfinite(comparisons[site].monthly_bias)
+            bias = f"; {_bias(comparisons[site], observed)}" if has_bias else ""
+            described += [f"{names[site]} ({each.detail}{bias})"] * (each.is_kept == is_kept)
+        return _few(described)
+
+    if left_out := reasons(is_kept=False):
         yield (
-            f"The model has identical values at different sites ({pairs}): one is a copy of the "
-            "other, so at most one of them is a fair comparison."
+            f"Left out of the verdicts, as no fair comparison: {left_out}. To keep a site, name it "
+            "in validation.keep_sites."
         )
-    if twins:
+    if kept := reasons(is_kept=True):
+        yield f"Kept in the verdicts by validation.keep_sites, though no fair comparison: {kept}."
+
+
+def _about_copies(names: list[str], model: xr.Dataset, found: Circumstances) -> Iterator[str]:
+    members = model["member_id"].values[found.matches.model_sites[:, 0]]
+    if twins := [f"{members[copy]} of {members[first]}" for copy, first in found.faults.twins]:
         yield (
-            f"Some members are a copy of another ({_few(list(twins))}), which narrows the "
+            f"Some members are a copy of another ({_few(twins)}), which narrows the "
             "ensemble and makes p-values too small. Leave them out with `members`."
         )
-    if same := [names[s] for s, c in compared.items() if c.fingerprints[0] in c.fingerprints[1:]]:
+    if same := [names[site] for site in sorted(set(found.faults.observed_copies))]:
         yield f"The model is a copy of the observations at {_few(same)}: no test of it."
 
 
 def _about_values(
-    names: list[str], observed: xr.Dataset, compared: dict[int, Comparison]
+    names: list[str], observed: xr.Dataset, totals: Totals, unfair: dict[int, Unfair]
 ) -> Iterator[str]:
-    units = observed.attrs["units"]
-    biased = []
-    for site, c in sorted(compared.items(), key=lambda item: -abs(item[1].monthly_bias)):
-        if abs(c.monthly_bias) > (_IMPLAUSIBLE_DEGREES if units == "degC" else c.observed_range):
-            month = calendar.month_name[c.worst_month]
-            when = "" if observed.attrs["frequency"] == "annual" else f" in {month}"
-            biased.append(f"{names[site]} ({c.monthly_bias:+.1f} {units}{when})")
+    design = totals.design
+    compared = {s: c for s, c in enumerate(totals.comparisons) if c.status == Outcome.OK}
+    if design.anomalies:
+        yield (
+            "The values of one side or both were taken as anomalies (validation.anomalies). Each "
+            "lost its own mean seasonal cycle, and the model's level was not tested."
+        )
+    biased = [
+        f"{names[site]} ({_bias(c, observed)})"
+        for site, c in sorted(compared.items(), key=lambda item: -abs(item[1].monthly_bias))
+        if abs(c.monthly_bias)
+        > (IMPLAUSIBLE_DEGREES if design.is_temperature else c.observed_range)
+        and site not in unfair
+    ]
     if biased:
         yield (
-            f"The model's bias is implausibly large at {_few(biased)}. Look for a sea cell, a "
-            "very different height or wrong units; the comparison there may not be fair."
+            f"The model's bias is implausibly large at {_few(biased)}, and counts against it. Look "
+            "for wrong units, a very different height, or anomalies (validation.anomalies)."
         )
     if tied := [names[site] for site, c in compared.items() if c.tie_fraction > _HEAVY_TIES]:
         yield (

@@ -13,7 +13,7 @@ from tailshift.core.errors import InputError
 from tailshift.core.sphere import arc_km, unit_vectors
 
 _STATION_LIMIT_KM = 50.0
-_COLUMNS = ("station_id", "station_name", "member_id", "lat", "lon", "area", "status")
+_COLUMNS = ("station_id", "station_name", "member_id", "lat", "lon", "elevation", "area", "status")
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,8 @@ def check_comparable(observed: xr.Dataset, model: xr.Dataset, settings: Validati
         ours, theirs = (
             sites.attrs.get(key, "of the values as read") for sites in (observed, model)
         )
+        if key == "variable" and _are_one_variable(observed, model):
+            continue
         if ours != theirs:
             raise InputError(
                 f"validation: the observations '{settings.observed}' have the {key} "
@@ -62,6 +64,18 @@ def check_comparable(observed: xr.Dataset, model: xr.Dataset, settings: Validati
     if "year" in observed.coords and "year" in model.coords:
         common_years(observed, model, settings)
     match_sites(observed, model, settings)
+
+
+def is_named_anomaly(sites: xr.Dataset) -> bool:
+    return "anom" in str(sites.attrs.get("variable", "")).lower()
+
+
+def _are_one_variable(observed: xr.Dataset, model: xr.Dataset) -> bool:
+    """`tas_anomaly` goes with `tas`. A name such as `tempanomaly` does not say of what it is."""
+    ours, theirs = (
+        str(s.attrs.get("variable")).removesuffix("_anomaly") for s in (observed, model)
+    )
+    return ours == theirs or "anom" in f"{ours} {theirs}".lower()
 
 
 def min_years(observed: xr.Dataset) -> int:

@@ -56,8 +56,8 @@ def agreement_map(
 ) -> Axes:
     """Draw where a model differs from the observations, from `validation/<model>.nc`.
 
-    Colour is the number of metrics whose q-value is at most `alpha` or, for one `metric`, the
-    model's value minus the observed one.
+    Colour is the number of metrics whose q-value is at most `alpha` and whose error exceeds the
+    tolerance or, for one `metric`, the model's value minus the observed one.
     """
     validation = as_dataset(validation)
     metrics = metrics_of(validation)

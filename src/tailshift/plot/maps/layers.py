@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from tailshift.analysis.declaration import Map
 from tailshift.analysis.statistics import statistics
+from tailshift.analysis.validation.metrics import METRICS
+from tailshift.analysis.validation.reading import differing_sites
 from tailshift.core.variables import traits_in
-from tailshift.core.wording import pretty_units
 from tailshift.plot.maps import scales
 from tailshift.plot.maps.scales import Numbers, Scale
 from tailshift.prepare.screen import SiteStatus
@@ -114,7 +115,8 @@ def agreement_layer(validation: xr.Dataset, metric: str | None, alpha: float) ->
     """One metric's difference, model minus observed; or in how many metrics each site differs."""
     metrics = metrics_of(validation) if metric is None else [metric]
     qvalues = np.concatenate([site_values(validation, f"{m}_q") for m in metrics])
-    tested, differs = np.isfinite(qvalues).any(axis=0), (qvalues <= alpha).sum(axis=0)
+    tested = np.isfinite(qvalues).any(axis=0)
+    differs = np.sum([differing_sites(validation, m, alpha) for m in metrics], axis=0)
     if metric is None:
         values = np.where(differs > 0, differs, np.nan)
         scale = _fit(lambda v: scales.counts(1, max(3, int(v.max())), "magma_r"), values)
@@ -124,8 +126,8 @@ def agreement_layer(validation: xr.Dataset, metric: str | None, alpha: float) ->
         model, observed = (site_values(validation, f"{metric}_{s}")[0] for s in _SIDES)
         values = np.where(tested, model - observed, np.nan)
         scale = _fit(partial(scales.diverging, palette="PuOr_r"), values)
-        units = pretty_units(validation[f"{metric}_observed"].attrs.get("units", ""))
-        title = f"Model against observations: {metric.replace('_', ' ')}"
+        units = METRICS[metric].shown_units(validation["bias"].attrs["units"])
+        title = f"Model against observations: {METRICS[metric].words}"
         label = "Model minus observed" + (f" ({units})" if units else "")
     return Layer(
         values,
@@ -137,7 +139,7 @@ def agreement_layer(validation: xr.Dataset, metric: str | None, alpha: float) ->
         subtitle=describe(validation),
         scale_label=label,
         significant_label=f"Differs (q ≤ {alpha:g})",
-        other_label="No difference found",
+        other_label="Consistent or inconclusive" if "group_verdict" in validation else "None found",
         untested_label="Not compared",
     )
 

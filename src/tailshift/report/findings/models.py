@@ -1,91 +1,133 @@
 """The verdicts on models, and how they were reached."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.validation.metrics import METRICS
+from tailshift.analysis.levels.words import sized, writer
+from tailshift.analysis.validation.metrics import GROUPS, LEADING
+from tailshift.analysis.validation.metrics.metric import Verdict
+from tailshift.analysis.validation.reading import Judged, differing_sites, verdicts
+from tailshift.core.status import Outcome
 from tailshift.core.wording import counted, listed, share
 from tailshift.results.folder import Results
-from tailshift.results.reading import flag_meanings, n_places, place_noun, site_values
+from tailshift.results.reading import place_noun, site_values
 
-
-@dataclass(frozen=True)
-class Verdict:
-    """One model in one metric, over all the compared sites."""
-
-    metric: str
-    words: str
-    label: str
-    outcome: str
-    qvalue: float
-    observed: float
-    model: float
-    n_compared: int
-    n_differing: int
-    shows_values: bool
-    """Whether `observed` and `model` are worth printing."""
-
-
-def verdicts(validation: xr.Dataset, alpha: float) -> list[Verdict]:
-    meanings = flag_meanings(validation["network_verdict"])
-    found = []
-    for number, metric in enumerate(map(str, validation["metric_name"].values)):
-        network, q = validation.isel(metric=number), site_values(validation, f"{metric}_q")
-        found.append(
-            Verdict(
-                metric,
-                METRICS[metric].words,
-                METRICS[metric].label,
-                outcome=meanings[int(network["network_verdict"])],
-                qvalue=float(network["network_qvalue"]),
-                observed=float(network["network_observed"]),
-                model=float(network["network_model"]),
-                n_compared=int(np.isfinite(q).sum()),
-                n_differing=int((q <= alpha).sum()),
-                shows_values=METRICS[metric].shows_values,
-            )
-        )
-    return found
+# Of a group's metrics that differ, this many get their numbers. The table has the others'.
+_MOST_IN_FULL = 3
+_UNFAIR = {
+    Outcome.COPY: "a copy of another site",
+    Outcome.SEA_CELL: "a sea cell",
+    Outcome.HEIGHT_DIFFERS: "a different height",
+    Outcome.IMPLAUSIBLE_BIAS: "an implausible bias",
+}
+_ANSWERS = {
+    Verdict.DIFFERS: "No.",
+    Verdict.CONSISTENT: "No difference that matters was found.",
+    Verdict.INCONCLUSIVE: "The data cannot tell.",
+}
 
 
 def model_findings(run: Results, model: str) -> list[str]:
-    validation = run.validation(model)
-    tested = [v for v in verdicts(validation, run.alpha) if v.outcome != "not tested"]
-    differing = [v for v in tested if v.outcome == "differs"]
+    observed = run.config["validation"]["observed"]
+    return validation_findings(run.validation(model), model, observed, run.alpha)
+
+
+def validation_findings(
+    validation: xr.Dataset, model: str, observed: str, alpha: float
+) -> list[str]:
+    tested = [v for v in verdicts(validation, alpha) if v.verdict != Verdict.NOT_TESTED]
     n_members = int(validation.attrs["n_members"])
     runs = f"{n_members} members" if n_members > 1 else "one run"
     name = f"The model {model} ({'synthetic, ' * bool(validation.attrs.get('synthetic'))}{runs})"
-    observed = run.config["validation"]["observed"]
-    compared = int((site_values(validation, "status") == 0).sum())
-    sites = counted(compared, place_noun(validation))
     if not tested:
-        return [f"{name} could not be compared with {observed} in any respect."]
-    if not differing:
-        sentences = [
-            f"{name} shows no significant difference from the observations ({observed}) in "
-            f"{_respects(len(tested))}, over the {sites} compared."
-        ]
-    else:
-        sentences = [
-            f"{name} differs from the observations ({observed}) in {len(differing)} of "
-            f"{counted(len(tested), 'respect')}, over the {sites} compared: "
-            f"{listed([v.words for v in differing])}."
-        ]
-    for verdict in differing:
-        if sentence := METRICS[verdict.metric].sentence:
-            sentences.append(sentence.format(model=verdict.model, observed=verdict.observed))
-    q = np.concatenate([site_values(validation, f"{v.metric}_q") for v in tested])
-    if (n := int((q <= run.alpha).any(axis=0).sum())) and n_places(validation) > 1:
-        where = share(n, compared, place_noun(validation))
+        start = f"{name} could not be compared with {observed} in any respect."
+        return [start, *_left_out(validation)]
+    compared, noun = int((site_values(validation, "status") == 0).sum()), place_noun(validation)
+    sentences = [f"{name} {_tally(tested, observed, counted(compared, noun))}."]
+    sentences += _left_out(validation)
+    if "group_verdict" in validation:
+        for group, verdict in zip(GROUPS, validation["group_verdict"].values, strict=True):
+            if own := [v for v in tested if v.metric.group == group]:
+                sentences.append(f"{GROUPS[group]} {_ANSWERS[verdict]}")
+                sentences += _about_a_group(own, LEADING[group], validation.attrs["quantity"])
+    differs = np.array([differing_sites(validation, v.metric.name, alpha) for v in tested])
+    if (n := int(differs.any(axis=0).sum())) and compared > 1:
+        where = share(n, compared, noun)
         sentences.append(f"Site by site, it differs in at least one respect at {where}.")
     return sentences
 
 
-def _respects(n: int) -> str:
-    return "the one respect tested" if n == 1 else f"any of the {n} respects tested"
+def _tally(tested: list[Judged], observed: str, sites: str) -> str:
+    differing = [v.metric.words for v in tested if v.verdict == Verdict.DIFFERS]
+    start = f"differs from the observations ({observed}) in "
+    start += f"{len(differing) or 'none'} of {counted(len(tested), 'respect')}"
+    start += f", over the {sites} compared"
+    if not tested[0].has_sizes:
+        return f"{start}: {listed(differing)}" if differing else start
+    counts = {
+        words: sum(v.verdict == verdict for v in tested)
+        for verdict, words in {
+            Verdict.CONSISTENT: "it is consistent with them",
+            Verdict.INCONCLUSIVE: "the data cannot tell",
+        }.items()
+    }
+    others = ", and ".join(f"{words} in {n}" for words, n in counts.items() if n)
+    return f"{start}; {others}" if others else start
+
+
+def _left_out(validation: xr.Dataset) -> Iterator[str]:
+    status = site_values(validation, "status")
+    found = {words: int((status == outcome).sum()) for outcome, words in _UNFAIR.items()}
+    if total := sum(found.values()):
+        reasons = listed([f"{n:,} for {words}" for words, n in found.items() if n])
+        sites = counted(total, place_noun(validation))
+        verb = "was" if total == 1 else "were"
+        yield f"{sites} {verb} left out as no fair comparison: {reasons}."
+
+
+def _about_a_group(own: list[Judged], leading: tuple[str, ...], quantity: str) -> Iterator[str]:
+    """The leading metric whatever its verdict, and then those that differ."""
+    first = [v for name in leading for v in own if v.metric.name == name][:1]
+    differing = [v for v in own if v.verdict == Verdict.DIFFERS]
+    said = differing[:_MOST_IN_FULL] + [v for v in first if v.verdict != Verdict.DIFFERS]
+
+    def subject(v: Judged) -> str:
+        return re.sub(r"annual extreme\b", quantity.replace("mean", "value"), v.metric.words)
+
+    for v in said:
+        yield f"T{subject(v)[1:]} {_predicate(v)}."
+    if rest := differing[_MOST_IN_FULL:]:
+        ways = [f"{subject(v)} ({_way(v) if _is_even(v) else 'wrong in part'})" for v in rest]
+        yield f"It also differs in {listed(ways)}."
+
+
+def _is_even(v: Judged) -> bool:
+    """Whether the mean difference speaks for the sites, and for the parts of the metric."""
+    estimate, low, high = v.difference
+    return v.error == abs(estimate) or (abs(estimate) > v.tolerance and low * high > 0)
+
+
+def _way(v: Judged) -> str:
+    return v.metric.errs[v.difference[0] > 0]
+
+
+def _predicate(v: Judged) -> str:
+    estimate, low, high = v.difference
+    difference = sized(v.difference, v.units, "+", "95% interval")
+    if v.verdict == Verdict.CONSISTENT:
+        return f"is off by {difference}, which rules out an error of {v.limit(v.margin)}"
+    typical = f"typically by {v.amount(v.error)}, and on average by {difference}"
+    if v.verdict == Verdict.INCONCLUSIVE:
+        size = f"by {difference}" if max(-low, high) >= v.margin else typical
+        return f"is off {size}, which does not rule out an error of {v.limit(v.margin)}"
+    if not _is_even(v):
+        return f"errs unevenly: {typical}"
+    ends = " to ".join(map(writer(v.difference), (low, high) if estimate > 0 else (-high, -low)))
+    values = f": {v.values_text}" * bool(v.values_text)
+    return f"is {v.amount(abs(estimate))} {_way(v)} (95% interval {ends}){values}"
 
 
 def validation_methods(run: Results) -> Iterator[str]:
@@ -96,9 +138,15 @@ def validation_methods(run: Results) -> Iterator[str]:
     yield (
         f"Each site of {settings['observed']} was matched with the nearest usable site of "
         f"{listed(run.models)}{f', within {limit:g} km' if limit else ''}. They were compared over "
-        "their common years, after giving the model the observations' gaps and rounding, so that a "
-        "constant bias does not count as a difference."
+        "their common years, after giving the model the observations' gaps and rounding."
     )
+    has_sizes = "group_verdict" in run.validation(run.models[0])
+    if has_sizes:
+        yield (
+            "Annual extremes were described by their mean, their least-squares trend, and a GEV "
+            "fitted about that trend by L-moments. Except for amounts such as rain, the model's "
+            "anomalies were scaled to the observed standard deviation before records were counted."
+        )
     by_method: dict[bool, list[str]] = {True: [], False: []}
     for model in run.models:
         by_method[run.validation(model).attrs["method"] == "ensemble"].append(model)
@@ -111,9 +159,17 @@ def validation_methods(run: Results) -> Iterator[str]:
         yield (
             f"For {listed(by_method[False])}, p-values came from {settings['n_resamples']:,} "
             "resamples of detrended years around a drift common to model and observations."
+            + " The annual extremes and the anomalies had a multiplier bootstrap of the years."
+            * has_sizes
         )
     level = run.validation(run.models[0]).attrs["verdict_level"]
     yield (
         f"For each metric one test pooled all sites; it was adjusted over the metrics and judged "
         f"at {level:g}."
     )
+    if has_sizes:
+        yield (
+            "A model was said to differ where that test was significant and the error exceeded a "
+            "tolerance, and else to be consistent where the 95% interval ruled out a gross error. "
+            "The table of verdicts gives both limits."
+        )

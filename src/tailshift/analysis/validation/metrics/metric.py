@@ -5,17 +5,45 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Literal
 
+import numpy as np
+
 from tailshift.analysis.validation.evidence import Floats
+from tailshift.core.wording import pretty_units
 
 
 @dataclass(frozen=True)
 class Measured:
-    """One metric of one trajectory, for each of some draws."""
+    """One metric, for each of some draws or trajectories."""
 
     value: Floats
     """(draw,): the number that users read."""
     features: Floats
     """(draw, component): what is tested, on a scale that chance varies about evenly."""
+    parts: Floats | None = None
+    """(draw, part), on the value's scale, where errors can cancel in the value."""
+    influence: Floats | None = None
+    """(year,): each year's share of the value's sampling error. It takes the place of resamples."""
+
+
+def with_influence(value: float, influence: Floats) -> Measured:
+    values = np.array([value], np.float64)
+    return Measured(values, values[:, None], influence=influence)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The largest difference that does not matter, and the smallest that is a gross error."""
+
+    tolerance: float
+    margin: float
+    scale: Literal["own", "step", "share", "warming"] = "own"
+    """Their unit: the metric's own; the site's step, which is 1 degC for a temperature; the
+    observed value; or what a drift of one step a decade does to the metric."""
+
+
+# The margin is the warming of the hottest days in Spain since 1960. docs/validation.md has the
+# basis of the others.
+OF_A_TREND = Limits(0.15, 0.35, "step")
 
 
 @dataclass(frozen=True)
@@ -26,15 +54,23 @@ class Metric:
     """What its `_observed` and `_model` values are."""
     words: str
     """The metric in a sentence."""
-    sample: Literal["records", "tail"]
-    """Whether `measure` takes `Records` or a `Tail`, which decides how years are resampled."""
+    sample: Literal["records", "tail", "extremes", "anomalies"]
+    """The kind of sample that `measure` takes, which decides how its years are resampled."""
     measure: Callable[[Any], Measured]
     units: str | None = "1"
-    """None for those of the data."""
+    """None for those of the data, which `{}` also stands for."""
+    unit_words: str = ""
+    """What is printed after a number and its units."""
+    group: Literal["extremes", "change"] = "change"
+    limits: Limits = Limits(OF_A_TREND.tolerance, OF_A_TREND.margin, "warming")
+    errs: tuple[str, str] = ("too low", "too high")
+    """What a negative and a positive difference make of the model's value."""
+    is_level: bool = False
+    """Whether a constant bias changes it, so that anomalies cannot test it."""
+    is_a_count: bool = False
+    """Whether it rests on so few records, in annual data, that members do not scatter normally."""
     shows_values: bool = True
     """Whether its mean over the sites is worth printing."""
-    sentence: str = ""
-    """Said where a model differs, with that mean as `{model}` and `{observed}`."""
 
     @property
     def label(self) -> str:
@@ -42,10 +78,23 @@ class Metric:
         words = self.words.removeprefix("the ")
         return words[0].upper() + words[1:]
 
+    def units_for(self, data_units: str) -> str:
+        units = (self.units or "{}").format(data_units)
+        return units.removeprefix("1 ")
+
+    def shown_units(self, data_units: str) -> str:
+        units = pretty_units((self.units or "{}").replace(" (10 year)-1", "").format(data_units))
+        return f"{units} {self.unit_words}".strip()
+
 
 class Verdict(IntEnum):
-    """What the whole network says about one metric."""
+    """What a site, or the whole network, says about one metric."""
 
     CONSISTENT = 0
     DIFFERS = 1
     NOT_TESTED = 2
+    INCONCLUSIVE = 3
+
+    @property
+    def words(self) -> str:
+        return self.name.lower().replace("_", " ")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.analysis.validation.evidence import Floats
-from tailshift.analysis.validation.metrics.metric import Measured, Metric
+from tailshift.analysis.validation.metrics.metric import Limits, Measured, Metric
 from tailshift.core.compiled import kernel
 from tailshift.records.weights import score_weights
 
@@ -77,8 +77,8 @@ def _curve(records: Records) -> Measured:
     expected = np.add.reduceat(records.chance.expected, starts)
     counts = np.add.reduceat(records.forward, starts, axis=2)
     curve = counts[..., expected > 0] / expected[expected > 0]
-    excess = (curve[:, 0] - curve[:, 1]).mean(axis=1)
-    return Measured(excess, steadied(curve).reshape(len(curve), -1))
+    excess = curve[:, 0] - curve[:, 1]
+    return Measured(excess.mean(axis=1), steadied(curve).reshape(len(curve), -1), parts=excess)
 
 
 def steadied(ratio: Floats) -> Floats:
@@ -138,25 +138,26 @@ METRICS = (
     Metric(
         "record_ratio",
         "upper records of the last ten years over those expected without change",
-        words="recent record highs",
+        words="the rate of recent record highs",
         sample="records",
         measure=partial(_recent_ratio, kind=0),
-        sentence="Its record highs of the last ten years are {model:.1f} times those expected "
-        "without change; the observed ones are {observed:.1f} times.",
+        is_a_count=True,
     ),
     Metric(
         "record_ratio_lower",
         "lower records of the last ten years over those expected without change",
-        words="recent record lows",
+        words="the rate of recent record lows",
         sample="records",
         measure=partial(_recent_ratio, kind=1),
+        is_a_count=True,
     ),
     Metric(
         "record_curve",
         "mean excess of the upper over the lower record ratio",
-        words="the course of records over time",
+        words="the excess of record highs over lows",
         sample="records",
         measure=_curve,
+        is_a_count=True,
     ),
     Metric(
         "record_onset",
@@ -164,6 +165,9 @@ METRICS = (
         words="the onset of the drift",
         sample="records",
         measure=_onset,
+        limits=Limits(10, 20),
+        unit_words="years",
+        errs=("too early", "too late"),
         # A mean of such years, most of them not significant, is no date.
         shows_values=False,
     ),

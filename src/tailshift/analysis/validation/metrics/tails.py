@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import exprel
 
 from tailshift.analysis.validation.evidence import Floats
-from tailshift.analysis.validation.metrics.metric import Measured, Metric
+from tailshift.analysis.validation.metrics.metric import Limits, Measured, Metric
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
@@ -42,9 +42,9 @@ class Tail:
         }
 
 
-def seasons_with_tails(x: Floats, months: NDArray[np.integer]) -> list[str]:
+def seasons_with_tails(valid: NDArray[np.bool_], months: NDArray[np.integer]) -> list[str]:
     """The calendar seasons with enough values to fit."""
-    counts = (~np.isnan(x)).sum(axis=0)
+    counts = valid.sum(axis=0)
     return [
         name
         for name, season in SEASON_MONTHS.items()
@@ -59,7 +59,8 @@ def _seasonality(tail: Tail) -> Measured:
     days = [np.isin(tail.months, SEASON_MONTHS[season]) for season in tail.seasons]
     profile = np.stack([_fit(tail.residuals[:, own], tail.weights)[0] for own in days], axis=1)
     contrasts = profile - profile.mean(axis=1, keepdims=True)
-    return Measured(np.ptp(profile, axis=1), contrasts)
+    # Doubled, their root mean square is about the range.
+    return Measured(np.ptp(profile, axis=1), contrasts, parts=2 * contrasts)
 
 
 def _fit(residuals: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
@@ -115,29 +116,44 @@ METRICS = (
     Metric(
         "tail_quantile",
         "size of the residual passed once in 100 values",
-        words="the size of rare anomalies",
+        words="the relative size of rare jumps",
         sample="tail",
         measure=lambda tail: tail.fit["quantile"],
+        unit_words="SD",
+        group="extremes",
+        limits=Limits(0.08, 0.16, "share"),
+        errs=("too small", "too large"),
     ),
     Metric(
         "tail_shape",
         "generalised Pareto shape of the residuals' tail",
-        words="the shape of the tail",
+        words="the tail shape of the jumps",
         sample="tail",
         measure=lambda tail: tail.fit["shape"],
+        group="extremes",
+        limits=Limits(0.1, 0.2),
+        errs=("too light", "too heavy"),
     ),
     Metric(
         "tail_scale",
         "generalised Pareto scale of the residuals' tail",
-        words="the scale of the tail",
+        words="the tail scale of the jumps",
         sample="tail",
         measure=lambda tail: tail.fit["scale"],
+        unit_words="SD",
+        group="extremes",
+        limits=Limits(0.2, 0.4, "share"),
+        errs=("too small", "too large"),
     ),
     Metric(
         "tail_season",
         "range over the seasons of the residual passed once in 100 values",
-        words="the seasonality of the tail",
+        words="the seasonality of rare jumps",
         sample="tail",
         measure=_seasonality,
+        unit_words="SD",
+        group="extremes",
+        limits=Limits(0.25, 0.5),
+        errs=("too weak", "too strong"),
     ),
 )
