@@ -50,7 +50,8 @@ class Judged:
         """Such as "34.9 against 28.7 °C"."""
         if not self.metric.shows_values:
             return ""
-        return f"{writer(self.difference)(self.model)} against {self.amount(self.observed)}"
+        both = f"{writer(self.difference)(self.model)} against {self.amount(self.observed)}"
+        return f"{both} {self.metric.value_words}".strip()
 
     @property
     def limits_text(self) -> str:

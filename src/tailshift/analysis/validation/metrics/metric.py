@@ -61,6 +61,8 @@ class Metric:
     """None for those of the data, which `{}` also stands for."""
     unit_words: str = ""
     """What is printed after a number and its units."""
+    value_words: str = ""
+    """What is printed after its values, but not after their difference."""
     group: Literal["extremes", "change"] = "change"
     limits: Limits = Limits(OF_A_TREND.tolerance, OF_A_TREND.margin, "warming")
     errs: tuple[str, str] = ("too low", "too high")

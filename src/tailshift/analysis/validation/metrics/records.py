@@ -141,6 +141,7 @@ METRICS = (
         words="the rate of recent record highs",
         sample="records",
         measure=partial(_recent_ratio, kind=0),
+        value_words="times that without change",
         is_a_count=True,
     ),
     Metric(
@@ -149,6 +150,7 @@ METRICS = (
         words="the rate of recent record lows",
         sample="records",
         measure=partial(_recent_ratio, kind=1),
+        value_words="times that without change",
         is_a_count=True,
     ),
     Metric(
