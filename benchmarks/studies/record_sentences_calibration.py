@@ -299,7 +299,7 @@ def networks(some, many):
     table(f"Networks of {NETWORK}", "Change", "Runs", "Trend", "Trend with memory", "Spread")
     found = {}
     for name, draw, runs in (
-        ("ramp", network(MEANS["ramp"]), many),
+        *((name, network(mean), many) for name, mean in MEANS.items()),
         ("Hurst exponent 0.75", network(reshape=with_memory(0.75)), many),
         ("linear, +1 degC", network(TIME), some),
         ("linear, +0.4 degC", network(0.4 * TIME), some),
@@ -348,5 +348,5 @@ def main(quick: bool = False) -> None:
         onsets(some, many)
         mean_trend(many)
         rain(few)
-        networks(few // 2, few)
-        ratios_of_networks(few // 2)
+        networks(some, many)
+        ratios_of_networks(some)
