@@ -358,12 +358,12 @@ class _Handler(BaseHTTPRequestHandler):
         if fault in ("truncated", "dropped"):
             # Just inside a row, where a text gives least sign of it.
             content = content[: (content.find(b"\n", length // 2) + 14) % length or length // 2]
+        server.bytes_sent += len(content)  # Before the client can have its answer.
         self.send_response(status)
         headers["Content-Length"] = length if fault == "dropped" else len(content)
         for name, value in headers.items():
             self.send_header(name, value)
         self.end_headers()
-        server.bytes_sent += len(content)
         self.wfile.write(content)
 
 
