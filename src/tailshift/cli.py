@@ -30,6 +30,9 @@ Cores = Annotated[int | None, typer.Option(min=1, help="Cores to use. Default: a
 
 
 def main() -> None:
+    from tailshift.pipeline.job.process import start_no_threads
+
+    start_no_threads()  # A run forks its job server from this process.
     try:
         app()
     except InputError as error:

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has 
 RUN = """
 import pathlib
 from tailshift.pipeline.run.job_server import job_server
-print(job_server(pathlib.Path.cwd(), "threads"), flush=True)
+print(job_server(pathlib.Path.cwd(), ["distributed"]), flush=True)
 input()
 """
 # Does what its input says. It has the name of a step, which the server imports for it.
@@ -139,6 +139,6 @@ def test_jobs_start_plainly_once_the_server_has_died(run):
 def test_there_is_no_server_on_macos_or_if_the_user_wants_none(monkeypatch, tmp_path):
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", "darwin")
-        assert job_server(tmp_path.parent, "threads") == ""
+        assert job_server(tmp_path.parent) == ""
     monkeypatch.setenv(PLAIN_VARIABLE, "1")
-    assert job_server(tmp_path, "threads") == ""
+    assert job_server(tmp_path) == ""

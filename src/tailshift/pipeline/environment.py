@@ -14,10 +14,11 @@ DEMO_CONFIG = WORKFLOW / "config" / "config.yaml"
 REFRESH_VARIABLE = "TAILSHIFT_REFRESH"
 
 
-def ensure_writable_cache(fallback: Path) -> None:
-    """Snakemake, numba and matplotlib all need a cache folder, and a home may be read-only."""
-    if not is_writable(user_cache()):
+def move_cache_if_read_only(fallback: Path) -> bool:
+    """Snakemake, numba and matplotlib all need a cache folder. Returns whether it was moved."""
+    if is_read_only := not is_writable(user_cache()):
         os.environ["XDG_CACHE_HOME"] = str(fallback)
+    return is_read_only
 
 
 def conda_import_path() -> Path:

@@ -23,6 +23,15 @@ class Plan:
         self.settings, self.files = cache(self._settings), cache(self._files)
         self.digest = cache(self._digest)
 
+    @property
+    def unused_libraries(self) -> list[str]:
+        """xarray would import each, for half a second or more, only to find it unused."""
+        if self.config.compute.scheduler not in ("threads", "processes"):
+            return []
+        # xclim and the search for CMIP6 files compute with these kinds of array.
+        has_arrays = any(d.index or d.source == "cmip6" for d in self.config.datasets.values())
+        return ["distributed"] if has_arrays else ["distributed", "dask.array", "pint"]
+
     def _files(self, rule: str, dataset: str) -> list[str]:
         return list(map(str, STEPS[rule].files(self.config, dataset)))
 

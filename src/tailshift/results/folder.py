@@ -38,7 +38,10 @@ class Results:
         return bool(self.config.get(stage, {}).get("enabled", True))
 
     def summary(self, dataset: str) -> xr.Dataset:
-        return self._open(self.root / dataset / "summary.nc").load()
+        path = self.root / dataset / "summary.nc"
+        if path not in self._opened:
+            self._opened[path] = open_result(path).load()
+        return self._opened[path]
 
     def stage(self, dataset: str, stage: str) -> xr.Dataset | None:
         """Such as `records` or `network`; None where this run did not write it."""

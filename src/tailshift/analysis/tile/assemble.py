@@ -16,11 +16,8 @@ def join_tiles(tiles: Iterable[xr.Dataset], n_sites: int) -> xr.Dataset:
         tile = tile.drop_vars([n for n, c in tile.coords.items() if "site" in c.dims])
         by_site = {n: v for n, v in tile.data_vars.variables.items() if "site" in v.dims}
         if joined is None:
-            joined = tile.drop_vars(by_site).load().drop_encoding()
-            for name, variable in by_site.items():
-                shape = tuple((dict(variable.sizes) | {"site": n_sites}).values())
-                dtype = object if variable.dtype.kind in "UO" else variable.dtype
-                joined[name] = (variable.dims, np.empty(shape, dtype), variable.attrs)
+            room = {name: _room_for(variable, n_sites) for name, variable in by_site.items()}
+            joined = tile.drop_vars(by_site).load().drop_encoding().assign(room)
             expected = set(by_site)
         if set(by_site) != expected:
             raise ValueError(f"the tiles disagree on {set(by_site) ^ expected}")
@@ -31,6 +28,12 @@ def join_tiles(tiles: Iterable[xr.Dataset], n_sites: int) -> xr.Dataset:
     if joined is None or start != n_sites:
         raise ValueError(f"the tiles hold {start} sites of {n_sites}")
     return joined
+
+
+def _room_for(variable: xr.Variable, n_sites: int) -> xr.Variable:
+    shape = tuple((dict(variable.sizes) | {"site": n_sites}).values())
+    dtype = object if variable.dtype.kind in "UO" else variable.dtype
+    return xr.Variable(variable.dims, np.empty(shape, dtype), variable.attrs)
 
 
 def add_q_values(results: xr.Dataset, n_members: int = 1) -> xr.Dataset:

@@ -37,6 +37,8 @@ class Job:
     """All of the rule's inputs, named or not."""
     files: tuple[str, ...] = ()
     """The user's files that the step reads."""
+    unused: tuple[str, ...] = ()
+    """Libraries that this run has no use for."""
 
     @classmethod
     def from_json(cls, text: str) -> "Job":
@@ -90,7 +92,7 @@ def _set_up_process(job: Job) -> None:
     logging.getLogger("tailshift").setLevel(logging.INFO)
     logging.captureWarnings(True)
     process.limit_library_threads()
-    process.spare_distributed(job.scheduler)
+    process.hide(job.unused)
     process.spare_the_collector()
     process.exit_if_superseded(job.folder, job.run)
     process.exit_with_run(job.folder, job.run)

@@ -6,7 +6,12 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec
 from pathlib import Path
+from typing import Any
 
 from tailshift.pipeline import paths
 
@@ -17,16 +22,46 @@ def limit_library_threads() -> None:
     """Dask owns the job's cores, so BLAS and numba get one thread each."""
     from threadpoolctl import threadpool_limits
 
-    os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREAD_VARIABLES})
-    # pandas imports pyarrow where it is installed, whose allocator would start a thread.
-    os.environ["JE_ARROW_MALLOC_CONF"] = "background_thread:false"
+    start_no_threads()
     threadpool_limits(1)
 
 
-def spare_distributed(scheduler: str) -> None:
-    """xarray would import it, for half a second, only to find that no client is running."""
-    if scheduler in ("threads", "processes"):
-        sys.modules.setdefault("distributed", None)  # type: ignore[arg-type]
+def start_no_threads() -> None:
+    """For the libraries that are not loaded yet."""
+    os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREAD_VARIABLES})
+    # pandas imports pyarrow where it is installed, whose allocator would start a thread.
+    os.environ["JE_ARROW_MALLOC_CONF"] = "background_thread:false"
+
+
+def hide(modules: Iterable[str]) -> Any:
+    """Make it fail at once to import these, unless they are loaded already."""
+    sys.meta_path.insert(0, finder := _Hiding(frozenset(modules)))
+    return finder
+
+
+@contextmanager
+def hidden(modules: Iterable[str]) -> Iterator[None]:
+    finder = hide(modules)
+    try:
+        yield
+    finally:
+        sys.meta_path.remove(finder)
+
+
+@dataclass(frozen=True)
+class _Hiding:
+    """None in `sys.modules` would do this too, but SciPy takes it for the module."""
+
+    modules: frozenset[str]
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in self.modules else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        raise ModuleNotFoundError(f"this run has no use for {spec.name}", name=spec.name)
+
+    def exec_module(self, module: object) -> None:
+        pass
 
 
 def spare_the_collector() -> None:

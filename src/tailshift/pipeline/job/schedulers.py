@@ -15,7 +15,7 @@ from dask.callbacks import Callback
 from tailshift.core.code import package_digest
 from tailshift.core.errors import InputError, import_extra
 from tailshift.pipeline.job.entry import Job
-from tailshift.pipeline.job.process import exit_with_run, limit_library_threads
+from tailshift.pipeline.job.process import exit_with_run, hide, limit_library_threads
 
 ADDRESS_VARIABLE = "TAILSHIFT_SCHEDULER"
 _WORKER_WAIT_SECONDS = 120
@@ -32,7 +32,7 @@ def job_scheduler(job: Job, *, single_pass: bool = True) -> Iterator[None]:
         elif scheduler == "processes":
             # HDF5 and numba hold locks that a fork would copy.
             context = multiprocessing.get_context("spawn")
-            start = partial(_start_process, job.folder, job.run)
+            start = partial(_start_process, job.folder, job.run, job.unused)
             pool = stack.enter_context(ProcessPoolExecutor(threads, context, start))
             stack.enter_context(dask.config.set(scheduler="processes", pool=pool, chunksize=1))
         elif scheduler == "slurm":
@@ -72,7 +72,8 @@ def _prepare_worker() -> str:
     return package_digest()
 
 
-def _start_process(folder: Path, run: str) -> None:
+def _start_process(folder: Path, run: str, unused: tuple[str, ...]) -> None:
+    hide(unused)
     limit_library_threads()
     exit_with_run(folder, run)
 

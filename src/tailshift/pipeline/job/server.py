@@ -23,6 +23,7 @@ from typing import Any
 
 from tailshift.pipeline.job import process
 
+_INPUT = 0
 _LONGEST_REQUEST = 2**20  # More than a socket lets through in one message.
 
 
@@ -30,9 +31,9 @@ def serve(listener: socket.socket, expected: list[str]) -> None:
     """Serve until standard input closes, as it does when the run ends in any way."""
     jobs: dict[socket.socket, BaseProcess] = {}
     while True:
-        watched: list[Any] = [sys.stdin, listener, *jobs, *(job.sentinel for job in jobs.values())]
+        watched: list[Any] = [_INPUT, listener, *jobs, *(job.sentinel for job in jobs.values())]
         ready = wait(watched, timeout=0 if expected else None)
-        is_over = sys.stdin in ready
+        is_over = _INPUT in ready
         for client, job in list(jobs.items()):
             # A client sends one message, so one that is ready again has gone.
             if is_over or client in ready or job.sentinel in ready:
@@ -96,9 +97,10 @@ def _run(
 def _load(step: str) -> None:
     """Import a step, and what its jobs would each import as they go."""
     import_module(f"tailshift.pipeline.steps.{step}")
-    if "xarray" in sys.modules:
-        import_module("dask.array")
+    if xarray := sys.modules.get("xarray"):
         import_module("netCDF4")
+        xarray.backends.list_engines()  # A search of all installed packages.
+        xarray.DataArray([0], {"x": [0]}).to_numpy()  # It looks for other kinds of array.
     if statistics := sys.modules.get("tailshift.analysis.statistics"):
         statistics.statistics()
     if numba := sys.modules.get("numba"):
@@ -107,12 +109,12 @@ def _load(step: str) -> None:
     gc.freeze()  # A child's collector would otherwise touch, and so copy, every page.
 
 
-def main(descriptor: int, scheduler: str, expected: list[str]) -> None:
+def main(descriptor: int, unused: list[str], expected: list[str]) -> None:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # An import could swallow the exception.
     gc.disable()
     process.limit_library_threads()
-    process.spare_distributed(scheduler)
+    process.hide(unused)
     try:
         serve(socket.socket(fileno=descriptor), expected)
     finally:
@@ -120,4 +122,4 @@ def main(descriptor: int, scheduler: str, expected: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), sys.argv[2], sys.argv[3:])
+    main(int(sys.argv[1]), sys.argv[2].split(), sys.argv[3:])

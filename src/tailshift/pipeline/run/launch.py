@@ -14,11 +14,11 @@ from tailshift.config.run import Config
 from tailshift.core.errors import InputError
 from tailshift.core.files import is_writable
 from tailshift.pipeline import paths
-from tailshift.pipeline.environment import REFRESH_VARIABLE, WORKFLOW, ensure_writable_cache
-from tailshift.pipeline.job.process import is_superseded, spare_the_collector
+from tailshift.pipeline.environment import REFRESH_VARIABLE, WORKFLOW, move_cache_if_read_only
+from tailshift.pipeline.job.process import hidden, is_superseded, spare_the_collector
 from tailshift.pipeline.plan import Plan
 from tailshift.pipeline.run.checks import check_inputs
-from tailshift.pipeline.run.job_server import USUAL_STEPS, job_server
+from tailshift.pipeline.run.job_server import USUAL_STEPS, can_fork, job_server
 from tailshift.pipeline.run.lock import THIS_RUN, has_claimed
 from tailshift.pipeline.run.outcome import (
     Stopped,
@@ -34,7 +34,9 @@ _INTERRUPTED = 130
 def check_run(config: Config, out: Path) -> None:
     """Raise for bad input before anything is written, then make the results folder."""
     spare_the_collector()
-    check_inputs(Plan(config, out))
+    plan = Plan(config, out)
+    with hidden(plan.unused_libraries):
+        check_inputs(plan)
     if not is_writable(out):
         raise InputError(f"{out}: cannot write results there. Choose another folder with --out.")
 
@@ -54,21 +56,23 @@ def launch(
     Snakemake runs in this process, so that killing the command kills the run and frees the folder.
     """
     out = out.resolve()
-    ensure_writable_cache(out / paths.CACHE)
+    has_moved = move_cache_if_read_only(out / paths.CACHE)
     arguments = [*snakemake_arguments, "--snakefile", str(WORKFLOW / "Snakefile")]
     arguments += ["--directory", str(out), "--configfile", str(config_file.absolute())]
     for flag, value in {"--cores": cores or "all", "--workflow-profile": _profile(profile)}.items():
         if flag not in snakemake_arguments:
             arguments = [flag, str(value), *arguments]
-    downloads = [r for r in ("download", "download_covariate") if Plan(config, out).outputs(r)]
+    plan = Plan(config, out)
+    downloads = [rule for rule in ("download", "download_covariate") if plan.outputs(rule)]
     if refresh and downloads:
         os.environ[REFRESH_VARIABLE] = "1"
         arguments += ["--forcerun", *downloads]
     if snakemake_arguments:
         # Someone who talks to Snakemake wants to hear its answer, as for a dry run.
         return _status(_snakemake(arguments))
-    if profile is None and not Plan(config, out).is_current("report"):
-        job_server(out, config.compute.scheduler, USUAL_STEPS)  # It loads while Snakemake does.
+    if profile is None and not plan.is_current("report"):
+        fork = can_fork(config_file) and not has_moved  # What is loaded knows the old cache.
+        job_server(out, plan.unused_libraries, USUAL_STEPS, fork=fork)  # It loads with Snakemake.
 
     transcript, console = io.StringIO(), Console(file=sys.stderr, highlight=False)
     with ExitStack() as stack:

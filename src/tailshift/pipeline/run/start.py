@@ -114,7 +114,7 @@ class Run:
             environment.link_for_conda()
         is_here = self._workflow.local_exec and not self._is_module
         if is_here and not self._workflow.deployment_settings.deployment_method:
-            address = job_server(Path.cwd(), self.plan.config.compute.scheduler)
+            address = job_server(Path.cwd(), self.plan.unused_libraries)
             os.environ[client.SOCKET_VARIABLE] = address
         else:
             os.environ.pop(client.SOCKET_VARIABLE, None)
@@ -147,6 +147,7 @@ class Run:
                 "digest": self.plan.digest(rule, dataset),
                 "threads": threads,
                 "scheduler": self.plan.config.compute.scheduler,
+                "unused": self.plan.unused_libraries,
                 "folder": str(self.plan.folder),
                 "run": os.environ.get(self._run_variable, ""),
             }

@@ -16,7 +16,7 @@ def warm_up(job: Job) -> None:
 
 
 def compile_stage(stage: str) -> None:
-    """Run `prepare` or a tile stage on a complete site and on sites with gaps."""
+    """Run `prepare` or a tile stage on a complete site and on sites with ties and gaps."""
     import dask
     import numpy as np
 
@@ -26,6 +26,7 @@ def compile_stage(stage: str) -> None:
     values = np.random.default_rng(0).standard_t(5, size=(3, 40, 365))
     values[:, 20:] += 0.2 * np.arange(20)[:, None]
     values[:, :, :120] **= 3
+    values[1] = values[1].round(1)
     values[1, 3, :40] = np.nan
     values[2, :12, :200] = np.nan
     with dask.config.set(scheduler="synchronous"):
