@@ -1,12 +1,15 @@
 """Small made-up inputs, and the real command line, for the tests of the workflow."""
 
+import atexit
 import json
 import os
 import re
 import subprocess
 import sys
 import time
+from functools import cache
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 
 import numpy as np
 import pandas as pd
@@ -60,8 +63,34 @@ def command(*arguments):
     return [str(BIN / "tailshift"), *map(str, arguments)]
 
 
-def tailshift(*arguments, cwd, status=0, prefix=(), env=None):
-    return _finish([*prefix, *command(*arguments)], cwd, status, env)
+def tailshift(*arguments, cwd, status=0, prefix=(), env=None, cold=False):
+    """Forked from `warm_start.py`, unless it is `cold` or needs an environment of its own."""
+    if cold or prefix or env or sys.platform != "linux" or _variables() != _FIRST_VARIABLES:
+        return _finish([*prefix, *command(*arguments)], cwd, status, env)
+    starter = _warm_starter()
+    with NamedTemporaryFile("r") as out, NamedTemporaryFile("r") as errors:
+        order = [command(*arguments), str(cwd), [out.name, errors.name], dict(os.environ)]
+        print(json.dumps(order), file=starter.stdin, flush=True)
+        code = int(starter.stdout.readline())
+        result = subprocess.CompletedProcess(order[0], code, out.read(), errors.read())
+    return _checked(result, cwd, status)
+
+
+def _variables():
+    return {name: value for name, value in os.environ.items() if name.startswith(_READ_ON_IMPORT)}
+
+
+_READ_ON_IMPORT = ("HOME", "XDG_", "NUMBA_C", "MPL", "PYTHON", "TMPDIR", "TAILSHIFT_")
+_FIRST_VARIABLES = _variables()
+
+
+@cache
+def _warm_starter():
+    script = Path(__file__).with_name("warm_start.py")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    starter = subprocess.Popen([sys.executable, "-P", script], **pipes)
+    atexit.register(starter.communicate)
+    return starter
 
 
 def snakemake(*arguments, cwd, status=0):
@@ -77,6 +106,10 @@ def _finish(arguments, cwd, status, env=None):
         text=True,
         timeout=900,
     )
+    return _checked(result, cwd, status)
+
+
+def _checked(result, cwd, status):
     assert result.returncode == status, result.stdout + result.stderr + _logs(Path(cwd))
     return result
 

@@ -55,7 +55,7 @@ def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study") / "my {study} $HOME"
     block = write_stations(folder, planted_network())
     write_config(folder / "mine.yaml", {"net": block}, compute={"tile_size": 20}, **SETTINGS)
-    printed = tailshift("run", "mine.yaml", cwd=folder).stdout
+    printed = tailshift("run", "mine.yaml", cwd=folder, cold=True).stdout
     return folder, folder / "results/mine", printed
 
 
