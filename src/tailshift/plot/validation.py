@@ -209,7 +209,7 @@ def scorecard_plot(
 
 
 def scorecard_size(validations: Mapping[str, xr.Dataset]) -> tuple[float, float]:
-    return 3.2 + 2.9 * len(validations), 1 + 0.4 * len(_rows(validations))
+    return 3.2 + 3.2 * len(validations), 1 + 0.4 * len(_rows(validations))
 
 
 def _rows(validations: Mapping[str, xr.Dataset]) -> list[str]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from tailshift.analysis.validation.drift import counts_around, detrend
 from tailshift.analysis.validation.metrics import METRICS
-from tailshift.analysis.validation.metrics.metric import OF_A_TREND, Measured
+from tailshift.analysis.validation.metrics.metric import OF_A_DRIFT, Measured
 from tailshift.analysis.validation.metrics.records import Records
 from tailshift.analysis.validation.site import Design, Site, Trajectory, measure_all
 from tailshift.core.resampling import year_orders
@@ -62,13 +62,13 @@ def _effects_of_a_drift(
     n_orders = min(_VALUES_FOR_AN_EFFECT // series.noise.shape[1], _MAX_ORDERS)
     orders = year_orders(len(years), n_resamples=n_orders, rng=rng)
     # The effect is not linear, so it is taken at the margin, where it decides the most.
-    gross = OF_A_TREND.margin * in_scores * (years - years.mean()) / 10
+    gross = OF_A_DRIFT.margin * in_scores * (years - years.mean()) / 10
     means = []
     for sign in (-1, 0, 1):
         counts = counts_around(series, series.drift + sign * gross, orders)
         measures = measure_all("records", Records(counts, site.chances[0], years))
         means.append({n: m.value.mean() for n, m in measures.items() if isinstance(m, Measured)})
     return {
-        name: float(abs(np.diff([each[name] for each in means])).min()) / OF_A_TREND.margin
+        name: float(abs(np.diff([each[name] for each in means])).min()) / OF_A_DRIFT.margin
         for name in means[0]
     }

@@ -20,6 +20,7 @@ from tailshift.analysis.validation.verdict import (
     group_verdicts,
     judge,
     overall_verdict,
+    with_premises,
 )
 from tailshift.core.discoveries import qvalues
 from tailshift.core.status import Outcome
@@ -139,19 +140,19 @@ def _site_variables(totals: Totals, matches: Matches, model: xr.Dataset) -> dict
     return variables
 
 
-def _judged(numbers: dict[str, Floats]) -> tuple[dict[str, Floats], Floats, NDArray[np.int8]]:
-    """The `_SIZES`, q-values and verdicts of one family of tests."""
-    q, difference, reach = qvalues(numbers["p"]), numbers["difference"], numbers["reach"]
+def _judged(numbers: dict[str, Floats], q: Floats) -> tuple[dict[str, Floats], NDArray[np.int8]]:
+    """The `_SIZES` and the verdicts, by metric and perhaps by site."""
+    difference, reach = numbers["difference"], numbers["reach"]
     ends = {"difference_low": difference - reach, "difference_high": difference + reach}
     verdicts = judge(Sizes(q, numbers["error"], reach, numbers["tolerance"], numbers["margin"]))
-    return {name: (numbers | ends)[name] for name in _SIZES}, q, verdicts
+    return {name: (numbers | ends)[name] for name in _SIZES}, with_premises(verdicts)
 
 
 def _metric_variables(totals: Totals, data_units: str) -> dict[str, tuple]:
     variables: dict[str, tuple] = {}
+    sizes, verdicts = _judged(totals.numbers, np.array([qvalues(p) for p in totals.numbers["p"]]))
     for row, (name, metric) in enumerate(METRICS.items()):
         numbers = {key: values[row] for key, values in totals.numbers.items()}
-        sizes, _, verdicts = _judged(numbers)
         units = metric.units_for(data_units)
         for side, whose in {"observed": "observed", "model": "mean of the model's members"}.items():
             long_name = f"{metric.meaning}, {whose}"
@@ -159,14 +160,14 @@ def _metric_variables(totals: Totals, data_units: str) -> dict[str, tuple]:
             variables[f"{name}_{side}"] = ("site", numbers[side], attributes)
         for key, long_name in _SIZES.items():
             attributes = quantity_attributes(f"{name}: {long_name}", units, difference=True)
-            variables[f"{name}_{key}"] = ("site", sizes[key], attributes)
+            variables[f"{name}_{key}"] = ("site", sizes[key][row], attributes)
         for key, long_name in {
             "p": f"p-value of the difference in {name}",
             "rank": f"rank of the observed {name} among the members, 1 the lowest",
         }.items():
             variables[f"{name}_{key}"] = ("site", numbers[key], quantity_attributes(long_name))
         flags = flag_attributes(f"verdict on {name}", Verdict)
-        variables[f"{name}_verdict"] = ("site", verdicts, flags)
+        variables[f"{name}_verdict"] = ("site", verdicts[row], flags)
         flags = flag_attributes(f"whether {name} was compared")
         variables[f"{name}_status"] = ("site", totals.status[row], flags)
     return variables
@@ -206,7 +207,8 @@ def _network_variables(totals: Totals) -> dict[str, tuple]:
             members[row] = mean.values[1:]
             for key, value in (numbers_of(mean) | {"score": mean.scores.observed}).items():
                 numbers[key][row] = value
-    sizes, q, verdicts = _judged(numbers)
+    q = qvalues(numbers["p"])
+    sizes, verdicts = _judged(numbers, q)
     n_sites = (totals.status == Outcome.OK).sum(axis=1).astype(np.int32)
     # The metrics differ in their units, which one attribute cannot say.
     own = ", in the units of metric_units"

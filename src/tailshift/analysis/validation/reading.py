@@ -36,6 +36,16 @@ class Judged:
         return bool(np.isfinite(self.margin))
 
     @property
+    def is_even(self) -> bool:
+        """Whether the mean difference explains the verdict, or only that of some sites or parts."""
+        estimate, low, high = self.difference
+        if not self.error > abs(estimate) or self.verdict == Verdict.CONSISTENT:
+            return True
+        if self.verdict == Verdict.DIFFERS:
+            return abs(estimate) > self.tolerance and low * high > 0
+        return max(-low, high) >= self.margin
+
+    @property
     def outcome(self) -> str:
         """Without sizes, a verdict said only that no difference was found."""
         is_weak = self.verdict == Verdict.CONSISTENT and not self.has_sizes
@@ -43,7 +53,8 @@ class Judged:
 
     @property
     def difference_text(self) -> str:
-        return sized(self.difference, self.units, "+")
+        uneven = f"; typically {writer(self.difference)(self.error)} off" * (not self.is_even)
+        return sized(self.difference, self.units, "+") + uneven
 
     @property
     def values_text(self) -> str:

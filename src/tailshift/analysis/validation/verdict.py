@@ -33,6 +33,16 @@ def judge(sizes: Sizes) -> NDArray[np.int8]:
     return np.select(list(cases.values()), list(cases), Verdict.INCONCLUSIVE).astype(np.int8)
 
 
+def with_premises(verdicts: NDArray[np.int8]) -> NDArray[np.int8]:
+    """`verdicts (metric, ...)`, of which none is consistent unless what it rests on is."""
+    verdicts, names = verdicts.copy(), list(METRICS)
+    for row, metric in enumerate(METRICS.values()):
+        if metric.rests_on:
+            own, premise = verdicts[[row, names.index(metric.rests_on)]] == Verdict.CONSISTENT
+            verdicts[row] = np.where(own & ~premise, Verdict.INCONCLUSIVE, verdicts[row])
+    return verdicts
+
+
 def group_verdicts(by_metric: dict[str, Verdict]) -> dict[str, Verdict]:
     """A group differs if any of its metrics does, and is consistent if its leading one is."""
     tested = {name: each for name, each in by_metric.items() if each != Verdict.NOT_TESTED}

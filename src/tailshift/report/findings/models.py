@@ -89,29 +89,27 @@ def _left_out(validation: xr.Dataset) -> Iterator[str]:
 
 
 def _about_a_group(own: list[Judged], leading: tuple[str, ...], quantity: str) -> Iterator[str]:
-    """The leading metric whatever its verdict, and then those that differ."""
+    """The metrics that differ, and the leading one whatever its verdict."""
     first = [v for name in leading for v in own if v.metric.name == name][:1]
     differing = [v for v in own if v.verdict == Verdict.DIFFERS]
-    said = differing[:_MOST_IN_FULL] + [v for v in first if v.verdict != Verdict.DIFFERS]
+    differing.sort(key=lambda v: v.metric.name not in leading)
 
     def subject(v: Judged) -> str:
         return re.sub(r"annual extreme\b", quantity.replace("mean", "value"), v.metric.words)
 
-    for v in said:
+    for v in differing[:_MOST_IN_FULL]:
         yield f"T{subject(v)[1:]} {_predicate(v)}."
     if rest := differing[_MOST_IN_FULL:]:
-        ways = [f"{subject(v)} ({_way(v) if _is_even(v) else 'wrong in part'})" for v in rest]
+        ways = [f"{subject(v)} ({_way(v)})" for v in rest]
         yield f"It also differs in {listed(ways)}."
-
-
-def _is_even(v: Judged) -> bool:
-    """Whether the mean difference speaks for the sites, and for the parts of the metric."""
-    estimate, low, high = v.difference
-    return v.error == abs(estimate) or (abs(estimate) > v.tolerance and low * high > 0)
+    for v in first:
+        if v.verdict != Verdict.DIFFERS:
+            yield f"T{subject(v)[1:]} {_predicate(v)}."
 
 
 def _way(v: Judged) -> str:
-    return v.metric.errs[v.difference[0] > 0]
+    estimate, low, high = v.difference
+    return v.metric.errs[estimate > 0] if v.is_even or low * high > 0 else "wrong in part"
 
 
 def _predicate(v: Judged) -> str:
@@ -121,9 +119,9 @@ def _predicate(v: Judged) -> str:
         return f"is off by {difference}, which rules out an error of {v.limit(v.margin)}"
     typical = f"typically by {v.amount(v.error)}, and on average by {difference}"
     if v.verdict == Verdict.INCONCLUSIVE:
-        size = f"by {difference}" if max(-low, high) >= v.margin else typical
+        size = f"by {difference}" if v.is_even else typical
         return f"is off {size}, which does not rule out an error of {v.limit(v.margin)}"
-    if not _is_even(v):
+    if not v.is_even:
         return f"errs unevenly: {typical}"
     ends = " to ".join(map(writer(v.difference), (low, high) if estimate > 0 else (-high, -low)))
     values = f": {v.values_text}" * bool(v.values_text)

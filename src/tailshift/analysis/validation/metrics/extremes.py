@@ -9,7 +9,6 @@ from scipy.special import exprel, gamma
 
 from tailshift.analysis.validation.evidence import Floats
 from tailshift.analysis.validation.metrics.metric import (
-    OF_A_TREND,
     Limits,
     Measured,
     Metric,
@@ -159,7 +158,8 @@ METRICS = (
         measure=_trend,
         units="{} (10 year)-1",
         unit_words="a decade",
-        limits=OF_A_TREND,
+        # One extreme a year is so noisy that 64 years seldom rule out a smaller error.
+        limits=Limits(0.15, 0.45, "step"),
     ),
     Metric(
         "level",

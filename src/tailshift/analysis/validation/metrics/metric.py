@@ -41,9 +41,8 @@ class Limits:
     observed value; or what a drift of one step a decade does to the metric."""
 
 
-# The margin is the warming of the hottest days in Spain since 1960. docs/validation.md has the
-# basis of the others.
-OF_A_TREND = Limits(0.15, 0.35, "step")
+# The margin is about how fast Spain's days have warmed. docs/validation.md has each limit's basis.
+OF_A_DRIFT = Limits(0.15, 0.35, "warming")
 
 
 @dataclass(frozen=True)
@@ -64,13 +63,15 @@ class Metric:
     value_words: str = ""
     """What is printed after its values, but not after their difference."""
     group: Literal["extremes", "change"] = "change"
-    limits: Limits = Limits(OF_A_TREND.tolerance, OF_A_TREND.margin, "warming")
+    limits: Limits = OF_A_DRIFT
     errs: tuple[str, str] = ("too low", "too high")
     """What a negative and a positive difference make of the model's value."""
     is_level: bool = False
     """Whether a constant bias changes it, so that anomalies cannot test it."""
     is_a_count: bool = False
     """Whether it rests on so few records, in annual data, that members do not scatter normally."""
+    rests_on: str = ""
+    """A metric that must be consistent for this one to be."""
     shows_values: bool = True
     """Whether its mean over the sites is worth printing."""
 

@@ -169,6 +169,8 @@ METRICS = (
         measure=_onset,
         limits=Limits(10, 20),
         unit_words="years",
+        # Without a drift the onset lies mid-way, where a real one may lie too.
+        rests_on="record_trend",
         errs=("too early", "too late"),
         # A mean of such years, most of them not significant, is no date.
         shows_values=False,
