@@ -121,6 +121,12 @@ def test_a_lone_annual_series_gets_each_verdict_and_its_sentence():
     assert "change them rightly? The data cannot tell." in said(short)
 
 
+def test_the_limits_of_a_long_trend_bound_the_same_total_change():
+    result = validated(tile(annual(0, 1, 0.12, 160)), tile(annual(1, 1, 0, 160)))
+    assert 16 * result["extreme_trend_margin"] == pytest.approx(6.4 * 0.45)
+    assert result["extreme_trend_verdict"] == Verdict.DIFFERS
+
+
 def test_errors_of_opposite_sign_do_not_cancel():
     result = validated(tile(annual(0, 2)), tile(annual(1, 2) + np.array([5, -5])[:, None, None]))
     mean = result.isel(metric=list(METRICS).index("extreme_mean"))

@@ -16,6 +16,8 @@ _STEP_OF_AN_AMOUNT = 0.1
 _MOST_DEVIATIONS = 2
 # A tenth more of each wet day's rain raises the normal scores of the wettest by about this.
 _STEP_OF_RAIN_IN_SCORES = 0.12
+# The limits of trends were set on this many years. Over more, they bound the same total change.
+_YEARS_OF_A_TREND = 64
 # Orders of the years times values a year: enough for a drift's effect to within about a tenth.
 _VALUES_FOR_AN_EFFECT = 4000
 _MAX_ORDERS = 400
@@ -24,12 +26,13 @@ _MAX_ORDERS = 400
 def limits_at(site: Site, observed: Trajectory, design: Design) -> dict[str, tuple[float, float]]:
     """Each metric's tolerance and margin, in its own units."""
     step = _step(observed, design)
-    effects = _effects_of_a_drift(site, observed, step, design)
+    pace = step * min(1, _YEARS_OF_A_TREND / len(site.observed))
+    effects = _effects_of_a_drift(site, observed, step, pace, design)
     found = {}
     for name, metric in METRICS.items():
         if not isinstance(measured := observed.measures[name], Measured):
             continue
-        units = {"own": 1, "step": step, "share": abs(measured.value[0])}
+        units = {"own": 1, "step": step, "pace": pace, "share": abs(measured.value[0])}
         unit = (units | {"warming": effects.get(name, 0)})[metric.limits.scale]
         tolerance = design.tolerances.get(name, metric.limits.tolerance * unit)
         margin = design.margins.get(name, max(metric.limits.margin * unit, tolerance))
@@ -49,14 +52,14 @@ def _step(observed: Trajectory, design: Design) -> float:
 
 
 def _effects_of_a_drift(
-    site: Site, observed: Trajectory, step: float, design: Design
+    site: Site, observed: Trajectory, step: float, pace: float, design: Design
 ) -> dict[str, float]:
-    """How far each record metric moves for one more or one less step a decade: the lesser."""
+    """How far each record metric moves for one more or one less `pace` a decade: the lesser."""
     assert observed.for_records is not None
     years = design.years[site.rows]
-    in_scores = step / observed.deviations.get("anomalies", np.inf)
-    if design.traits.is_amount and design.is_daily:
-        in_scores = _STEP_OF_RAIN_IN_SCORES
+    in_scores = pace / observed.deviations.get("anomalies", np.inf)
+    if design.traits.is_amount and design.is_daily and step:
+        in_scores = _STEP_OF_RAIN_IN_SCORES * pace / step
     rng = stream(design.seed, "validation limits", site.key)
     series = detrend(observed.for_records, years, rng)
     n_orders = min(_VALUES_FOR_AN_EFFECT // series.noise.shape[1], _MAX_ORDERS)

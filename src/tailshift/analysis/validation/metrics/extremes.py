@@ -159,7 +159,7 @@ METRICS = (
         units="{} (10 year)-1",
         unit_words="a decade",
         # One extreme a year is so noisy that 64 years seldom rule out a smaller error.
-        limits=Limits(0.15, 0.45, "step"),
+        limits=Limits(0.15, 0.45, "pace"),
     ),
     Metric(
         "level",

@@ -36,9 +36,9 @@ class Limits:
 
     tolerance: float
     margin: float
-    scale: Literal["own", "step", "share", "warming"] = "own"
-    """Their unit: the metric's own; the site's step, which is 1 degC for a temperature; the
-    observed value; or what a drift of one step a decade does to the metric."""
+    scale: Literal["own", "step", "pace", "share", "warming"] = "own"
+    """Their unit: the metric's own; the site's step, which is 1 degC for a temperature; a step a
+    decade, or less in a long series; the observed value; or what that pace does to the metric."""
 
 
 # The margin is about how fast Spain's days have warmed. docs/validation.md has each limit's basis.
