@@ -1,6 +1,7 @@
 """Kills, a second run and a full disk."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -27,6 +28,8 @@ from support.runs import (
 )
 
 pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("faults")]
+
+PROGRESS = re.compile(r"d: |\d+% done")
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +78,7 @@ def test_a_run_killed_again_and_again_resumes_where_it_was(folder, tmp_path):
         run = start(folder, out)
         wait_for_job(out, job, run, since)
         os.killpg(run.pid, how)
-        said = [line for line in run.communicate()[1].splitlines() if not line.startswith("d: ")]
+        said = [line for line in run.communicate()[1].splitlines() if not PROGRESS.match(line)]
         assert run.returncode != 0
         if how == signal.SIGINT:
             assert said == ["Error: interrupted. The same command resumes the run."]

@@ -16,7 +16,8 @@ from tailshift.core.files import write_text
 from tailshift.pipeline import paths
 from tailshift.pipeline.job.demands import Demands
 from tailshift.pipeline.plan import Plan
-from tailshift.pipeline.run.progress import read_progress
+from tailshift.pipeline.run.forecast import Forecast, time_left_in_words
+from tailshift.pipeline.run.progress import labels, read_progress
 
 NO_LOCKS = "#include <errno.h>\nint flock(int file, int how) { errno = %d; return -1; }\n"
 WRITE = """
@@ -73,8 +74,28 @@ def test_progress_shows_only_this_run_and_compiling_only_if_there_is_some(tmp_pa
     for job in ("warm_up+prepare", "warm_up+records", "ingest+d"):
         write_text(tmp_path / paths.PROGRESS / job, "0.5")
     write_text(tmp_path / paths.COMPILING / "records", "")
-    assert read_progress(tmp_path, "this") == {"d: reading": 0.5, "records: compiling": 0.5}
+    done = read_progress(tmp_path, "this")
+    assert done == {"ingest+d": 0.5, "warm_up+records": 0.5}
+    assert sorted(labels(done)) == ["d: reading", "records: compiling"]
     assert read_progress(tmp_path, "next") == {}
+
+
+def test_the_time_left_follows_the_pace_and_leaves_out_reading_and_compiling():
+    forecast = Forecast({"ingest+d": None, "prepare+d+0000": 10, "test_records+d+0000": 90})
+    assert forecast.look({"ingest+d": 0.9}, 0) == (None, None)
+    done = {"ingest+d": 1}
+    assert forecast.look(done, 500, is_compiling=True) == (0, None)
+    assert forecast.look(done | {"prepare+d+0000": 0.5}, 600, is_compiling=True) == (0.05, None)
+    done |= {"prepare+d+0000": 1, "test_records+d+0000": 0.5}
+    assert forecast.look(done, 700) == pytest.approx((0.55, 90))
+
+
+@pytest.mark.parametrize(
+    ("seconds", "words"),
+    [(1, "5 s"), (52, "50 s"), (53, "1 min"), (5000, "83 min"), (9100, "2.5 h")],
+)
+def test_the_time_left_in_words(seconds, words):
+    assert time_left_in_words(seconds) == f"about {words} left"
 
 
 def test_make_run_installs_no_development_tool():

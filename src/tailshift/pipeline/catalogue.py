@@ -31,6 +31,8 @@ class Step:
     """The datasets that it runs for, or `WHOLE_RUN` for one job; none if it is switched off."""
     seconds: Callable[[Config], float] = lambda config: 1
     """Time to ask of a cluster for a million values: about five times what was measured."""
+    fixed_seconds: float = 3
+    """What even the smallest job takes, on the same scale."""
     script: str | None = None
     """Its name in `scripts/` and in `steps/`, where that is not the rule's."""
 
@@ -296,6 +298,7 @@ STEPS = {
         (paths.result("maps"),),
         keys=("maps", "alpha"),
         datasets=lambda c: c.datasets if c.maps.enabled else (),
+        fixed_seconds=20,
     ),
     "validation_maps": Step(
         "drawing the validation",
@@ -303,12 +306,14 @@ STEPS = {
         keys=("maps", "alpha"),
         derived=lambda c, _: {"models": models(c)},
         datasets=lambda c: WHOLE_RUN if models(c) and c.maps.enabled else (),
+        fixed_seconds=25,
     ),
     "report": Step(
         "writing the report",
         (paths.REPORT, paths.PROVENANCE, paths.FINDINGS),
         derived=lambda c, _: {"config": c.model_dump(mode="json"), "version": package_digest()},
         datasets=lambda c: WHOLE_RUN,
+        fixed_seconds=20,
     ),
     "publish": Step(
         "copying the results",

@@ -73,13 +73,24 @@ class Demands:
         seconds = STEPS[rule].seconds(self.plan.config)
 
         def estimate(wildcards: Any, attempt: int) -> int:
-            index = self.plan.index(wildcards.dataset)
-            n_sites = index["tiles"].get(wildcards.get("tile"), index["n_sites"])
-            # Short series still pay for their permutations.
-            millions = n_sites * max(index["values_per_site"], 5000) / 1e6
+            millions = self._millions(wildcards.dataset, wildcards.get("tile"))
             return _retried(_BASE_MINUTES + seconds * millions / 60, attempt)
 
         return estimate
+
+    def share_of_run(self, rule: str, dataset: str, tile: str) -> float | None:
+        """A job's length beside the others'. None for the steps that find out a dataset's size."""
+        if rule in ("download", "read", "ingest"):
+            return None
+        step = STEPS[rule]
+        millions = self._millions(dataset, tile) if dataset in self.plan.config.datasets else 0
+        return step.fixed_seconds + step.seconds(self.plan.config) * millions
+
+    def _millions(self, dataset: str, tile: str | None) -> float:
+        index = self.plan.index(dataset)
+        n_sites = index["tiles"].get(tile, index["n_sites"])
+        # Short series still pay for their permutations.
+        return n_sites * max(index["values_per_site"], 5000) / 1e6
 
     def ingest_minutes(self, wildcards: Any, attempt: int) -> int:
         config = self.plan.config

@@ -15,10 +15,12 @@ from tailshift.config.loading import config_from, load_config
 from tailshift.config.run import Config
 from tailshift.pipeline import environment, paths
 from tailshift.pipeline.job import client
+from tailshift.pipeline.job.demands import Demands
 from tailshift.pipeline.job.notes import read_json, write_json
 from tailshift.pipeline.job.process import is_superseded
 from tailshift.pipeline.plan import Plan
 from tailshift.pipeline.run.checks import check_inputs
+from tailshift.pipeline.run.forecast import OF_THIS_RUN
 from tailshift.pipeline.run.job_server import job_server
 from tailshift.pipeline.run.lock import THIS_RUN, claim_folder
 from tailshift.pipeline.run.outcome import stopping_with_a_message
@@ -88,6 +90,7 @@ class Run:
         async def decide_by_receipts(*arguments: Any, **options: Any) -> None:
             self._force_outdated()
             await decide(*arguments, **options)
+            self._note_what_is_due()
 
         # Snakemake decides anew after each checkpoint, and only then knows all inputs of a job.
         workflow.dag.update_needrun = decide_by_receipts
@@ -98,12 +101,23 @@ class Run:
     def _force_outdated(self) -> None:
         dag = self._workflow.dag
         for job in dag.jobs:
-            rule = next((name for f, name in self._rules if f is job.rule.params.get("job")), None)
+            rule = self._step_of(job)
             waits = any(file.flags.get("checkpoint_target") for file in job.input)
             if rule and not (waits or dag.finished(job) or dag.forcefiles.issuperset(job.output)):
                 outputs, inputs = (list(map(Path, side)) for side in (job.output, job.input))
                 if not self.plan.has_made(rule, job.wildcards.get("dataset", ""), outputs, inputs):
                     dag.forcefiles.update(job.output)
+
+    def _note_what_is_due(self) -> None:
+        demands = Demands(self.plan)
+        for job in self._workflow.dag.needrun_jobs():
+            if (rule := self._step_of(job)) and rule != "warm_up":
+                dataset, tile = (job.wildcards.get(key, "") for key in ("dataset", "tile"))
+                name = paths.job_name(rule, dataset, tile)
+                OF_THIS_RUN.costs[name] = demands.share_of_run(rule, dataset, tile)
+
+    def _step_of(self, job: Any) -> str | None:
+        return next((name for f, name in self._rules if f is job.rule.params.get("job")), None)
 
     def _claim(self) -> None:
         claim_folder(self.plan)
