@@ -26,13 +26,13 @@ class Cost:
     report_mb: float
 
 
-def write_grid(folder, n_sites, n_years=70, missing=0.0):
+def write_grid(folder, n_sites, n_years=70, missing=0.0, seed=1):
     """Daily AR(1) files of ten years, compressed and chunked by time step, as CMIP files are.
 
     Every third cell drifts upward by 0.04 SD a year over the second half (of 70 years).
     """
     folder.mkdir(parents=True)
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(seed)
     shape = (n_sites // 50, 50) if n_sites <= 2000 else (n_sites // 200, 200)
     drifts = (np.arange(n_sites) % 3 == 0) * 0.04 * 70 / n_years
     cycle = 288 - 9 * np.cos(2 * np.pi * np.arange(365) / 365)
@@ -62,10 +62,11 @@ def write_grid(folder, n_sites, n_years=70, missing=0.0):
     return folder
 
 
-def timed_run(data, cores, **settings):
+def timed_run(data, cores, block=None, **settings):
     """Run the workflow on a folder of `write_grid` into a new results folder."""
     config, out = data / "config.yaml", data / "results"
-    config.write_text(yaml.safe_dump({"datasets": {"grid": {"path": "*.nc"}}, **settings}))
+    datasets = {"grid": block or {"path": "*.nc"}}
+    config.write_text(yaml.safe_dump({"datasets": datasets, **settings}))
     before, start = _children_cpu(), time.perf_counter()
     arguments = [COMMAND, "run", config, "--out", out, "--cores", str(cores)]
     run = subprocess.run(arguments, capture_output=True, text=True)

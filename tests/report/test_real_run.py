@@ -10,9 +10,15 @@ import pytest
 import xarray as xr
 from PIL import Image
 from support.report import chromium, opened
-from support.runs import daily_noise, tailshift, write_config
+from support.runs import daily_noise, job_description, tailshift, write_config
 
+from tailshift.config.loading import load_config
+from tailshift.core import slabs
+from tailshift.pipeline.job.entry import Job
+from tailshift.pipeline.plan import Plan
+from tailshift.pipeline.steps.summarise import summarise
 from tailshift.plot import agreement_map
+from tailshift.report.findings import findings
 from tailshift.report.site.figure import plot_site, site_figure
 from tailshift.report.site.search import find_site
 from tailshift.results.folder import open_results
@@ -156,6 +162,36 @@ def test_an_ensemble_on_a_grid_lists_each_member_of_each_cell(page, out):
     cell = xr.load_dataset(out / "model/summary.nc").isel(member=2, lat=1, lon=0)
     ratio = float(page.inner_text("#site tr:has-text('Record ratio') td").split()[0])
     assert ratio == pytest.approx(float(cell["record_ratio"]), abs=0.0051)
+
+
+def test_an_ensemble_summarised_from_disk_in_slabs_gives_the_same(out, tmp_path, monkeypatch):
+    said = findings(out)
+    monkeypatch.setattr(slabs, "SLAB_SITES", 8)
+    stages = ("records", "tails", "levels")
+    tiles = {stage: [f"{out}/work/model/{stage}/tile-0000.nc"] for stage in (*stages, "prepared")}
+    outputs = {stage: f"{stage}.nc" for stage in (*stages, "summary")}
+    outputs |= {"table": "summary.csv", "quality": "quality.csv"}
+    job = job_description(
+        out,
+        input=tiles | {"cube": f"{out}/work/model/cube"},
+        output={key: str(tmp_path / name) for key, name in outputs.items()},
+        settings=Plan(load_config([out.parent / "config.yaml"]), out).settings(
+            "summarise", "model"
+        ),
+    )
+    summarise(Job.from_json(job))
+    for name in outputs.values():
+        ours, whole = tmp_path / name, out / "model" / name
+        if name.endswith(".csv"):
+            assert ours.read_text() == whole.read_text()
+        else:
+            ours, whole = xr.load_dataset(ours), xr.load_dataset(whole)
+            assert ours.encoding["unlimited_dims"] == {"member"}
+            pooled = [name for name, v in whole.items() if "member" not in v.dims]
+            xr.testing.assert_identical(ours.drop_vars(pooled), whole.drop_vars(pooled))
+            xr.testing.assert_allclose(ours[pooled], whole[pooled], rtol=1e-12)
+    assert findings(out) == said
+    assert not list(out.rglob("*.partial"))
 
 
 def test_names_stay_text_in_the_csv(out):

@@ -19,7 +19,7 @@ rule summarise:
         "logs/summarise+{dataset}.log",
     benchmark:
         "logs/benchmarks/summarise+{dataset}.tsv"
-    threads: 1
+    threads: demands.member_threads
     resources:
         mem_mb=demands.dataset_memory,
         runtime=demands.minutes("summarise"),

@@ -1,11 +1,13 @@
 """Reasons to read a dataset's results with care. The summary holds them, for every outlet."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from tailshift.analysis.declaration import Caution
+from tailshift.core.slabs import slabs
 from tailshift.core.wording import first_few, share
 from tailshift.prepare.screen import SiteStatus
 from tailshift.results.layout import count_members, list_sites
@@ -38,25 +40,38 @@ NOT_TESTED = {
 
 
 def sentences(
-    cautions: Iterable[Caution], summary: xr.Dataset, results: xr.Dataset, layout: xr.Dataset
+    cautions: Sequence[Caution], summary: xr.Dataset, results: xr.Dataset, layout: xr.Dataset
 ) -> Iterator[str]:
     """Those of the cautions that apply at some usable site."""
     usable, n_members = summary["status"].values == SiteStatus.OK, count_members(layout)
     noun = "series" if n_members > 1 else "cell" if layout.attrs["gridded"] else "station"
     noun = "area mean" if "area_mean" in layout.attrs and n_members == 1 else noun
-    for caution in cautions:
-        sites = np.asarray(caution.sites(summary, results)) & usable
+    for caution, applies in zip(cautions, _where(cautions, summary, results), strict=True):
+        sites = applies & usable
         if not sites.any():
             continue
         where = share(int(sites.sum()), int(usable.sum()), noun)
         if sites.sum() < usable.sum() and not layout.attrs["gridded"]:
             places = np.flatnonzero(sites.reshape(n_members, -1).any(axis=0))
-            stations = list_sites(layout).isel(site=places)
+            stations = list_sites(layout, places)
             pairs = zip(stations["station_name"].values, stations["station_id"].values, strict=True)
             # The file keeps one caution a line.
             names = [" ".join(str(name or code).split()) for name, code in pairs]
             where += f": {first_few(names, separator='; ')}"
         yield f"{caution.what} at {where}. {caution.advice}"
+
+
+def _where(
+    cautions: Sequence[Caution], summary: xr.Dataset, results: xr.Dataset
+) -> NDArray[np.bool_]:
+    """`(caution, site)`."""
+    applies = np.zeros((len(cautions), summary.sizes["site"]), bool)
+    parts = slabs(summary.sizes["site"]) if cautions else []
+    for sites in parts:
+        given = [d.isel(site=sites) if len(parts) > 1 else d for d in (summary, results)]
+        for row, caution in zip(applies, cautions, strict=True):
+            row[sites] = caution.sites(*given)
+    return applies
 
 
 def on_screening(quality: xr.Dataset) -> Iterator[str]:

@@ -77,7 +77,8 @@ class Caution:
     what: str
     advice: str
     sites: Callable[[xr.Dataset, xr.Dataset], Any]
-    """Where it applies, from the summary and the stage's own results, both on `site`."""
+    """Where it applies, from the summary and the stage's own results, both on `site`. It may be
+    given only some of the sites."""
 
 
 @dataclass(frozen=True)

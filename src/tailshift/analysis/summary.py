@@ -12,6 +12,7 @@ from tailshift.analysis.tile.assemble import add_q_values, q_name
 from tailshift.analysis.tile.driver import IN_SUMMARY
 from tailshift.config.preparation import ScreeningSettings
 from tailshift.results.layout import count_members
+from tailshift.results.shelf import IN_MEMORY, Shelf
 
 SUMMARY_TITLE = "Summary of changes in extremes"
 _QUALITY = (
@@ -43,23 +44,26 @@ def summarise(
     notes: Sequence[str] = (),
     breaks: xr.Dataset | None = None,
     keep: Callable[[str, xr.Dataset], None] | None = None,
+    shelf: Shelf = IN_MEMORY,
 ) -> xr.Dataset:
     """The summary on `site`: data quality, then each stage's headline.
 
     `caps` gives `n_resamples` for each stage that ran, in order, and `notes` are the cautions from
-    reading the data. A stage's full results go to `keep` and are then dropped: on a large grid
-    they are what fills the memory.
+    reading the data. A stage's full results go to `keep` and are then dropped. What is computed
+    here for each site goes on the `shelf`.
     """
     summary = quality
     lines = [*notes, *cautions.on_screening(quality)]
     lines += cautions.sentences(cautions.OF_THE_DATA, summary, summary, layout)
     for stage, cap in caps.items():
-        results = add_q_values(results_of(stage), count_members(layout))
+        results = add_q_values(results_of(stage), count_members(layout), shelf)
         names = [n for name in results.attrs.pop(IN_SUMMARY).split() for n in (name, q_name(name))]
         for statistic in statistics(stage):
             further = statistic.finish(summary, results, alpha)
             further = {**further, **statistic.across(results, layout)}
-            results = results.assign(further)
+            if further:
+                made = xr.Dataset(further).variables
+                results = results.assign({name: shelf.put(v) for name, v in made.items()})
             names += [name for name in further if "site" in results[name].dims]
         headline = results[[name for name in names if name]].copy(deep=True)
         lines += headline.attrs.pop(f"{stage}_cautions", "").splitlines()

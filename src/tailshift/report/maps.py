@@ -28,18 +28,19 @@ from tailshift.plot.validation import (
     scorecard_size,
 )
 from tailshift.report.pictures import VIEW_KEY
+from tailshift.results.folder import open_result
 from tailshift.results.reading import has_positions, positions
 
 
 def draw_maps(summary: Path, folder: Path, settings: MapSettings, alpha: float) -> None:
     """Each map for which the summary has numbers. None if no site has a position."""
     folder.mkdir(parents=True, exist_ok=True)
-    results = xr.load_dataset(summary, decode_times=False, decode_timedelta=False)
-    if not settings.enabled or not has_positions(results):
-        return
-    frame = fit_frame(*positions(results), borders=settings.borders)
-    for name in maps_of(results):
-        _save_map(frame, summary_layer(results, name, alpha), folder, name, settings)
+    with open_result(summary) as results:
+        if not settings.enabled or not has_positions(results):
+            return
+        frame = fit_frame(*positions(results), borders=settings.borders)
+        for name in maps_of(results):
+            _save_map(frame, summary_layer(results, name, alpha), folder, name, settings)
 
 
 def draw_validation(

@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from tailshift.core.errors import InputError
+from tailshift.core.slabs import slabs
 
 _DEFAULT_ALPHA = 0.05
 
@@ -40,7 +41,9 @@ class Results:
     def summary(self, dataset: str) -> xr.Dataset:
         path = self.root / dataset / "summary.nc"
         if path not in self._opened:
-            self._opened[path] = open_result(path).load()
+            summary = self._open(path)
+            if len(slabs(summary["status"].size)) == 1:
+                summary.load()
         return self._opened[path]
 
     def stage(self, dataset: str, stage: str) -> xr.Dataset | None:

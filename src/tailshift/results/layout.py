@@ -1,11 +1,14 @@
 """Between a dataset's own stations or grid and the flat list of sites that tiles cut up."""
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from tailshift.core.slabs import slabs
 from tailshift.core.sphere import unit_vectors
 from tailshift.sources.series import Series
 
@@ -61,10 +64,30 @@ def count_members(layout: xr.Dataset) -> int:
     return site_sizes(layout).get("member", 1)
 
 
-def list_sites(layout: xr.Dataset, sites: slice = slice(None)) -> xr.Dataset:
+def by_members(layout: xr.Dataset) -> Iterator[tuple[slice, xr.Dataset]]:
+    """A slab of whole members at a time: their sites, and a layout of them alone."""
+    sizes = site_sizes(layout)
+    n_places = math.prod(sizes.values()) // count_members(layout)
+    for members in slabs(count_members(layout), n_places):
+        part = layout.isel(member=members, missing_dims="ignore")
+        if "member" in sizes:
+            shape = (sizes | {"member": members.stop - members.start}).values()
+            part = part.assign_attrs(site_shape=np.array(list(shape), np.int32))
+        yield slice(members.start * n_places, members.stop * n_places), part
+
+
+def site_areas(layout: xr.Dataset) -> NDArray[np.float64]:
+    n_members = count_members(layout)
+    first = slice(math.prod(site_sizes(layout).values()) // n_members)
+    return np.tile(list_sites(layout, first)["area"].values, n_members)
+
+
+def list_sites(layout: xr.Dataset, sites: slice | NDArray[np.integer] = slice(None)) -> xr.Dataset:
     """A tile's site coordinates and attributes, without values."""
     sizes = site_sizes(layout)
-    index = np.arange(*sites.indices(int(np.prod(list(sizes.values())))), dtype=np.int32)
+    if isinstance(sites, slice):
+        sites = np.arange(*sites.indices(int(np.prod(list(sizes.values())))))
+    index = sites.astype(np.int32)
     position = dict(zip(sizes, np.unravel_index(index, tuple(sizes.values())), strict=True))
 
     def at_sites(variable: xr.Variable | None, default: object) -> NDArray:

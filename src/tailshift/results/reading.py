@@ -1,11 +1,13 @@
 """Reading finished results site by site, alike for stations, grids and ensembles."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from tailshift.core.slabs import slabs
 from tailshift.core.variables import variable_words
 from tailshift.core.wording import MONTH_NAMES, pretty_units
 
@@ -32,6 +34,27 @@ def flat_values(results: xr.Dataset, name: str) -> NDArray:
     """A variable as `(site, ...)`, with the places of each member in turn."""
     values = site_values(results, name)
     return values.reshape(-1, *values.shape[2:])
+
+
+def member_slabs(results: xr.Dataset) -> Iterator[xr.Dataset]:
+    """The results, some whole members at a time."""
+    for members in slabs(results.sizes.get("member", 1), n_places(results)):
+        yield results.isel(member=members, missing_dims="ignore")
+
+
+def values_at(results: xr.Dataset, name: str, sites: NDArray[np.intp] | slice) -> NDArray:
+    """`flat_values(results, name)[sites]`, without holding those of all sites."""
+    sites = np.arange(results.sizes.get("member", 1) * n_places(results))[sites]
+    picked, start = None, 0
+    for part in member_slabs(results[[name]].assign_attrs(site_dims=" ".join(site_dims(results)))):
+        values = flat_values(part, name)
+        if picked is None:
+            picked = np.empty((len(sites), *values.shape[1:]), values.dtype)
+        inside = (sites >= start) & (sites < start + len(values))
+        picked[inside] = values[sites[inside] - start]
+        start += len(values)
+    assert picked is not None
+    return picked
 
 
 def n_places(results: xr.Dataset) -> int:

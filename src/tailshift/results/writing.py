@@ -1,6 +1,7 @@
 """Result files: CF NetCDF, and the summary as a table."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +31,14 @@ def file_attributes(title: str, layout: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def write_netcdf(dataset: xr.Dataset, path: Path, *, compress: bool = False) -> None:
-    """Write CF-1.11, whole or not at all."""
+def write_netcdf(
+    dataset: xr.Dataset,
+    path: Path,
+    *,
+    compress: bool = False,
+    more_members: Iterable[xr.Dataset] | None = None,
+) -> None:
+    """Write CF-1.11, whole or not at all. `more_members` follow those of the dataset."""
     dataset = dataset.copy()
     dataset.attrs = {
         "Conventions": "CF-1.11",
@@ -50,7 +57,25 @@ def write_netcdf(dataset: xr.Dataset, path: Path, *, compress: bool = False) -> 
             encoding["dtype"] = np.int32
         variable.encoding = encoding
     with atomic(path) as scratch:
-        dataset.to_netcdf(scratch, engine="netcdf4")
+        growing = [] if more_members is None else ["member"]
+        dataset.to_netcdf(scratch, engine="netcdf4", unlimited_dims=growing)
+        for members in more_members or ():
+            _append_members(members, scratch)
+
+
+def _append_members(members: xr.Dataset, path: Path) -> None:
+    import netCDF4
+
+    # HDF5 holds what was written to a variable until the file is closed.
+    with netCDF4.Dataset(path, "a") as file:
+        file.set_auto_maskandscale(False)
+        start = len(file.dimensions["member"])
+        place = slice(start, start + members.sizes["member"])
+        for name, variable in members.variables.items():
+            if "member" in variable.dims:
+                stored, values = file[str(name)], variable.values
+                key = tuple(place if dim == "member" else slice(None) for dim in variable.dims)
+                stored[key] = values.astype(object if stored.dtype is str else stored.dtype)
 
 
 def _storable(value: Any) -> Any:
@@ -78,12 +103,14 @@ def summary_table(summary: xr.Dataset, sites: xr.Dataset, layout: xr.Dataset) ->
     return pd.DataFrame(columns)
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write UTF-8 text in which no spreadsheet finds a formula."""
-    text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    inert = table.assign(**{name: table[name].map(_inert) for name in text})
-    with atomic(path) as scratch:
-        inert.to_csv(scratch, index=False, float_format="%.10g", lineterminator="\n")
+def write_csv(table: pd.DataFrame | Iterable[pd.DataFrame], path: Path) -> None:
+    """Write a table, or its parts in turn, as UTF-8 in which no spreadsheet finds a formula."""
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        for number, part in enumerate([table] if isinstance(table, pd.DataFrame) else table):
+            text = [name for name in part if not pd.api.types.is_numeric_dtype(part[name])]
+            inert = part.assign(**{name: part[name].map(_inert) for name in text})
+            options = {"index": False, "float_format": "%.10g", "lineterminator": "\n"}
+            inert.to_csv(file, header=number == 0, **options)
 
 
 def _inert(cell: object) -> object:

@@ -13,8 +13,9 @@ from tailshift.core.arguments import Floats
 from tailshift.core.errors import UntestableError
 from tailshift.core.persistence import persistence
 from tailshift.core.seeds import stream
+from tailshift.core.slabs import slabs
 from tailshift.core.status import Outcome
-from tailshift.results.layout import count_members, list_sites
+from tailshift.results.layout import count_members, site_areas
 
 _ENDS = ("", "_low", "_high")
 _POOLED = ("extreme_trend", "level_then", "level_now", "level_change", "level_percent")
@@ -27,10 +28,15 @@ def pooled_members(levels: xr.Dataset, layout: xr.Dataset) -> dict[str, xr.Varia
     if n_members < 2:
         return {}
     names = ("annual_extreme", "covariate", "epoch_covariate")
-    arrays = [levels[n].values.reshape(n_members, -1, levels[n].shape[-1]) for n in names]
-    places = [(place, *(a[:, place] for a in arrays)) for place in range(arrays[0].shape[1])]
     pool = partial(_pool, attrs=dict(levels.attrs), years=levels["year"].values)
-    found = spread(pool, places, name=lambda place: f"{place[0]}, with its members pooled")
+    n_places, found = levels.sizes["site"] // n_members, []
+    for part in slabs(n_places, n_members):
+        rows = [
+            slice(m * n_places + part.start, m * n_places + part.stop) for m in range(n_members)
+        ]
+        arrays = [np.stack([levels.variables[n][r].values for r in rows], axis=1) for n in names]
+        places = list(zip(range(part.start, part.stop), *arrays, strict=True))
+        found += spread(pool, places, name=lambda place: f"{place[0]}, with its members pooled")
     return {
         f"pooled_{name}": xr.Variable(
             "site",
@@ -69,19 +75,19 @@ def _pool(place: tuple, attrs: Mapping[str, Any], years: np.ndarray) -> dict[str
 
 def regional_means(levels: xr.Dataset, layout: xr.Dataset) -> dict[str, xr.Variable]:
     """`regional_*`: the mean over all sites and members, with grid cells weighted by area."""
-    area, scores = list_sites(layout)["area"].values, levels["score"].values
+    area, scores = site_areas(layout), levels.variables["score"]
     variables = {}
     for stem in (stem for stem in _REGIONAL if stem in levels):
         estimates, low, high = (levels[stem + end].values for end in _ENDS)
-        sites = np.isfinite(estimates + low + high) & (area > 0)
-        if sites.sum() < 2:
+        sites = np.flatnonzero(np.isfinite(estimates + low + high) & (area > 0))
+        if len(sites) < 2:
             continue
         numbers = regional_mean(
             estimates[sites],
             (high - low)[sites] / 2,
             area[sites],
             scores[sites],
-            levels["covariate"].values[sites],
+            levels.variables["covariate"][sites],
         )
         for end, value in zip(_ENDS, numbers, strict=True):
             attributes = _like(levels[stem + end], "as a mean over all sites")
@@ -90,26 +96,31 @@ def regional_means(levels: xr.Dataset, layout: xr.Dataset) -> dict[str, xr.Varia
 
 
 def regional_mean(
-    estimates: Floats, margins: Floats, weights: Floats, scores: Floats, covariate: Floats
+    estimates: Floats, margins: Floats, weights: Floats, scores: Any, covariate: Any
 ) -> tuple[float, float, float]:
     """The weighted mean of the sites' changes, and its 95% interval.
 
     A site's error is shared out over its years, by its residuals' normal `scores` and their
     leverage on a trend. Adding the sites year by year then keeps their dependence: sites that
     all have the same weather give the mean of their `margins`, and independent ones far less.
+    `scores` and `covariate` are `(site, year)`, and are read in slabs.
     """
-    present, weights = np.isfinite(scores), weights / weights.sum()
-    at, scores = np.where(present, covariate, np.nan), np.nan_to_num(scores.astype(np.float64))
-    leverage = np.nan_to_num(at - np.nanmean(at, axis=1, keepdims=True))
-    shares = leverage * scores
-    shares /= np.sqrt((shares**2).sum(axis=1, keepdims=True))
-    margin = np.sqrt(((((weights * margins)[:, None] * shares).sum(axis=0)) ** 2).sum())
+    weights, own = weights / weights.sum(), 0.0
+    errors, shared, n_present = np.zeros((3, scores.shape[1]))
+    for sites in slabs(len(weights)):
+        given = np.asarray(scores[sites], np.float64)
+        present, known = np.isfinite(given), np.nan_to_num(given)
+        at = np.where(present, np.asarray(covariate[sites]), np.nan)
+        shares = np.nan_to_num(at - np.nanmean(at, axis=1, keepdims=True)) * known
+        shares /= np.sqrt((shares**2).sum(axis=1, keepdims=True))
+        errors += ((weights * margins)[sites, None] * shares).sum(axis=0)
+        shared += (weights[sites, None] * known).sum(axis=0)
+        n_present += present.sum(axis=0)
+        own += sum(map(_inflation, np.where(present, given, np.nan))) / len(weights)
 
     # What the sites share may persist longer than each one's own weather, which its margin holds.
-    years = present.any(axis=0)
-    shared = _inflation(np.where(years, (weights[:, None] * scores).sum(axis=0), np.nan))
-    own = np.mean([_inflation(row) for row in np.where(present, scores, np.nan)])
-    margin *= np.sqrt(max(shared / own, 1))
+    longer = _inflation(np.where(n_present > 0, shared, np.nan)) / own
+    margin = np.sqrt((errors**2).sum() * max(longer, 1))
     mean = float((weights * estimates).sum())
     return mean, mean - margin, mean + margin
 

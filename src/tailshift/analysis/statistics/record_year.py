@@ -11,7 +11,7 @@ from tailshift.core.wording import counted, months_in_words
 from tailshift.prepare.annual import SEASON_MONTHS
 from tailshift.records.broken import broken_records
 from tailshift.results.found import Found
-from tailshift.results.reading import flat_values, year_in_words
+from tailshift.results.reading import flat_values, member_slabs, year_in_words
 from tailshift.results.variable import Variable, labels, number
 
 _KINDS = ("upper", "lower")
@@ -43,8 +43,9 @@ def _findings(found: Found) -> Iterator[str]:
     if records is None or "broken_count" not in records:
         return
     tail = attrs.get("tail", "upper")
+    parts = list(member_slabs(records.isel(kind=_KINDS.index(tail))))
     count, expected = (
-        np.nansum(flat_values(records.isel(kind=_KINDS.index(tail)), name), axis=0, dtype=float)
+        np.sum([np.nansum(flat_values(part, name), axis=0, dtype=float) for part in parts], axis=0)
         for name in ("broken_count", "broken_expected")
     )
     counts, chances = count.sum(axis=0), expected.sum(axis=0)

@@ -91,8 +91,9 @@ def _compute(work: Work) -> None:
 
 
 def _pooled(summary: xr.Dataset, results: xr.Dataset, alpha: float) -> Mapping[str, Any]:
-    excesses, areas = results["excess"].transpose(..., "site", "year"), results["area"].values
-    slopes = [common_slope(season, areas) for season in excesses.values]
+    excesses, areas = results["excess"].variable, results["area"].values
+    seasons = range(excesses.sizes["excess_season"])
+    slopes = [common_slope(excesses.isel(excess_season=season), areas) for season in seasons]
     estimates, lows, highs, pvalues = np.array(
         [(slope.estimate, slope.low, slope.high, slope.pvalue) for slope in slopes]
     ).T

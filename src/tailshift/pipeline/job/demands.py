@@ -37,6 +37,11 @@ class Demands:
         """One job goes through all tiles, beside the tile jobs."""
         return self._share(2)
 
+    def member_threads(self, wildcards: Any) -> int:
+        """The summary fits all members of an ensemble at each place."""
+        is_ensemble = self.plan.index(wildcards.dataset).get("n_members", 1) > 1
+        return self.pooled_threads(wildcards) if is_ensemble else 1
+
     def _share(self, side_by_side: int) -> int:
         compute = self.plan.config.compute
         if compute.scheduler not in ("threads", "processes"):

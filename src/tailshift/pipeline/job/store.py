@@ -3,15 +3,23 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import netCDF4
 import xarray as xr
 
 from tailshift.analysis.tile.assemble import join_tiles
 from tailshift.pipeline.job.notes import read_json
-from tailshift.results.layout import restore_layout
+from tailshift.results.layout import by_members, restore_layout
+from tailshift.results.shelf import IN_MEMORY, Shelf
 from tailshift.results.writing import file_attributes, write_netcdf
 
 # The files of a cube, which is the folder that ingest makes of a dataset.
 INDEX, LAYOUT, REMARKS, TILE = "index.json", "layout.nc", "remarks.json", "tile-{tile}.nc"
+
+
+def keep_little_open() -> None:
+    """For a job that reads many files or variables in turn. The libraries would hold on to them."""
+    netCDF4.set_chunk_cache(2**16)
+    xr.set_options(file_cache_maxsize=16)
 
 
 def open_file(path: Path) -> xr.Dataset:
@@ -39,15 +47,17 @@ def each_tile(tiles: Iterable[Path]) -> Iterator[xr.Dataset]:
             yield tile
 
 
-def join_stage(tiles: Iterable[Path], cube: Path) -> xr.Dataset:
+def join_stage(tiles: Iterable[Path], cube: Path, shelf: Shelf = IN_MEMORY) -> xr.Dataset:
     """A tile stage's results at all sites."""
-    return join_tiles(each_tile(tiles), read_json(cube / INDEX)["n_sites"])
+    return join_tiles(each_tile(tiles), read_json(cube / INDEX)["n_sites"], shelf)
 
 
 def write_result(results: xr.Dataset, layout: xr.Dataset, path: Path, title: str) -> None:
     """Write a result file, on the dataset's own stations or grid if it has results by site."""
-    if "site" in results.dims:
-        results = restore_layout(results, layout)
-    write_netcdf(
-        results.assign_attrs(file_attributes(title, layout) | results.attrs), path, compress=True
-    )
+    results = results.assign_attrs(file_attributes(title, layout) | results.attrs)
+    if "site" not in results.dims:
+        write_netcdf(results, path, compress=True)
+        return
+    parts = list(by_members(layout))
+    restored = (restore_layout(results.isel(site=sites), part) for sites, part in parts)
+    write_netcdf(next(restored), path, compress=True, more_members=restored if parts[1:] else None)

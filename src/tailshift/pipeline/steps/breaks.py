@@ -10,6 +10,7 @@ from tailshift.results.writing import write_csv, write_netcdf
 
 
 def breaks(job: Job) -> None:
+    store.keep_little_open()
     settings = BreakSettings.model_validate(job.settings["breaks"])
     tiles = list(map(store.open_file, job.input["prepared"]))
     results = find_breaks(tiles, settings, job.settings["alpha"])

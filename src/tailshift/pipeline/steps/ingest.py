@@ -15,6 +15,7 @@ from tailshift.pipeline.job import store
 from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.notes import read_json, write_json
 from tailshift.pipeline.steps.read import open_source
+from tailshift.results.layout import count_members
 from tailshift.results.writing import file_attributes, write_netcdf
 
 
@@ -47,6 +48,7 @@ def ingest(job: Job) -> None:
         write_netcdf(cube.layout.assign_attrs(dataset=dataset), folder / store.LAYOUT)
         index = {
             "n_sites": cube.n_sites,
+            "n_members": count_members(cube.layout),
             "values_per_site": cube.values_per_site,
             "tiles": sizes,
             "cautions": cube.cautions,

@@ -9,6 +9,7 @@ from tailshift.pipeline.job.schedulers import job_scheduler
 
 
 def network(job: Job) -> None:
+    store.keep_little_open()
     regions = NetworkSettings.model_validate(job.settings["network"])
     tiles = list(map(store.open_file, job.input["prepared"]))
     if job.settings["leave_out"]:

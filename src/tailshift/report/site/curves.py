@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.core.wording import pretty_units
-from tailshift.results.reading import flat_values
+from tailshift.results.reading import values_at
 
 Sites = slice | NDArray[np.intp]
 
@@ -43,12 +43,12 @@ def site_curves(
     label = f"Annual {of}" if _is_annual(source) else f"Annual {extreme} of {of}"
     if units := pretty_units(source[name].attrs.get("units", "")):
         label += f" ({units})"
-    return Curves(source["year"].values, values | {"level": _by_year(source, name, sites)}, label)
+    return Curves(source["year"].values, values | {"level": values_at(source, name, sites)}, label)
 
 
 def _record_curves(records: xr.Dataset, sites: Sites) -> dict[str, NDArray[np.floating]]:
     highs, lows, expected, first = (
-        _by_year(records, name, sites)
+        values_at(records, name, sites)
         for name in ("upper_records", "lower_records", "expected_records", "first_values")
     )
     if _is_annual(records):
@@ -61,7 +61,3 @@ def _record_curves(records: xr.Dataset, sites: Sites) -> dict[str, NDArray[np.fl
 
 def _is_annual(results: xr.Dataset) -> bool:
     return results.attrs.get("frequency") == "annual"
-
-
-def _by_year(results: xr.Dataset, name: str, sites: Sites) -> NDArray[np.floating]:
-    return flat_values(results, name)[sites]
