@@ -82,7 +82,9 @@ def test_errors_in_datasets(load, text, expected):
 
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("config/examples/*.yaml")), ids=lambda f: f.name)
-def test_examples_are_valid(file):
+def test_examples_are_valid(file, request):
+    if "/shared/" in file.read_text():
+        request.getfixturevalue("shared")
     assert load_config([file]).datasets
 
 

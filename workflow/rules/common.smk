@@ -1,4 +1,5 @@
 import os
+import re
 
 from tailshift.config.run import DATASET_NAME
 from tailshift.pipeline import catalogue
@@ -80,6 +81,48 @@ def breaks_to_leave_out(of=itself):
         return paths.BREAKS.format(dataset=name) if is_wanted else []
 
     return file
+
+
+def one_of(names):
+    """A wildcard's constraint. With no names, it is one that no dataset can have."""
+    return "|".join(map(re.escape, names)) or "_"
+
+
+def made_by(rule, output=0):
+    """An input function for an output of the dataset's job of this rule, if it has one."""
+
+    def file(wildcards):
+        path = outputs_of(rule, wildcards.dataset, "")[output]
+        return path if path in plan.outputs(rule) else []
+
+    return file
+
+
+def verdicts_of(wildcards):
+    return made_by("validate")(wildcards) or made_by("validate_models", 1)(wildcards)
+
+
+def if_validated(files):
+    return lambda wildcards: files(wildcards) if verdicts_of(wildcards) else []
+
+
+def observed_covariate(wildcards):
+    name = observations(wildcards)
+    step = catalogue.covariate_step(plan.config, name)
+    return outputs_of(step, name, "")[0] if step else []
+
+
+def global_mean_tiles(wildcards):
+    name = plan.config.global_mean(wildcards.dataset)
+    return tiles("prepared", of=lambda _: name)(wildcards) if isinstance(name, str) else []
+
+
+def global_mean_download(wildcards):
+    """For a column of the dataset's own table, where that is downloaded."""
+    given = plan.config.global_mean(wildcards.dataset)
+    index = paths.DOWNLOAD.format(dataset=plan.config.lineage(wildcards.dataset)[0])
+    is_own = not isinstance(given, str) and not given.has_files
+    return index if is_own and index in plan.outputs("download") else []
 
 
 def every_step(wildcards):

@@ -30,6 +30,7 @@ rule report:
         results=plan.results(),
         cubes=plan.outputs("ingest"),
         covariates=plan.outputs("download_covariate") + plan.outputs("covariate"),
+        global_means=plan.outputs("warming"),
     output:
         page=report(paths.REPORT, caption="../report/report.rst", category="findings"),
         provenance=paths.PROVENANCE,

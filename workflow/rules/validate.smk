@@ -49,3 +49,36 @@ rule validation_maps:
         ENVIRONMENT
     shell:
         this_run.script("validation_maps")
+
+
+# One job for all the models of a dataset, which share the observations and their years.
+rule validate_models:
+    input:
+        compiled("records"),
+        compiled("tails"),
+        model=tiles("prepared"),
+        cube=paths.CUBE,
+        observed=tiles("prepared", of=observations),
+        observed_cube=cube(of=observations),
+        breaks=breaks_to_leave_out(of=observations),
+    output:
+        each=directory(paths.VALIDATIONS),
+        scorecard=paths.result("scorecard.nc"),
+        table=paths.result("scorecard.csv"),
+    params:
+        job=this_run.job("validate_models"),
+    log:
+        "logs/validate_models+{dataset}.log",
+    benchmark:
+        "logs/benchmarks/validate_models+{dataset}.tsv"
+    wildcard_constraints:
+        dataset=one_of(catalogue.collections(plan.config)),
+    priority: 8
+    threads: demands.pooled_threads
+    resources:
+        mem_mb=demands.dataset_memory,
+        runtime=demands.minutes("validate_models"),
+    conda:
+        ENVIRONMENT
+    shell:
+        this_run.script("validate_models")

@@ -15,14 +15,14 @@ Source = Literal["files", "synthetic", "url", "ghcnd", "ghcnm", "ecad", "hadcet"
 
 _SELECTION = ("countries", "years", "near")
 _OWN_KEYS: dict[Source, tuple[str, ...]] = {
-    "files": ("path", "members"),
+    "files": ("path", "members", "models"),
     "synthetic": ("synthetic", "members"),
-    "url": ("url", "checksum", "members"),
+    "url": ("url", "checksum", "members", "models"),
     "ghcnd": _SELECTION,
     "ghcnm": (*_SELECTION, "adjusted"),
     "ecad": (*_SELECTION, "blended"),
     "hadcet": ("frequency",),
-    "cmip6": ("model", "experiments", "members", "frequency", "table", "grid", "archive"),
+    "cmip6": ("model", "models", "experiments", "members", "frequency", "table", "grid", "archive"),
 }
 _REQUIRED = {
     "url": {"url": "the address of the file"},
@@ -85,11 +85,55 @@ class Narrowing(Section):
     box: tuple[float, float, float, float] | None = None
 
 
+Files = str | list[str]
+
+
+class GlobalMeanSettings(Section):
+    path: Files | None = None
+    """Files of the runs' global mean temperature, or of their whole globes. `{model}` and
+    `{member}` work as in the dataset's `path`. Default: the dataset's own table."""
+    column: str | None = None
+    """The table column that holds the global mean."""
+    variable: str = "tas"
+    """The variable in the files."""
+    units: str | None = None
+    """Units of the stored numbers. Only where the file states none."""
+    model_column: str | None = None
+    """As for a dataset. Default: the dataset's own, where there is no `path`."""
+    member_column: str | None = None
+    """As for a dataset. Default: the dataset's own, where there is no `path`."""
+    columns_are: Literal["members", "models"] | None = None
+    """As for a dataset."""
+    members: dict[str, Files] | None = None
+    """Each member's name and its files, in place of `path`."""
+    models: dict[str, Files | dict[str, Files]] | None = None
+    """Each model's name and its files or members, in place of `path`."""
+
+    @property
+    def has_files(self) -> bool:
+        return bool(self.path or self.members or self.models)
+
+    @model_validator(mode="after")
+    def _names_its_values(self) -> Self:
+        if not (self.has_files or self.column):
+            raise ValueError("give the 'column' of the dataset's own table, or a 'path'")
+        if sum(map(bool, (self.path, self.members, self.models))) > 1:
+            raise ValueError("give the files in one of 'path', 'members' and 'models'")
+        return self
+
+
 class DatasetSettings(ViewSettings, _Taken, ReaderSettings):
     source: Source = "files"
     """Local files, generated data, or the archive to download from."""
     path: str | list[str] | None = None
-    """A file, a glob or a list of them, relative to the config file."""
+    """A file, a glob or a list of them, relative to the config file. `{model}` and `{member}` in
+    a glob stand for the names of each file's run."""
+    models: list[str] | dict[str, Files | dict[str, Files]] | None = None
+    """Many models in one dataset: names to select or download, or each model's name and its files
+    or members."""
+    global_mean: GlobalMeanSettings | str | None = None
+    """Each run's global mean temperature, for warming levels: where to read it, or the name of
+    the dataset that holds it."""
     members: list[str] | dict[str, str | list[str]] | None = None
     """Ensemble members: names to select or download (for `cmip6` also `all`; default: the first),
     or each member's name and its files."""
@@ -129,12 +173,18 @@ class DatasetSettings(ViewSettings, _Taken, ReaderSettings):
         return getattr(self, "from")
 
     @property
+    def has_many_models(self) -> bool:
+        return bool(self.names_models or self.models)
+
+    @property
     def narrowing(self) -> Narrowing:
         """A reader selects `stations` and `box` by itself."""
         own = {"stations": self.stations, "box": self.box} if self.parent else {}
         return Narrowing.model_validate({"exclude": self.exclude, **own})
 
-    @field_validator("url", "checksum", "countries", "experiments", "members", mode="before")
+    @field_validator(
+        "url", "checksum", "countries", "experiments", "members", "models", mode="before"
+    )
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
         if value in ([], {}):
@@ -166,8 +216,9 @@ class DatasetSettings(ViewSettings, _Taken, ReaderSettings):
                     f"to {owners}"
                 )
         for key, example in _REQUIRED.get(self.source, {}).items():
-            if not getattr(self, key):
+            if not getattr(self, key) and not (key == "model" and self.models):
                 raise ValueError(f"source: {self.source} needs '{key}' ({example}); add it")
+        self._check_models()
         self._check_files()
         self._check_stations()
         experiments = set(self.experiments or ())
@@ -179,7 +230,14 @@ class DatasetSettings(ViewSettings, _Taken, ReaderSettings):
         return self
 
     def _takes_no_files(self) -> Self:
-        allowed = {*ViewSettings.model_fields, "from", "stations", "box", "covariate"}
+        allowed = {
+            *ViewSettings.model_fields,
+            "from",
+            "stations",
+            "box",
+            "covariate",
+            "global_mean",
+        }
         if others := sorted(set(self.model_dump(exclude_defaults=True)) - allowed):
             raise ValueError(
                 f"'{others[0]}' does not go with 'from', which takes the values as "
@@ -187,8 +245,29 @@ class DatasetSettings(ViewSettings, _Taken, ReaderSettings):
             )
         return self
 
+    def _check_models(self) -> None:
+        if self.model and self.models:
+            raise ValueError("give either 'model' or 'models', not both")
+        if isinstance(self.models, dict):
+            if self.source != "files":
+                raise ValueError(f"with source: {self.source}, 'models' is a list of names")
+            if self.path or isinstance(self.members, dict) or self.names_models:
+                raise ValueError(
+                    "'models' names each model's files, so remove 'path', 'model_column' and any "
+                    "files under 'members'"
+                )
+            if empty := [name for name, files in self.models.items() if not files]:
+                raise ValueError(f"the model {empty[0]!r} has no files; name them")
+        elif self.models and self.source != "cmip6" and not self.names_models:
+            raise ValueError(
+                "'models' selects among many models; tell them apart with 'model_column', or with "
+                "{model} in 'path'"
+            )
+
     def _check_files(self) -> None:
         has_member_files = isinstance(self.members, dict)
+        if isinstance(self.models, dict):
+            return
         if has_member_files and self.source != "files":
             raise ValueError(f"with source: {self.source}, 'members' is a list of names")
         if self.source == "files" and has_member_files == bool(self.path):

@@ -36,6 +36,12 @@ class ReaderSettings(Section):
     """The table column that holds the dates. Only where detection cannot tell."""
     station_column: str | None = None
     """The table column that holds the station ids, or `none`. Only where detection cannot tell."""
+    model_column: str | None = None
+    """The table column that names each row's model, for many models in one dataset."""
+    member_column: str | None = None
+    """The table column that names each row's ensemble member."""
+    columns_are: Literal["members", "models"] | None = None
+    """For a table of one place with a column for each ensemble member, or for each model."""
     sheet: str | None = None
     """The sheet of an xlsx workbook. Only where several hold a table."""
     encoding: str | None = None
@@ -61,3 +67,11 @@ class ReaderSettings(Section):
     """Whether a time stamp marks the start or the end of its step. Only if the file is silent."""
     accumulated: Literal["running", "daily", "never"] | None = None
     """For totals to be differenced: `running` goes on, and `daily` starts again after midnight."""
+
+    @property
+    def names_models(self) -> bool:
+        return bool(self.model_column) or self.columns_are == "models"
+
+    @property
+    def names_runs(self) -> bool:
+        return bool(self.model_column or self.member_column or self.columns_are)

@@ -7,9 +7,10 @@ from pydantic import Field, NonNegativeInt, field_validator, model_validator
 
 from tailshift.config.breaks import BreakSettings
 from tailshift.config.compute import ComputeSettings
-from tailshift.config.datasets import DatasetSettings, DownloadSettings
+from tailshift.config.datasets import DatasetSettings, DownloadSettings, GlobalMeanSettings
 from tailshift.config.levels import GLOBAL_MEANS, TIME, LevelSettings
 from tailshift.config.preparation import ScreeningSettings
+from tailshift.config.projections import ProjectionSettings
 from tailshift.config.records import HighLowPair, RecordSettings
 from tailshift.config.report import MapSettings, ReportSettings
 from tailshift.config.section import Section
@@ -65,6 +66,8 @@ class Config(AnalysisSettings):
     """The tests that pool a dataset's sites."""
     validation: ValidationSettings | None = None
     """Compare models with observations."""
+    projections: ProjectionSettings | None = None
+    """What models project for chosen periods and levels of global warming."""
     high_low: list[HighLowPair] = Field(default_factory=list)
     """Pairs of datasets for the ratio of record highs to record lows by decade."""
     maps: MapSettings = MapSettings()
@@ -100,6 +103,28 @@ class Config(AnalysisSettings):
             names.insert(0, parent)
         return names
 
+    def has_many_models(self, dataset: str) -> bool:
+        return self.datasets[self.lineage(dataset)[0]].has_many_models
+
+    def global_mean(self, dataset: str) -> GlobalMeanSettings | str | None:
+        """A view has that of its parent, unless it names another."""
+        given = (self.datasets[name].global_mean for name in reversed(self.lineage(dataset)))
+        return next(filter(None, given), None)
+
+    @property
+    def projected(self) -> list[str]:
+        if not self.projections:
+            return []
+        if named := self.projections.datasets or (self.validation and self.validation.models):
+            return list(dict.fromkeys(named))
+        serving = [
+            other
+            for name in self.datasets
+            for other in (self.global_mean(name), self.of(name).levels.covariate)
+            if other != name
+        ]
+        return [name for name in self.datasets if name not in serving]
+
     def years_to_read(self, root: str) -> tuple[int, int] | None:
         """The calendar years that a dataset and all its views need; None for all."""
         spans = [
@@ -133,6 +158,13 @@ class Config(AnalysisSettings):
         if self.validation:
             references.append(("validation.observed", self.validation.observed))
             references += [("validation.models", name) for name in self.validation.models]
+        if self.projections:
+            references += [("projections.datasets", n) for n in self.projections.datasets or ()]
+        references += [
+            (f"datasets.{name}.global_mean", dataset.global_mean)
+            for name, dataset in self.datasets.items()
+            if isinstance(dataset.global_mean, str)
+        ]
         for key, name in references:
             if name not in self.datasets:
                 known = ", ".join(self.datasets)
@@ -154,4 +186,22 @@ class Config(AnalysisSettings):
             raise ValueError("high_low needs the record tests; set records.enabled to true")
         if len({pair.highs for pair in self.high_low}) < len(self.high_low):
             raise ValueError("high_low lists a dataset of highs twice; keep one pair for it")
+        return self
+
+    @model_validator(mode="after")
+    def _models_fit(self) -> Self:
+        for name in self.validation.models if self.validation else ():
+            if self.has_many_models(name) and (name.lower() == "maps" or name.endswith(".nc")):
+                raise ValueError(f"the name {name!r} is taken in the folder validation; rename it")
+        for name in self.datasets:
+            given, root = self.global_mean(name), self.datasets[self.lineage(name)[0]]
+            is_a_column = isinstance(given, GlobalMeanSettings) and not given.has_files
+            if is_a_column and not (root.path or root.url):
+                raise ValueError(f"datasets.{name}.global_mean needs a 'path' of its own; add it")
+        wants_levels = self.projections and self.projections.warming_levels
+        if wants_levels and not any(map(self.global_mean, self.projected)):
+            raise ValueError(
+                "projections.warming_levels need each run's global mean temperature; give "
+                f"'global_mean' for {' or '.join(self.projected)}, or project only 'periods'"
+            )
         return self

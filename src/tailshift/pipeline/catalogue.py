@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tailshift.config.datasets import DatasetSettings, GlobalMeanSettings
 from tailshift.config.levels import GLOBAL_MEANS, TIME
 from tailshift.config.run import Config
 from tailshift.config.views import ViewSettings
@@ -13,6 +14,11 @@ from tailshift.pipeline import paths
 from tailshift.pipeline.inputs import as_paths, input_files, is_downloaded
 
 WHOLE_RUN = ("",)
+# What tells how a dataset's table is laid out, whichever of its columns is read.
+_KEYS_OF_A_TABLE = {
+    *("path", "format", "sheet", "encoding", "header_row", "decimal", "missing"),
+    *("date_column", "date_columns", "date_order", "calendar", "model_column", "member_column"),
+}
 
 
 @dataclass(frozen=True)
@@ -71,8 +77,18 @@ def stages(config: Config) -> list[str]:
     return [stage for stage in TILE_STAGES if getattr(config, stage).enabled]
 
 
-def models(config: Config) -> list[str]:
+def validated(config: Config) -> list[str]:
     return list(config.validation.models) if config.validation else []
+
+
+def models(config: Config) -> list[str]:
+    """The validated datasets of one model."""
+    return [name for name in validated(config) if not config.has_many_models(name)]
+
+
+def collections(config: Config) -> list[str]:
+    """The validated datasets of many models."""
+    return [name for name in validated(config) if config.has_many_models(name)]
 
 
 def named_stations(config: Config) -> list[str]:
@@ -83,7 +99,7 @@ def named_stations(config: Config) -> list[str]:
 
 def checked_datasets(config: Config) -> list[str]:
     """The datasets that some setting compares with each other or looks up stations in."""
-    names = [*models(config), *(name for p in config.high_low for name in (p.highs, p.lows))]
+    names = [*validated(config), *(name for p in config.high_low for name in (p.highs, p.lows))]
     names += [config.validation.observed] if config.validation else []
     return [name for name in config.datasets if name in names or named_stations(config)]
 
@@ -129,8 +145,11 @@ def _covariate_step(rule: str, label: str, output: str) -> Step:
 def searched_for_breaks(config: Config) -> list[str]:
     """All but the models. Only its data tell whether a dataset is a grid or has too few sites."""
     roots = {name: config.datasets[config.lineage(name)[0]] for name in config.datasets}
-    observed = (name for name, root in roots.items() if root.source != "cmip6")
-    return [name for name in observed if config.breaks.enabled and name not in models(config)]
+    observed = (
+        name for name, root in roots.items() if root.source != "cmip6" and not root.has_many_models
+    )
+    modelled = (*validated(config), *config.projected)
+    return [name for name in observed if config.breaks.enabled and name not in modelled]
 
 
 def leaves_out_breaks(config: Config, dataset: str) -> bool:
@@ -145,7 +164,7 @@ def shared_roots(config: Config) -> list[str]:
 
 def _read_settings(config: Config, name: str) -> dict[str, Any]:
     dataset = config.datasets[name]
-    apart = {*ViewSettings.model_fields, "covariate"}
+    apart = {*ViewSettings.model_fields, "covariate", "global_mean"}
     return {
         "dataset": dataset.model_dump(mode="json", exclude_defaults=True, exclude=apart),
         "years": config.years_to_read(name),
@@ -191,6 +210,41 @@ def _validate_settings(config: Config, model: str) -> dict[str, Any]:
         "validation": validation.model_dump(mode="json") | {"models": [model]},
         "leave_out": leaves_out_breaks(config, validation.observed),
     }
+
+
+def global_mean_source(config: Config, name: str) -> dict[str, Any] | str:
+    """The name of the dataset that holds it, or the keys of one that would."""
+    given, root = config.global_mean(name), config.datasets[config.lineage(name)[0]]
+    if not isinstance(given, GlobalMeanSettings):
+        return str(given)
+    own = given.model_dump(mode="json", exclude_none=True)
+    of_table = root.model_dump(mode="json", include=_KEYS_OF_A_TABLE, exclude_none=True)
+    return own if given.has_files else of_table | own
+
+
+def _global_mean_files(config: Config, name: str) -> list[Path]:
+    source = global_mean_source(config, name)
+    has_files = isinstance(source, dict) and {"path", "members", "models"} & set(source)
+    return input_files(DatasetSettings.model_validate(source)) if has_files else []
+
+
+def _project_settings(config: Config, name: str) -> dict[str, Any]:
+    own = config.of(name)
+    assert own.projections
+    period = own.projections.return_period or own.levels.return_period
+    projections = own.projections.model_dump(mode="json", exclude={"datasets"})
+    settings = {"projections": projections | {"return_period": period}, "tail": own.tails.tail}
+    if own.validation and name in own.validation.models:
+        levels = config.of(own.validation.observed).levels.model_dump(mode="json")
+        validation = _validate_settings(config, name)["validation"]
+        settings |= {"validation": validation, "levels": levels, "tail": own.validation.tail}
+    return settings
+
+
+def _project_seconds(config: Config) -> float:
+    asked = config.projections
+    horizons = len(asked.periods) + len(asked.warming_levels) if asked else 0
+    return 30 * horizons * max(1, asked.n_resamples / 499 if asked else 1)
 
 
 def working_files() -> list[str]:
@@ -292,6 +346,35 @@ STEPS = {
         derived=_validate_settings,
         datasets=models,
         seconds=lambda c: 40,
+    ),
+    "validate_models": Step(
+        "validating the models",
+        (paths.VALIDATIONS, paths.result("scorecard.nc"), paths.result("scorecard.csv")),
+        keys=("seed",),
+        derived=_validate_settings,
+        datasets=collections,
+        seconds=lambda c: 80,
+    ),
+    "warming": Step(
+        "reading the global mean",
+        (paths.WARMING,),
+        derived=lambda c, name: {"global_mean": global_mean_source(c, name)},
+        files=_global_mean_files,
+        datasets=lambda c: list(filter(c.global_mean, c.projected)),
+    ),
+    "project": Step(
+        "projecting",
+        (paths.result("projections.nc"),),
+        keys=("seed",),
+        derived=_project_settings,
+        datasets=lambda c: c.projected,
+        seconds=_project_seconds,
+    ),
+    "model_figures": Step(
+        "drawing the models",
+        (paths.result("figures"),),
+        keys=("maps",),
+        datasets=lambda c: dict.fromkeys([*collections(c), *c.projected] * c.maps.enabled),
     ),
     "maps": Step(
         "drawing maps",

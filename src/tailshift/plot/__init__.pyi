@@ -1,5 +1,8 @@
 from .levels import moving_levels_plot as moving_levels_plot
 from .levels import return_curves_plot as return_curves_plot
+from .many_models import projection_plot as projection_plot
+from .many_models import ranking_plot as ranking_plot
+from .many_models import spread_plot as spread_plot
 from .maps.figures import agreement_map as agreement_map
 from .maps.figures import summary_map as summary_map
 from .maps.figures import variable_map as variable_map

@@ -76,7 +76,7 @@ def write_year(
 
 
 def _dataset(run: Results, asked: str | None) -> str:
-    names = [n for n in run.datasets if n == asked or (asked is None and n not in run.models)]
+    names = [n for n in run.datasets if n == asked or (asked is None and n not in run.validated)]
     if len(names) != 1:
         raise InputError(f"Give --dataset one of: {', '.join(run.datasets)}.")
     return names[0]

@@ -35,6 +35,30 @@ class Results:
         named = (self.config.get("validation") or {}).get("models", [])
         return [name for name in named if (self.root / "validation" / f"{name}.nc").is_file()]
 
+    @property
+    def collections(self) -> list[str]:
+        """The validated datasets of many models."""
+        named = (self.config.get("validation") or {}).get("models", [])
+        return [name for name in named if (self.root / name / "scorecard.nc").is_file()]
+
+    @property
+    def scorecards(self) -> dict[str, xr.Dataset]:
+        return {n: self._open(self.root / n / "scorecard.nc").load() for n in self.collections}
+
+    @property
+    def projections(self) -> dict[str, xr.Dataset]:
+        found = {name: self.stage(name, "projections") for name in self.datasets}
+        return {name: results for name, results in found.items() if results is not None}
+
+    @property
+    def validated(self) -> list[str]:
+        return [*self.models, *self.collections]
+
+    def validations(self, collection: str) -> dict[str, xr.Dataset]:
+        """Of each model in a dataset of many, by rank."""
+        names = self.scorecards[collection]["model_name"].values
+        return {str(name): self.validation(f"{collection}/{name}") for name in names}
+
     def enabled(self, stage: str) -> bool:
         return bool(self.config.get(stage, {}).get("enabled", True))
 
@@ -100,5 +124,5 @@ def open_results(root: Path) -> Results:
             f"{root} holds no results: it has no <dataset>/summary.nc. Name the folder that a run "
             "wrote, the one with report.html in it."
         )
-    models = Results(root, provenance, ()).models
+    models = Results(root, provenance, ()).validated
     return Results(root, provenance, tuple(sorted(datasets, key=lambda name: name in models)))

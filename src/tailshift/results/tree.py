@@ -12,7 +12,8 @@ def open_results(folder: str | os.PathLike[str]) -> xr.DataTree:
     """Read the NetCDF files of a run into memory.
 
     The tree has a node for each dataset, and under it one for each of its files, as in
-    `tree["tx/summary"]` or `tree["tx/records"]`. A model's validation is `validation/<model>`.
+    `tree["tx/summary"]` or `tree["tx/records"]`. A model's validation is `validation/<model>`,
+    or `validation/<dataset>/<model>` for one of many.
     The root's attributes are `alpha` and `seed`.
 
     Parameters
@@ -29,4 +30,8 @@ def open_results(folder: str | os.PathLike[str]) -> xr.DataTree:
                 if (results := run.stage(name, stage)) is not None:
                     nodes[f"{name}/{stage}"] = results.compute()
         nodes |= {f"validation/{model}": run.validation(model).compute() for model in run.models}
+        for name in run.collections:
+            nodes |= {
+                f"validation/{name}/{m}": v.compute() for m, v in run.validations(name).items()
+            }
         return xr.DataTree.from_dict(nodes)

@@ -22,7 +22,7 @@ def file_attributes(title: str, layout: xr.Dataset) -> dict[str, Any]:
     described = layout.attrs
     kept = ["dataset", "variable", "frequency", "calendar", "year_start_month", "synthetic"]
     kept += ["first_year", "last_year", "site_dims"]
-    kept += ["view", "view_methods", "season", "window", "area_mean", "annual_kind"]
+    kept += ["view", "view_methods", "season", "window", "area_mean", "annual_kind", "many_models"]
     return {
         "title": title + (" (synthetic data)" if described["synthetic"] else ""),
         "tailshift_format": FORMAT_VERSION,

@@ -3,6 +3,7 @@
 import glob
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from pydantic import ValidationError
 
 from tailshift.config.reading import ReaderSettings
 from tailshift.core.errors import InputError
+from tailshift.core.runs import MANY_MODELS, has_many_models, members_by_model
 from tailshift.sources.dates import every_date
 from tailshift.sources.plausible import screened
 from tailshift.sources.reading import read_series
@@ -74,7 +76,11 @@ def series_from_array(data: xr.DataArray, *, units: str | None = None) -> Series
         )
     data = _in_numpy_types(data)
     dataset = data.to_dataset(name="value" if data.name is None else str(data.name))
-    return screened(series_from_dataset(dataset, ReaderSettings(units=units)), "the data")
+    series = screened(series_from_dataset(dataset, ReaderSettings(units=units)), "the data")
+    if has_many_models(data.attrs) and "member" in series.dims:
+        n_models = len(members_by_model(series.layout["member_id"].values))
+        return replace(series, labels={**series.labels, MANY_MODELS: int(n_models > 1)})
+    return series
 
 
 def _in_numpy_types(data: xr.DataArray) -> xr.DataArray:
@@ -142,6 +148,7 @@ def _as_array(series: Series) -> xr.DataArray:
             "calendar": calendar,
             "n_masked": n_masked,
             **({"cell_methods": f"time: {kind}"} if kind else {}),
+            **({MANY_MODELS: 1} if has_many_models(series.labels) else {}),
         },
     )
 

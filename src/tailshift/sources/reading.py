@@ -15,6 +15,7 @@ from tailshift.sources import stations
 from tailshift.sources.netcdf import is_zarr, read_netcdf
 from tailshift.sources.netcdf.zipped import NETCDF_MAGIC, netcdf_members
 from tailshift.sources.plausible import screened
+from tailshift.sources.run_tables import as_runs
 from tailshift.sources.series import Block, Series
 from tailshift.sources.text.contents import listing
 from tailshift.sources.text.formats import FORMATS
@@ -47,6 +48,11 @@ def read_series(
     screen = partial(screened, label=label, period=period, check_totals=not settings.accumulated)
     is_array = [_holds_arrays(path) for path in paths]
     if settings.format in _ARRAY_FORMATS or (settings.format is None and all(is_array)):
+        if settings.names_runs:
+            raise InputError(
+                f"{label} is no table, so it has no columns of models or members. Name the runs by "
+                "{model} and {member} in `path`."
+            )
         return screen(_read_arrays(paths, settings, period, label))
     if any(is_array):
         raise InputError(
@@ -55,7 +61,13 @@ def read_series(
         )
     if settings.level is not None:
         raise InputError(f"{label}: text files have no levels. Remove `level` (--level).")
-    series, is_in_memory = read_text(paths, settings, period)
+    if settings.columns_are and (settings.model_column or settings.member_column):
+        raise InputError("Give either `columns_are`, or `model_column` and `member_column`.")
+    # Stations are placed and selected once they are told from their runs.
+    later = dict.fromkeys(("sites", "stations", "box")) if settings.names_runs else {}
+    series, is_in_memory = read_text(paths, settings.model_copy(update=later), period)
+    if settings.names_runs:
+        series = as_runs(series, settings, label)
     series = screen(series)
     for _ in itertools.islice(series.blocks(), None if is_in_memory else 2):
         pass
@@ -161,6 +173,16 @@ def _aligned(series: Series, name: str, first: Series, first_name: str) -> NDArr
                 f"`members`: {name} has the {key} {own}, but {first_name} has {other}. Make each a "
                 "dataset of its own."
             )
+    if (numbers := site_numbers(series, first)) is None:
+        raise InputError(
+            f"`members`: {name} and {first_name} do not have the same stations or grid. Select the "
+            "common sites with `stations` or `box`, or make each a dataset of its own."
+        )
+    return numbers
+
+
+def site_numbers(series: Series, first: Series) -> NDArray[np.integer] | None:
+    """The number that each site has in `first`, if the two have the same sites."""
     numbers = np.arange(series.n_sites)
     if series.dims == first.dims == ("station",) and series.n_sites == first.n_sites > 1:
         order = {station: site for site, station in enumerate(first.layout["station_id"].values)}
@@ -173,7 +195,4 @@ def _aligned(series: Series, name: str, first: Series, first_name: str) -> NDArr
         for axis in ("lat", "lon")
     ):
         return numbers
-    raise InputError(
-        f"`members`: {name} and {first_name} do not have the same stations or grid. Select the "
-        "common sites with `stations` or `box`, or make each a dataset of its own."
-    )
+    return None

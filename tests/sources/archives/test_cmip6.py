@@ -6,6 +6,7 @@ from support.archives import model_run
 from support.netcdf import flat, gathered, read
 
 from tailshift.core.errors import InputError
+from tailshift.pipeline.steps.read import open_dataset
 
 MODEL = {"source": "cmip6", "variable": "tasmax", "model": "TOY-1"}
 JOINED = MODEL | {"experiments": ["historical", "ssp245"], "box": [-10, 35, 3, 45]}
@@ -95,3 +96,15 @@ def test_a_grid_is_never_guessed(server, fetch):
     with pytest.raises(InputError, match=r"grids gn, gr. Choose one"):
         fetch(MODEL)
     assert fetch(MODEL | {"grid": "gn"}, period=(2014, 2014)).dataset.path
+
+
+def test_a_list_of_models_becomes_one_dataset(server, fetch):
+    catalogue = server.files["/gs/cmip6/pangeo-cmip6.csv"]
+    twin = b"".join(catalogue.splitlines(keepends=True)[1:]).replace(b",TOY-1,", b",TOY-2,")
+    server.files["/gs/cmip6/pangeo-cmip6.csv"] += twin
+    keys = {"model": None, "models": ["TOY-1", "TOY-2"], "members": "all"}
+    fetched = fetch(JOINED | keys, period=(2014, 2015))
+    series = open_dataset("d", fetched.dataset, seed=0, years=(2014, 2015))
+    runs = [f"TOY-{model}/r{member}i1p1f1" for model in (1, 2) for member in (1, 2)]
+    assert series.layout["member_id"].values.tolist() == runs
+    assert [remark.message[:6] for remark in fetched.remarks] == ["TOY-1:", "TOY-2:"]

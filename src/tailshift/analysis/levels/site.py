@@ -97,12 +97,16 @@ def kind_of(attrs: Mapping[str, Any]) -> str:
 
 
 def quantity_of(plan: Plan) -> str:
+    return quantity_in_words(plan.attrs, plan.settings.tail)
+
+
+def quantity_in_words(attrs: Mapping[str, Any], tail: Side) -> str:
     """What is fitted, such as "annual maximum"."""
-    if plan.frequency == "annual":
-        return f"annual {plan.attrs.get('annual_kind', 'value')}"
-    if plan.frequency == "monthly":
-        return f"{'highest' if plan.settings.tail == 'upper' else 'lowest'} month of the year"
-    return f"annual {extreme_word(plan.settings.tail)}"
+    if attrs["frequency"] == "annual":
+        return f"annual {attrs.get('annual_kind', 'value')}"
+    if attrs["frequency"] == "monthly":
+        return f"{'highest' if tail == 'upper' else 'lowest'} month of the year"
+    return f"annual {extreme_word(tail)}"
 
 
 def covariate_in(work: Work, years: Any) -> Floats:

@@ -12,6 +12,7 @@ from tailshift.analysis.tile.sites import spread
 from tailshift.core.arguments import Floats
 from tailshift.core.errors import UntestableError
 from tailshift.core.persistence import persistence
+from tailshift.core.runs import has_many_models
 from tailshift.core.seeds import stream
 from tailshift.core.slabs import slabs
 from tailshift.core.status import Outcome
@@ -25,7 +26,7 @@ _REGIONAL = ("extreme_trend", "level_change", "level_percent")
 def pooled_members(levels: xr.Dataset, layout: xr.Dataset) -> dict[str, xr.Variable]:
     """`pooled_*` of each place, repeated for each of its members."""
     n_members = count_members(layout)
-    if n_members < 2:
+    if n_members < 2 or has_many_models(layout.attrs):  # Each model has a law of its own.
         return {}
     names = ("annual_extreme", "covariate", "epoch_covariate")
     pool = partial(_pool, attrs=dict(levels.attrs), years=levels["year"].values)

@@ -18,7 +18,13 @@ from tailshift.config.views import ViewSettings
 from tailshift.sources.series import Remark, Series
 
 # Remarks of these kinds bear on every finding.
-_CAUTIONED = ("thin_coverage", "excluded_nothing", "doubtful_columns")
+_CAUTIONED = (
+    "thin_coverage",
+    "excluded_nothing",
+    "doubtful_columns",
+    "model_absent",
+    "other_calendar",
+)
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,10 @@ def check_inputs(plan: Plan) -> None:
         from tailshift.sources.covariates import read_covariate
 
         read_covariate(table)
+    if config.projections and config.projections.judged_by:
+        from tailshift.analysis.many_models.scorecard import check_metrics
+
+        check_metrics(config.projections.judged_by)
     if names := tuple(filter(is_due, config.datasets)):
         _check_once(plan.config.model_dump_json(exclude_unset=True), names)
 

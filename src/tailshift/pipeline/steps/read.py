@@ -9,7 +9,7 @@ from tailshift.config.datasets import DatasetSettings
 from tailshift.config.synthetic import SyntheticSettings
 from tailshift.core import files
 from tailshift.pipeline.fingerprints import checksum
-from tailshift.pipeline.inputs import as_paths, input_files
+from tailshift.pipeline.inputs import as_paths, input_files, model_files
 from tailshift.pipeline.job import store
 from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.notes import read_json, write_json
@@ -51,6 +51,10 @@ def open_dataset(
 
         settings = dataset.synthetic or SyntheticSettings()
         return synthetic_series(settings, seed=seed, name=name, period=years)
+    if files_by_model := model_files(dataset):
+        from tailshift.sources.many_models import read_models
+
+        return read_models(files_by_model, dataset, period=years)
     if isinstance(dataset.members, dict):
         members = {member: as_paths(files) for member, files in dataset.members.items()}
         return read_members(members, dataset, period=years)

@@ -47,6 +47,9 @@ def report(job: Job) -> None:
             for name, index in indexes.items()
         },
         "covariates": {made["dataset"]: made["origin"] for made in covariates},
+        "global_means": {
+            made["dataset"]: made["origin"] for made in map(read_json, job.input["global_means"])
+        },
         "results": {str(file): files.sha256(staged / file) for file in staged_results(staged)},
     }
     write_json(job.output["provenance"], provenance)

@@ -51,7 +51,7 @@ def find_site(run: Results, site: str, dataset: str | None, member: str | None) 
         )
     # Models repeat the observed sites, which are the ones meant unless a member is named.
     if member is None:
-        found = {n: p for n, p in found.items() if n not in run.models} or found
+        found = {n: p for n, p in found.items() if n not in run.validated} or found
     else:
         found = {n: p for n, p in found.items() if member in member_ids(run.summary(n))} or found
     if len(found) > 1:

@@ -1,13 +1,14 @@
 """Downloads: from a dataset of the config to checked files in a cache that runs share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from tailshift.config.datasets import DatasetSettings, DownloadSettings
 from tailshift.config.reading import ReaderSettings
 from tailshift.core.errors import InputError
+from tailshift.core.runs import check_model_names
 from tailshift.sources.archives.cache import Cache
 from tailshift.sources.archives.cmip6_cloud import fetch_cloud
 from tailshift.sources.archives.cmip6_esgf import fetch_esgf
@@ -63,7 +64,27 @@ def fetch_dataset(
     folder.mkdir(parents=True, exist_ok=True)
     cache = Cache(downloads, refresh=refresh)
     with cache.session:
-        delivery = fetch(Order(dataset, period, folder.absolute(), cache))
-    keys = dataset.model_dump(include=set(ReaderSettings.model_fields)) | delivery.keys
+        order = Order(dataset, period, folder.absolute(), cache)
+        delivery = (
+            _of_each_model(fetch, order)
+            if dataset.source == "cmip6" and dataset.models
+            else fetch(order)
+        )
+    kept = {*ReaderSettings.model_fields, *(("models", "members") if dataset.names_runs else ())}
+    keys = dataset.model_dump(include=kept) | delivery.keys
     local = DatasetSettings(**{key: value for key, value in keys.items() if value is not None})
     return Fetched(local, cache.retrievals(), tuple(delivery.remarks))
+
+
+def _of_each_model(fetch: Callable[[Order], Delivery], order: Order) -> Delivery:
+    names = list(dict.fromkeys(order.dataset.models or ()))
+    check_model_names(names)
+    keys: dict[str, Any] = {}
+    models, remarks = {}, []
+    for name in names:
+        own = order.dataset.model_copy(update={"model": name, "models": None})
+        delivery = fetch(replace(order, dataset=own))
+        keys = dict(delivery.keys)
+        models[name] = keys.pop("members", None) or keys["path"]
+        remarks += [replace(r, message=f"{name}: {r.message}") for r in delivery.remarks]
+    return Delivery(keys | {"path": None, "models": models}, remarks)

@@ -10,6 +10,9 @@ from tailshift.core.errors import InputError
 from tailshift.core.wording import first_few
 from tailshift.sources.series import Frequency, Remark
 
+IN_RUN = ": "
+"""Between the run and the station, in the ids that a table of several runs gives."""
+
 
 class AbsentVariableError(InputError):
     """This file lacks the variable. Among files that hold it, it is passed over."""

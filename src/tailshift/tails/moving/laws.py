@@ -113,6 +113,19 @@ class TrendFit:
         limit[..., 0] = np.nan
         return self._estimate(np.where((before == 0) & (after == 0), limit, ratio))
 
+    def carried(self, chance: "float | Estimate", then: float, now: float) -> Estimate:
+        """The chance `now` of the level that has the yearly `chance` at `then`.
+
+        The interval also holds the uncertainty of a `chance` that is an estimate from other data.
+        """
+        chances = np.full(len(self._parameters), getattr(chance, "estimate", chance), float)
+        if isinstance(chance, Estimate) and chance.refits.size:
+            chances[1:] = np.resize(chance.refits, len(chances) - 1)
+        location, scale = self._location_and_scale(then)
+        level = location + scale * self._standard(np.clip(chances, 1e-12, 1 - 1e-12))
+        location, scale = self._location_and_scale(now)
+        return self._estimate(np.abs(np.expm1(self._log_below((level - location) / scale))))
+
     def without_refits(self) -> "TrendFit":
         """The same fit with no intervals, which is quicker for many numbers."""
         return replace(self, _parameters=self._parameters[:1], n_failed=0)

@@ -67,8 +67,16 @@ class Plan:
 
 
 def column_roles(header: Header, settings: ReaderSettings, label: str) -> dict[str, int]:
-    taken = {*header.time.values(), *called(header.names, settings.column or "")}
     roles = {}
+    for role, name in {"model": settings.model_column, "member": settings.member_column}.items():
+        if name is not None:
+            if not (found := called(header.names, name)):
+                raise InputError(
+                    f"{label} has no column {name!r}. Set `{role}_column` to one of: "
+                    f"{listing(header.names)}."
+                )
+            roles[role] = found[0]
+    taken = {*header.time.values(), *called(header.names, settings.column or ""), *roles.values()}
     for role in ("station", "name", "lat", "lon", "elevation", "element", "units"):
         if found := [index for index in with_role(header.names, role) if index not in taken]:
             roles[role] = found[0]
@@ -192,8 +200,8 @@ def _are_stations(
     settings: ReaderSettings,
 ) -> bool:
     """Columns are stations if nothing else names the station and no name is a variable's."""
-    if settings.wide is not None:
-        return settings.wide
+    if settings.wide is not None or settings.columns_are:
+        return bool(settings.wide or settings.columns_are)
     if not header.has_names or {"station", "name", "element"} & set(roles) or len(columns) < 2:
         return False
     if any(column.variable for column in columns):
@@ -213,7 +221,7 @@ def _are_stations(
 
 
 def names_its_stations(settings: ReaderSettings) -> bool:
-    return bool(settings.wide or settings.sites or settings.stations)
+    return bool(settings.wide or settings.columns_are or settings.sites or settings.stations)
 
 
 def _wide_plan(columns: list[Column], settings: ReaderSettings, label: str) -> Plan:

@@ -38,6 +38,7 @@ from tailshift.sources.text.table.plan import (
     plan_table,
     station_id_of,
 )
+from tailshift.sources.text.table.runs import in_run, rows_by_run, split_by_run
 from tailshift.sources.text.table.suspect import crossed_extremes, negative_rain
 from tailshift.sources.units import UNNAMED, quantity_in, simple_name
 
@@ -127,9 +128,18 @@ def _read(text: Text, settings: ReaderSettings, dialect: Dialect, header: Header
     units = plan.units or _units_in_rows(body, roles, text.label)
     remarks += [*times.remarks, *_unused_columns(text, header, plan, kept, flag)]
     contents = Contents(plan.variable, units, frequency, [], calendar, remarks=tuple(remarks))
+    runs = rows_by_run(body, roles, text.label)
     if plan.are_stations:
-        columns = [(Station(station_id_of(plan.columns[i])), values[:, i]) for i in kept]
-        observations = [Observations(s, dates[:, 0], x, clock=clock) for s, x in columns]
+        observations = [
+            Observations(
+                in_run(Station(station_id_of(plan.columns[i])), run, settings, text.label),
+                dates[rows, 0],
+                values[rows, i],
+                clock=None if clock is None else clock[rows],
+            )
+            for run, rows in (runs or {"": slice(None)}).items()
+            for i in kept
+        ]
         return replace(contents, observations=observations)
 
     flags = None if flag is None else dialect.failed(body.labels[flag].array())
@@ -144,7 +154,16 @@ def _read(text: Text, settings: ReaderSettings, dialect: Dialect, header: Header
             station, dates[row, column], values[row, column], own_flags, moved, own_clock
         )
 
-    if stations := _stations(text, body, roles, dates):
+    stations = _stations(text, body, roles, dates)
+    if runs:
+        lone = _described(plan.columns[0].name, body, roles, -1, text.label)
+        found = stations or [(lone, np.arange(len(dates)))]
+        observations = [
+            observed(in_run(station, run, settings, text.label), rows)
+            for station, run, rows in split_by_run(found, runs, len(dates))
+        ]
+        return replace(contents, observations=observations)
+    if stations:
         if len(stations) > 1 and len(np.unique(dates[:, 0])) == len(dates) and clock is None:
             message = (
                 f"{text.label}: its {len(stations):,} stations share no date. If they are the "

@@ -1,0 +1,24 @@
+# Thirty CMIP6 models (364 runs) against the hottest three days of each year at Paris-Montsouris:
+# a ranked scorecard, and projections. The tables are not part of the project;
+# docs/many-models.md says what they hold. Correct the two paths to where you keep them.
+#
+#   tailshift run config/examples/paris.yaml
+
+datasets:
+  paris:
+    path: ../../../shared/data/cmip6_paris/observed_tx3x.csv
+    column: montsouris
+    variable: tasmax
+    units: degC
+    period: [1950, 2024]
+  cmip6:
+    path: ../../../shared/data/cmip6_paris/models_tx3x_gmst.csv
+    column: tx3x
+    variable: tasmax
+    units: degC
+    model_column: model
+    member_column: member
+    global_mean: {column: gmst, units: degC}
+
+validation: {observed: paris, models: [cmip6]}
+projections: {periods: [[2031, 2050]], warming_levels: [1.5, 2]}

@@ -1,0 +1,1 @@
+"""Many models against the same observations: each one validated, and all of them ranked."""

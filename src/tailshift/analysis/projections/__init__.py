@@ -1,0 +1,1 @@
+"""What models project for chosen periods and levels of global warming."""

@@ -1,0 +1,63 @@
+"""What a projection needs of the tiles: annual extremes, and how often records are passed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from tailshift.analysis.projections.windows import Reach, Windows
+from tailshift.core.arguments import Floats, Side, sign_of
+from tailshift.prepare.annual import annual_maxima
+
+# A level may follow today's so closely that few of its years come after today's records.
+_MIN_LATER_YEARS = 5
+
+
+@dataclass(frozen=True)
+class Runs:
+    extremes: Floats
+    """`(run, place, year)`; NaN throughout at a site that failed screening."""
+    record_chance: Floats
+    """`(run, place, horizon)`: the share of years that pass the record of all days."""
+    record_days: Floats
+    """`(run, place, horizon)`: the days a year that pass the record of their date."""
+
+
+def extremes_at(tile: xr.Dataset, values: np.ndarray, tail: Side) -> Floats:
+    sign = sign_of(tail)
+    return sign * annual_maxima(sign * values.astype(np.float64), tile.attrs["min_year_fraction"])
+
+
+def read_runs(
+    tiles: Sequence[xr.Dataset], windows: list[list[Windows]], tail: Side, records_from: int
+) -> Runs:
+    """`windows` is by run and horizon. Records are those from that year to the baseline's end."""
+    years, sign = tiles[0]["year"].values, sign_of(tail)
+    n_sites, n_horizons = sum(tile.sizes["site"] for tile in tiles), len(windows[0])
+    extremes = np.full((n_sites, len(years)), np.nan, np.float32)
+    chance, days = np.full((2, n_sites, n_horizons), np.nan)
+    start, n_places = 0, n_sites // len(windows)
+    for tile in tiles:
+        values = tile["values"].values
+        for row in np.flatnonzero(tile["status"].values == 0):
+            site = start + row
+            extremes[site] = extremes_at(tile, values[row], tail)
+            is_whole = np.isfinite(extremes[site])
+            for horizon, own in enumerate(windows[site // n_places]):
+                if own.status != Reach.OK:
+                    continue
+                past = (years >= records_from) & (years < own.baseline.stop)
+                later = is_whole & np.isin(years, own.future) & (years >= own.baseline.stop)
+                if later.sum() >= _MIN_LATER_YEARS and (past & is_whole).any():
+                    passed = _passed(sign * values[row, past], sign * values[row, later])
+                    chance[site, horizon], days[site, horizon] = passed
+        start += tile.sizes["site"]
+    return Runs(*(a.reshape(len(windows), n_places, -1) for a in (extremes, chance, days)))
+
+
+def _passed(past: Floats, later: Floats) -> tuple[float, float]:
+    records = np.fmax.reduce(past, axis=0)
+    has_record = np.isfinite(records)
+    share = (later > records).sum() / np.isfinite(later[:, has_record]).sum()
+    return float((later > np.nanmax(records)).any(axis=1).mean()), float(share * has_record.sum())

@@ -1,0 +1,227 @@
+"""What a dataset's projections say."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from tailshift.analysis.levels.words import LONGEST, Three, roughly, sized, writer
+from tailshift.analysis.projections.output import Standing
+from tailshift.analysis.projections.windows import WINDOW, Reach
+from tailshift.core.arguments import Floats
+from tailshift.core.status import Outcome
+from tailshift.core.wording import counted, listed
+from tailshift.results.folder import Results
+from tailshift.results.reading import n_places, place_noun, units_of
+
+# Each follows a count of runs or models.
+_REASONS = {
+    Reach.OUTSIDE_THE_DATA: "the data, as `period` cuts them, lack those years",
+    Reach.NEVER_REACHED: "the level is never reached",
+    Reach.NO_GLOBAL_MEAN: "there is no `global_mean`",
+    Reach.NO_PREINDUSTRIAL_YEARS: "the global mean lacks the years of projections.preindustrial",
+    Reach.NO_BASELINE: "the data lack the years of projections.baseline",
+    Reach.GAP_IN_GLOBAL_MEAN: "the global mean has a gap where it reaches the level",
+}
+
+
+def horizon_words(name: str) -> str:
+    """Such as "2071-2100" or "2 °C of global warming"."""
+    return name.replace("-", "\N{EN DASH}").replace("degC", "°C of global warming")
+
+
+def years_in_words(years: Floats) -> str:
+    return "{:.0f}\N{EN DASH}{:.0f}".format(*years)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """One horizon, for one selection of models."""
+
+    at: xr.Dataset
+    is_many: bool
+
+    @property
+    def units(self) -> str:
+        return "%" if self.in_percent else units_of(self.at)
+
+    @property
+    def in_percent(self) -> bool:
+        return "extreme_percent" in self.at
+
+    def change(self, of: str) -> str:
+        return f"{of}_{'percent' if self.in_percent else 'change'}"
+
+    def numbers(self, name: str) -> Three | None:
+        """The median and the range of many models, or one model's estimate and interval."""
+        if f"regional_{name}" not in self.at:
+            return None
+        if self.is_many:
+            found = self.at[f"regional_{name}_spread"].sel(quantile=[0.5, 0, 1]).values.tolist()
+        else:
+            own = "" if n_places(self.at) == 1 else "regional_"
+            ends = (self.at.get(f"{own}{name}{end}") for end in ("", "_low", "_high"))
+            found = [np.nan if end is None else end.item() for end in ends]
+        if self.is_many and np.isfinite(self.at[f"regional_{name}"].values[self.chosen]).sum() == 1:
+            found[1:] = np.nan, np.nan
+        return (found[0], found[1], found[2]) if np.isfinite(found[0]) else None
+
+    @property
+    def chosen(self) -> np.ndarray:
+        is_all = self.at["selection_name"].item() == "all"
+        return (self.at["model_standing"].values == Standing.NOT_FAILED) | is_all
+
+    def size(self, of: str) -> str:
+        numbers = self.numbers(self.change(of))
+        return sized(numbers, self.units, "+") if numbers else ""
+
+    def how_often(self, name: str) -> str:
+        if not (numbers := self.numbers(name)):
+            return ""
+        usual, longest, shortest = (1 / chance if chance else np.inf for chance in numbers)
+        if roughly(usual) == "1" and not longest >= 1.05:
+            return "nearly every year"
+        ends = f" ({roughly(shortest)} to {roughly(longest)})" * bool(np.isfinite(numbers[1]))
+        return f"once in {roughly(usual)} years" + ends * (not shortest > LONGEST)
+
+    def records(self) -> str:
+        name = "record_days" if "record_days" in self.at else "record_chance"
+        if not (numbers := self.numbers(name)):
+            return ""
+        factor = 1 if name == "record_days" else 100
+        usual, low, high = (roughly(factor * x) if np.isfinite(x) else "" for x in numbers)
+        step = "months" if self.at.attrs["frequency"] == "monthly" else "days"
+        text = f"in {usual} {step} a year" if name == "record_days" else f"in {usual}% of the years"
+        return text + f" ({low} to {high})" * bool(low)
+
+
+def outlooks(projections: xr.Dataset, horizon: int) -> list[Outlook]:
+    """For all models, and for those that did not fail."""
+    is_many = projections.sizes["model"] > 1
+    return [Outlook(projections.isel(horizon=horizon, selection=s), is_many) for s in (0, 1)]
+
+
+def projection_findings(projections: xr.Dataset) -> list[str]:
+    """First how to read them, then a paragraph for each period and warming level."""
+    paragraphs = [
+        _of_horizon(*outlooks(projections, h)) for h in range(projections.sizes["horizon"])
+    ]
+    has_numbers = projections["n_models"].values.any()
+    return [" ".join(_how_to_read(projections))] * bool(has_numbers) + paragraphs
+
+
+def _how_to_read(found: xr.Dataset) -> Iterator[str]:
+    today = years_in_words(found.attrs["baseline"])
+    text = f"Today is the climate of {today}"
+    if found["warming_level"].notnull().any() and (warming := found.attrs["baseline_warming"]):
+        text += f", which for a warming level is each run's first {WINDOW} years at {warming:g} °C"
+    yield f"{text}."
+    if found.sizes["model"] > 1:
+        yield "Figures are the median of the models, with their range; each model counts once."
+    else:
+        yield "The 95% intervals hold this model's own variability, and not its errors."
+        if found["model_standing"].item() == Standing.FAILED:
+            yield "It differs from the observations by more than a bias, so trust them less."
+    if (n := n_places(found)) > 1:
+        yield f"All are means over the {place_noun(found)}s that have them, of {n:,}."
+    if "event_status" in found and not (found["event_status"] == Outcome.OK).any():
+        yield "The observed event has no return period in today's climate, so it is not projected."
+
+
+def _of_horizon(every: Outlook, kept: Outlook) -> str:
+    at = every.at
+    is_level = bool(np.isfinite(at["warming_level"]))
+    when = f"{'At' if is_level else 'In'} {horizon_words(at['horizon_name'].item())}"
+    there = at["run_status"].values == Reach.OK
+    if not int(at["n_models"]):
+        return f"{when} there is no projection: {_why_not(at['run_status'].values) or 'no site has the years'}."
+    runs = f"{there.sum()} of {counted(len(there), 'run')}" if len(there) > 1 else ""
+    runs = counted(len(there), "run") if there.all() else runs
+    about = [f"{int(at['n_models'])} of {at.sizes['model']} models"] * every.is_many + [runs]
+    if is_level:
+        first = np.sort(at["future_first_year"].values[there])[(there.sum() - 1) // 2]
+        about.append(
+            "typically " * int(there.sum() > 1) + years_in_words(first + np.array([0, WINDOW - 1]))
+        )
+    sentences = [f"{when} ({', '.join(about)}), {_changes(every)}.", *_frequencies(every)]
+    if not every.is_many and there.sum() > 1:
+        members = at["regional_run_extreme_change"].values
+        ends = float(np.nanmin(members)), float(np.nanmax(members))
+        low, high = map(writer((0, *ends), "+"), ends)
+        sentences.append(
+            f"Single members change the mean by {low} to {high} {units_of(at)}".strip() + "."
+        )
+    if every.is_many and (at["model_standing"] != Standing.NOT_VALIDATED).any():
+        sentences.append(_of_those_kept(every, kept))
+    statuses = at["model_status" if every.is_many else "run_status"].values
+    if why := _why_not(statuses, "model" if every.is_many else "run"):
+        sentences.append(f"Left out: {why}.")
+    return " ".join(sentences)
+
+
+def _changes(outlook: Outlook) -> str:
+    text = (
+        f"the mean {outlook.at.attrs['quantity']} changes from today's by {outlook.size('extreme')}"
+    )
+    level = f"the {outlook.at.attrs['return_period']:g}-year level by {outlook.size('level')}"
+    return f"{text}, and {level}" if outlook.size("level") else text
+
+
+def _frequencies(outlook: Outlook) -> Iterator[str]:
+    at = outlook.at
+    if often := outlook.how_often("level_chance"):
+        yield f"Today's {at.attrs['return_period']:g}-year level is then passed {often}."
+    if often := outlook.how_often("event_chance"):
+        today = roughly(1 / float(at["regional_event_baseline_chance"]))
+        event = "each site's observed event"
+        if n_places(at) == 1:
+            value = f"{at['event_value'].item():.1f} {units_of(at)}".strip()
+            event = f"the {value} of {at['event_year'].item():.0f}".replace("-", "\N{MINUS SIGN}")
+        yield f"An event as rare as {event}, once in {today} years today, comes {often}."
+    if often := outlook.records():
+        which = "records for the date are" if "record_days" in at else "record is"
+        yield f"Each run's own {which} passed {often}."
+
+
+def _of_those_kept(every: Outlook, kept: Outlook) -> str:
+    n = int(kept.at["n_models"])
+    if n == int(every.at["n_models"]):
+        return "None of these models failed the validation by more than a bias."
+    if not n:
+        return "None of these models passed the validation, even with its bias set aside."
+    text = f"With only the {counted(n, 'model')} that did not fail, {_changes(kept)}"
+    often = kept.how_often("level_chance")
+    return text + f"; today's is passed {often}" * bool(often) + "."
+
+
+def _why_not(statuses: np.ndarray, noun: str = "run") -> str:
+    counts = {reason: int((statuses == code).sum()) for code, reason in _REASONS.items()}
+    if len(statuses) == 1:
+        return next((reason for reason, n in counts.items() if n), "")
+    return "; ".join(f"in {counted(n, noun)} {reason}" for reason, n in counts.items() if n)
+
+
+def projection_methods(run: Results) -> Iterator[str]:
+    found = {n: file for n in run.datasets if (file := run.stage(n, "projections")) is not None}
+    if not found:
+        return
+    first = next(iter(found.values()))
+    attrs = first.attrs
+    yield (
+        f"For {listed(list(found))}, each run's annual extremes in the projected years were "
+        f"compared with its own in {years_in_words(attrs['baseline'])}."
+    )
+    if first["warming_level"].notnull().any():
+        yield (
+            f"A warming level was a run's first {WINDOW} years whose global mean lay that far "
+            f"above its own for {years_in_words(attrs['preindustrial'])}"
+            + f", and was compared with the first at {attrs['baseline_warming']:g} °C instead"
+            * bool(attrs["baseline_warming"])
+            + "."
+        )
+    yield (
+        "Return levels came from one fit to both sets of years of all a model's members, with "
+        f"{attrs['n_resamples']:,} refits for the intervals. An observed event was replaced by the "
+        "model's own level of the same return period. Each model had one vote in the spread."
+    )
