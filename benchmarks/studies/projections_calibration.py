@@ -84,9 +84,7 @@ def planted(runs):
         "cold nights, 1 degC milder": ("cold", {"shift": -1.0}),
         "rain (GEV), +20%": ("rain", {"shift": 0.0, "factor": 1.2}),
     }
-    print(
-        f"Percent of {runs} 95% intervals that miss, from 20 years against 20 ({weather.bed().name})\n"
-    )
+    print(f"Percent of {runs} intervals that miss, 20 years against 20 ({weather.bed().name})\n")
     print(f"| Case | Members | {' | '.join(NAMES)} | no fit |\n|{'---|' * 7}")
     for number, (name, (kind, options)) in enumerate(cases.items()):
         for members in (1, 3, 10):

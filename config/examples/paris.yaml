@@ -22,3 +22,7 @@ datasets:
 
 validation: {observed: paris, models: [cmip6]}
 projections: {periods: [[2031, 2050]], warming_levels: [1.5, 2]}
+
+# The comparison needs neither, and on 364 runs they take half of the time.
+records: {enabled: false}
+tails: {enabled: false}

@@ -21,7 +21,8 @@ from tailshift.analysis.validation import validate as compare_model
 from tailshift.config.loading import validated
 from tailshift.config.run import AnalysisSettings
 from tailshift.config.validation import NetworkSettings, ValidationSettings
-from tailshift.core.errors import TailshiftWarning
+from tailshift.core.errors import InputError, TailshiftWarning
+from tailshift.core.runs import has_many_models
 from tailshift.results.layout import restore_layout
 from tailshift.results.reading import stated_cautions
 from tailshift.results.writing import file_attributes
@@ -181,6 +182,11 @@ def validate(
         for name, (data, own) in sides.items():
             advance(f"preparing the {name} series", name == "model")
             cube, tiles = tiles_of(data, None, own, settings.period, settings.year_start_month)
+            if has_many_models(cube.layout.attrs):
+                raise InputError(
+                    f"validate: `{name}` holds many models, which must not pass for the members "
+                    "of one. Select one model's members, or rank them all with `tailshift run`."
+                )
             layouts[name] = cube.layout
             prepared[name] = [prepare_tile(tile, settings.screening) for tile in tiles]
         advance("validating", 1)

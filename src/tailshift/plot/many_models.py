@@ -109,7 +109,8 @@ def spread_plot(models: Models, *, metric: str = "extreme_trend", ax: Axes | Non
     units = _units(one)
     ax.set_xlabel(METRICS[metric].label + f" ({units})" * bool(units))
     years = f"{int(one['first_year'].min())}\N{EN DASH}{int(one['last_year'].max())}"
-    title = f"{card.attrs.get('observed', 'Observations')} among the models: {card.attrs['quantity']}, {years}"
+    observed = card.attrs.get("observed", "Observations")
+    title = f"{observed} among the models: {card.attrs['quantity']}, {years}"
     ax.set_title(
         title + " (synthetic)" * bool(card.attrs.get("synthetic")), loc="left", parse_math=False
     )

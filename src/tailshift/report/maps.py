@@ -40,7 +40,7 @@ def draw_maps(summary: Path, folder: Path, settings: MapSettings, alpha: float) 
             return
         frame = fit_frame(*positions(results), borders=settings.borders)
         for name in maps_of(results):
-            _save_map(frame, summary_layer(results, name, alpha), folder, name, settings)
+            save_map(frame, summary_layer(results, name, alpha), folder, name, settings)
 
 
 def draw_validation(
@@ -64,20 +64,22 @@ def draw_validation(
                 figure = Figure(figsize=(7, 4.8), layout="constrained")
                 draw(results, ax=figure.add_subplot())
                 text = {"Title": f"{title} of {name} against those observed"}
-                _save(figure, folder, f"{name}-{suffix}", settings, text)
+                save_figure(figure, folder, f"{name}-{suffix}", settings, text)
         if results["network_curve_observed"].notnull().any():
             figure = Figure(figsize=(7, 4.8), layout="constrained")
             band_plot(results, ax=figure.add_subplot())
             title = f"Observed record highs against the band of {name}"
-            _save(figure, folder, f"{name}-curve", settings, {"Title": title})
+            save_figure(figure, folder, f"{name}-curve", settings, {"Title": title})
         if results.attrs["method"] == "ensemble" and "record_trend" in metrics_of(results):
             figure = Figure(figsize=(7, 4.8), layout="constrained")
             rank_plot(results, ax=figure.add_subplot())
             title = f"Ranks of the observed record trend among the members of {name}"
-            _save(figure, folder, f"{name}-ranks", settings, {"Title": title})
+            save_figure(figure, folder, f"{name}-ranks", settings, {"Title": title})
     figure = Figure(figsize=scorecard_size(models), layout="constrained")
     scorecard_plot(models, alpha=alpha, ax=figure.add_subplot())
-    _save(figure, folder, "scorecard", settings, {"Title": "Each model's verdict on each metric"})
+    save_figure(
+        figure, folder, "scorecard", settings, {"Title": "Each model's verdict on each metric"}
+    )
 
 
 def _agreement_maps(
@@ -91,17 +93,19 @@ def _agreement_maps(
     shown = [m for m in metrics if m == "record_trend" or differing_sites(results, m, alpha).any()]
     for metric in (None, *shown):
         layer = agreement_layer(results, metric, alpha)
-        _save_map(frame, layer, folder, f"{model}-{metric or 'agreement'}", settings)
+        save_map(frame, layer, folder, f"{model}-{metric or 'agreement'}", settings)
 
 
-def _save_map(frame: Frame, layer: Layer, folder: Path, name: str, settings: MapSettings) -> None:
+def save_map(frame: Frame, layer: Layer, folder: Path, name: str, settings: MapSettings) -> None:
     ax = map_figure(frame)
     draw_layer(ax, frame, layer)
     view = json.dumps(ax.get_position().bounds)
-    _save(ax.get_figure(root=True), folder, name, settings, {"Title": layer.title, VIEW_KEY: view})
+    save_figure(
+        ax.get_figure(root=True), folder, name, settings, {"Title": layer.title, VIEW_KEY: view}
+    )
 
 
-def _save(
+def save_figure(
     figure: Figure | None, folder: Path, name: str, settings: MapSettings, text: dict[str, str]
 ) -> None:
     assert figure is not None

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 
 from tailshift.analysis.statistics import statistics
+from tailshift.core.runs import has_many_models, members_by_model
 from tailshift.core.wording import MONTH_NAMES, counted
+from tailshift.report.findings.many_models import scorecard_methods
 from tailshift.report.findings.models import validation_methods
+from tailshift.report.findings.projections import projection_methods
 from tailshift.results.folder import Results
-from tailshift.results.reading import n_places, place_noun, subject
+from tailshift.results.reading import member_ids, n_places, place_noun, subject
 
 # By the text that cites them.
 _REFERENCES = {
@@ -45,7 +48,8 @@ def methods(run: Results) -> list[str]:
     by_stage = {"prepare": list(_data(run))}
     for statistic in statistics():
         by_stage.setdefault(statistic.stage, []).extend(statistic.methods(run))
-    paragraphs = (*by_stage.values(), validation_methods(run), _inference(run))
+    of_models = [*validation_methods(run), *scorecard_methods(run)]
+    paragraphs = (*by_stage.values(), of_models, projection_methods(run), _inference(run))
     return list(filter(None, map(" ".join, paragraphs)))
 
 
@@ -61,6 +65,8 @@ def _data(run: Results) -> Iterator[str]:
         members = summary.sizes.get("member", 1)
         noun = "station" if place_noun(summary) == "station" else "grid cell"
         size = counted(n_places(summary), noun) + (f" in {members} members" if members > 1 else "")
+        if has_many_models(summary.attrs):
+            size += f" of {counted(len(members_by_model(member_ids(summary))), 'model')}"
         size = summary.attrs.get("area_mean", size)
         described.append(f"{subject(summary)}, at {size}" + f" ({name})" * (len(run.datasets) > 1))
     version = run.provenance.get("versions", {}).get("tailshift", "")

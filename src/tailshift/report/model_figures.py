@@ -66,6 +66,7 @@ def _layer(at: xr.Dataset, horizon: str) -> Layer:
     else:
         is_clear = (low * high > 0).any(axis=1)
         clear, unclear = "The site's 95% interval lacks zero", "It holds zero"
+    units = "%" if name == "extreme_percent" else units_of(at)
     palette = traits_in(at.attrs).palette
     return Layer(
         median,
@@ -77,7 +78,7 @@ def _layer(at: xr.Dataset, horizon: str) -> Layer:
         subtitle=str(at.attrs.get("dataset", ""))
         + f", median of {n_models} models" * (n_models > 1)
         + " (synthetic)" * bool(at.attrs.get("synthetic")),
-        scale_label=f"Change from today's ({'%' if name.endswith('percent') else units_of(at) or '1'})",
+        scale_label="Change from today's" + f" ({units})" * bool(units),
         significant_label=clear,
         other_label=unclear,
         untested_label="Not projected",

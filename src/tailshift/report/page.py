@@ -7,7 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
 from tailshift.analysis.declaration import Map
@@ -21,6 +21,7 @@ from tailshift.plot.maps.layers import maps_of
 from tailshift.report.findings import dataset_findings
 from tailshift.report.findings.models import model_findings
 from tailshift.report.methods import methods, references
+from tailshift.report.model_sections import figure_files, model_sections
 from tailshift.report.omissions import left_out, remarks
 from tailshift.report.pictures import embed
 from tailshift.report.table import site_tables
@@ -46,7 +47,11 @@ def write_report(results: Path, target: Path, settings: ReportSettings) -> None:
     """Write the report of the run in the folder `results`."""
     script = _asset("report.js")
     environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FunctionLoader(_asset),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters |= {"probability": probability, "quantity": quantity}
     with open_results(results) as run:
@@ -78,13 +83,14 @@ def _sections(run: Results) -> dict[str, Any]:
     maps = {name: _map_files(run, name) for name in run.datasets}
     figures = {model: _model_files(run, model) for model in run.models}
     scorecard = [p for p in [run.root / "validation/maps/scorecard.png"] if figures and p.is_file()]
-    pictures = embed([*scorecard, *(p for ps in (*figures.values(), *maps.values()) for p in ps)])
+    groups = (*figure_files(run).values(), scorecard, *figures.values(), *maps.values())
+    pictures = embed([path for paths in groups for path in paths])
     datasets = [
         {
             "name": name,
             "subject": subject(run.summary(name)),
             "synthetic": bool(run.summary(name).attrs.get("synthetic")),
-            "is_model": name in run.models,
+            "is_model": name in run.validated,
             "findings": dataset_findings(run, name),
             "maps": [(pictures[path], declared) for path, declared in maps[name].items()],
             "left_out": left_out(run, name),
@@ -107,7 +113,10 @@ def _sections(run: Results) -> dict[str, Any]:
         }
         for model in run.models
     ]
-    return {"datasets": datasets, "models": models, "scorecard": [pictures[p] for p in scorecard]}
+    shown = [pictures[path] for path in scorecard]
+    return {"datasets": datasets, "models": models, "scorecard": shown} | model_sections(
+        run, pictures
+    )
 
 
 def _map_files(run: Results, dataset: str) -> dict[Path, Map]:

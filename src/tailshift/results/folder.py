@@ -59,6 +59,12 @@ class Results:
         names = self.scorecards[collection]["model_name"].values
         return {str(name): self.validation(f"{collection}/{name}") for name in names}
 
+    def first_validation(self) -> xr.Dataset:
+        """For what all of them share. Opening each of many is slow."""
+        name = self.validated[0]
+        card = self.scorecards.get(name)
+        return self.validation(name if card is None else f"{name}/{card['model_name'].values[0]}")
+
     def enabled(self, stage: str) -> bool:
         return bool(self.config.get(stage, {}).get("enabled", True))
 

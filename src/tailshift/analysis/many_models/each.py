@@ -1,6 +1,7 @@
 """Cut a dataset of many models into single ones, over years that all of them have."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -85,6 +86,25 @@ def split_models(observed: Sequence[xr.Dataset], tiles: Sequence[xr.Dataset]) ->
             f"{counted(len(short), 'run')} ({first_few(short, 3)})."
         )
     return Split(cut, cautions)
+
+
+def merged_cautions(stated: Mapping[str, list[str]]) -> Iterator[str]:
+    """Those that differ between the models only in their numbers are given once."""
+    alike: dict[str, dict[str, str]] = {}
+    for model, cautions in stated.items():
+        for caution in cautions:
+            alike.setdefault(re.sub(r"\d[\d.,]*", "", caution), {})[model] = caution
+    for by_model in alike.values():
+        (model, caution), *others = by_model.items()
+        if len(set(by_model.values())) > 1:
+            likewise = first_few([name for name, _ in others], 3)
+            yield f"{model}: {caution} Likewise for {likewise}."
+        else:
+            yield (
+                caution
+                if len(by_model) == len(stated)
+                else f"{first_few(list(by_model), 4)}: {caution}"
+            )
 
 
 def _of_runs(tiles: Sequence[xr.Dataset], runs: np.ndarray, years: slice) -> Iterator[xr.Dataset]:

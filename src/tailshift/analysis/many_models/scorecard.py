@@ -37,7 +37,7 @@ def scorecard(validations: Mapping[str, xr.Dataset]) -> xr.Dataset:
     tested = verdicts != Verdict.NOT_TESTED
     numbers = {n: stacked("model" if n == "value" else n) for n in _STACKED}
     errors = np.where(tested, stacked("error") / stacked("margin"), np.nan)
-    score, in_score = _score(errors, first["metric_group"].values)
+    score, in_score = _score(errors, first["metric_name"].values)
     order = np.argsort(score, kind="stable")
     rank = np.where(np.isnan(score), np.nan, 1 + (score[:, None] > score).sum(axis=1))
     overall = [Verdict[own.attrs["verdict"].upper()] for own in validations.values()]
@@ -54,6 +54,8 @@ def scorecard(validations: Mapping[str, xr.Dataset]) -> xr.Dataset:
     for name in ("n_members", "first_year", "last_year"):
         counts = np.array([own.attrs[name] for own in validations.values()], np.int32)
         variables[name] = ("model", counts, quantity_attributes(f"{name} of the comparison"))
+    methods = np.array([own.attrs["method"] for own in validations.values()], object)
+    variables["method"] = ("model", methods, {"long_name": "source of the p-values"})
     variables |= {n: (dims, numbers[n], quantity_attributes(of)) for n, of in _STACKED.items()}
     variables |= _spread(numbers, tested) | _members(validations)
     coordinates = labels("model", list(validations), "model")
@@ -63,13 +65,17 @@ def scorecard(validations: Mapping[str, xr.Dataset]) -> xr.Dataset:
     return xr.Dataset(variables, coordinates, about).drop_encoding().isel(model=order)
 
 
-def _score(errors: Floats, groups: np.ndarray) -> tuple[Floats, np.ndarray]:
+def _score(errors: Floats, metrics: np.ndarray) -> tuple[Floats, np.ndarray]:
     """Sizes, not verdicts: a model with one member escapes `differs` more easily than one with 50.
 
-    Only metrics that all the compared models have count, and the two groups count alike.
+    Only metrics that all the compared models have count, and the two groups count alike. Counts of
+    records are so noisy that they would decide the order, so they count only for want of a trend.
     """
     compared = np.isfinite(errors).any(axis=1)
     in_score = np.isfinite(errors[compared]).all(axis=0) & compared.any()
+    if in_score[metrics == "extreme_trend"].any():
+        in_score &= [METRICS[name].sample != "records" for name in metrics]
+    groups = np.array([METRICS[name].group for name in metrics])
     means = [
         errors[:, in_score & (groups == g)].mean(axis=1) for g in sorted(set(groups[in_score]))
     ]

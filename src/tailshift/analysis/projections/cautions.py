@@ -23,7 +23,7 @@ def cautions(found: Projected, results: xr.Dataset) -> Iterator[str]:
     poor = int((results["fit_pvalue"].values[fitted] <= POOR_FIT).sum())
     if poor > _MANY_POOR_FITS * fitted.sum():
         yield (
-            f"The law of the extremes fits poorly in {poor:,} of {counted(int(fitted.sum()), 'fit')} "
+            f"The law of the extremes is poor in {poor:,} of {counted(int(fitted.sum()), 'fit')} "
             "(`fit_pvalue`), so trust the change of the mean and the counted records more than "
             "the return levels and their chances."
         )
@@ -55,7 +55,8 @@ def _of_selection(found: Projected, column: int) -> Iterator[str]:
 
     fast, slow = warmed(there), warmed(short)
     noun, level = "model" if is_many else "member", found.horizons[column].level
-    text = f"Only {len(there)} of {counted(len(groups), noun)} {'reach' if there[1:] else 'reaches'} {level:g} °C within the files"
+    verb = "reach" if there[1:] else "reaches"
+    text = f"Only {len(there)} of {counted(len(groups), noun)} {verb} {level:g} °C within the files"
     if round(fast, 2) > round(slow, 2):
         yield (
             f"{text}, and those that do are the faster ones: in {shared[0]}\N{EN DASH}{shared[-1]} "

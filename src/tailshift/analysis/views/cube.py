@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -15,6 +16,7 @@ from tailshift.analysis.views.hinges import Extremes
 from tailshift.analysis.views.parking import park
 from tailshift.analysis.views.selection import sites_of
 from tailshift.config.views import ViewSettings
+from tailshift.core.runs import has_many_models, members_by_model
 from tailshift.sources.series import Remark, Series
 
 # Remarks of these kinds bear on every finding.
@@ -85,8 +87,21 @@ def make_cube(
         remarks = [_without_its_site(remark, sites) for remark in remarks]
     remarks += cube.remarks if cube is not read else []
     cautions = cube.cautions + [r.message for r in remarks if r.kind in _CAUTIONED]
+    if has_many_models(cube.layout.attrs):
+        cautions += _on_many_models(cube.layout["member_id"].values)
     n_values = len(cube.years) * cube.n_days
     return Cube(cube.layout, cube.n_sites, n_values, remarks, read.masked, cautions, by_tail)
+
+
+def _on_many_models(runs: np.ndarray) -> Iterator[str]:
+    sizes = {model: len(own) for model, own in members_by_model(runs).items()}
+    if len(set(sizes.values())) > 1:
+        largest = max(sizes, key=sizes.__getitem__)
+        yield (
+            f"This dataset's own findings and maps count every run alike, and {largest} has "
+            f"{sizes[largest]} of the {len(runs)}. A scorecard or a projection counts each "
+            "model once."
+        )
 
 
 def _in_season(remark: Remark, months: Sequence[int]) -> bool:

@@ -1,5 +1,10 @@
 """Compare a model with the observations."""
 
+from collections.abc import Sequence
+from pathlib import Path
+
+import xarray as xr
+
 from tailshift.analysis import validation
 from tailshift.analysis.breaks.leaving_out import without_large_breaks
 from tailshift.analysis.tile.assemble import add_q_values
@@ -8,20 +13,35 @@ from tailshift.pipeline.job import store
 from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.schedulers import job_scheduler
 from tailshift.results.layout import count_members
+from tailshift.results.writing import file_attributes
 
 
 def validate(job: Job) -> None:
-    name = job.wildcards["dataset"]
-    options = ValidationSettings.model_validate(job.settings["validation"])
-    observed, model = (list(map(store.open_file, job.input[key])) for key in ("observed", "model"))
-    if job.settings["leave_out"]:
-        breaks = store.load_file(job.input["breaks"])
-        observed = without_large_breaks(observed, breaks, must_leave_some=True)
+    model = list(map(store.open_file, job.input["model"]))
     with job_scheduler(job, single_pass=False):
-        results = validation.validate(observed, model, options, job.settings["seed"])
+        write_validation(
+            job, job.wildcards["dataset"], observed_tiles(job), model, job.output["result"]
+        )
+
+
+def observed_tiles(job: Job) -> Sequence[xr.Dataset]:
+    observed = list(map(store.open_file, job.input["observed"]))
+    if not job.settings["leave_out"]:
+        return observed
+    breaks = store.load_file(job.input["breaks"])
+    return without_large_breaks(observed, breaks, must_leave_some=True)
+
+
+def write_validation(
+    job: Job, name: str, observed: Sequence[xr.Dataset], model: Sequence[xr.Dataset], path: Path
+) -> xr.Dataset:
+    """Returns the results along `site`, with the attributes of their file."""
+    options = ValidationSettings.model_validate(job.settings["validation"])
+    results = validation.validate(observed, model, options, job.settings["seed"])
     layout = store.load_layout(job.input["observed_cube"])
     layout.attrs["synthetic"] |= model[0].attrs["synthetic"]
-    results.attrs |= {"model": name, "observed": options.observed}
+    about = file_attributes(title := f"Extremes of {name} against {options.observed}", layout)
+    results.attrs = about | results.attrs | {"model": name, "observed": options.observed}
     results = add_q_values(results, count_members(layout))
-    title = f"Extremes of {name} against {options.observed}"
-    store.write_result(results, layout, job.output["result"], title)
+    store.write_result(results, layout, path, title)
+    return results

@@ -1,10 +1,9 @@
 """Compare each of a dataset's many models with the observations, and rank them."""
 
-from tailshift.analysis.many_models.each import split_models
+from tailshift.analysis.many_models.each import merged_cautions, split_models
 from tailshift.analysis.many_models.scorecard import scorecard, scorecard_table
 from tailshift.core import files
 from tailshift.core.errors import InputError
-from tailshift.core.wording import first_few
 from tailshift.pipeline.job import store
 from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.schedulers import job_scheduler
@@ -28,16 +27,9 @@ def validate_models(job: Job) -> None:
         if not validations:
             raise InputError(f"validation: {next(iter(refused.values()))}")
 
-    said: dict[str, list[str]] = {}
-    for model, why in refused.items():
-        said.setdefault(f"Not compared: {why}", []).append(model)
-    for model, results in validations.items():
-        for caution in stated_cautions(results):
-            said.setdefault(caution, []).append(model)
-    cautions = split.cautions + [
-        caution if len(models) == len(split.tiles) else f"{first_few(models, 4)}: {caution}"
-        for caution, models in said.items()
-    ]
+    stated = {model: [f"Not compared: {why}"] for model, why in refused.items()}
+    stated |= {model: stated_cautions(results) for model, results in validations.items()}
+    cautions = [*split.cautions, *merged_cautions(stated)]
     card = scorecard(validations).assign_attrs(cautions="\n".join(cautions))
     layout = store.load_layout(job.input["cube"])
     title = f"The models of {name} against {card.attrs['observed']}"

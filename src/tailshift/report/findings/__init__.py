@@ -5,7 +5,9 @@ from pathlib import Path
 from tailshift.analysis.statistics import statistics
 from tailshift.core.wording import counted, share
 from tailshift.prepare.screen import SiteStatus
+from tailshift.report.findings.many_models import scorecard_findings
 from tailshift.report.findings.models import model_findings
+from tailshift.report.findings.projections import projection_findings
 from tailshift.results.folder import Results, open_results
 from tailshift.results.found import Found
 from tailshift.results.reading import n_places, place_noun, stated_cautions, subject
@@ -16,14 +18,20 @@ def findings(results: Path) -> list[str]:
     with open_results(results) as run:
         lines = []
         for name in run.datasets:
-            # A validated model matters by its verdict; the report has its own findings too.
-            if name not in run.models:
-                first, *others = dataset_findings(run, name)
-                lines += [f"{name} ({subject(run.summary(name))}): {first}", *others]
+            first, *others = dataset_findings(run, name)
+            lines += [f"{name} ({subject(run.summary(name))}): {first}", *others]
         for model in run.models:
             lines.append(" ".join(model_findings(run, model)))
+        for name, card in run.scorecards.items():
+            first, *others = scorecard_findings(card)
+            lines += [f"The models of {name}: {first}", *others]
+        for name, projections in run.projections.items():
+            first, *others = projection_findings(projections)
+            lines += [f"Projections of {name}: {first}", *others]
         stated = [(name, run.summary(name)) for name in run.datasets]
         stated += [(f"validation of {model}", run.validation(model)) for model in run.models]
+        stated += [(f"validation of {name}", card) for name, card in run.scorecards.items()]
+        stated += [(f"projections of {name}", file) for name, file in run.projections.items()]
         for name, file in stated:
             lines += [f"Caution ({name}): {line}" for line in stated_cautions(file)]
         return lines

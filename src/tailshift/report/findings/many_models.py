@@ -12,7 +12,6 @@ from tailshift.analysis.validation.metrics.metric import Verdict
 from tailshift.core.variables import traits_in
 from tailshift.core.wording import counted, listed, pretty_units, share
 from tailshift.results.folder import Results
-from tailshift.results.reading import units_of
 
 _NAMED = 3
 
@@ -50,7 +49,7 @@ def metric_units(one: xr.Dataset) -> str:
 def spread_of(card: xr.Dataset, metric: str) -> Spread:
     one = of_metric(card, metric)
     numbers = [float(one[f"spread_{key}"]) for key in ("observed", "min", "median", "max")]
-    written = writer((0, min(numbers), max(numbers)), "+" * metric.endswith("trend"))
+    written = writer((0, 0, np.ptp(numbers) / 3), "+" * metric.endswith("trend"))
     observed, lowest, median, highest = map(written, numbers)
     return Spread(
         METRICS[metric].label,

@@ -129,16 +129,21 @@ def _predicate(v: Judged) -> str:
 
 
 def validation_methods(run: Results) -> Iterator[str]:
-    if not run.models:
+    if not run.validated:
         return
+    used = {model: run.validation(model).attrs["method"] for model in run.models}
+    for name, card in run.scorecards.items():
+        pairs = zip(card["model_name"].values, card["method"].values, strict=True)
+        used |= {f"{model} ({name})" if model in used else model: how for model, how in pairs}
+    first = run.first_validation()
     settings = run.config["validation"]
     limit = settings["max_distance_km"]
     yield (
         f"Each site of {settings['observed']} was matched with the nearest usable site of "
-        f"{listed(run.models)}{f', within {limit:g} km' if limit else ''}. They were compared over "
-        "their common years, after giving the model the observations' gaps and rounding."
+        f"{listed(run.validated)}{f', within {limit:g} km' if limit else ''}. They were compared "
+        "over their common years, after giving the model the observations' gaps and rounding."
     )
-    has_sizes = "group_verdict" in run.validation(run.models[0])
+    has_sizes = "group_verdict" in first
     if has_sizes:
         yield (
             "Annual extremes were described by their mean, their least-squares trend, and a GEV "
@@ -146,8 +151,8 @@ def validation_methods(run: Results) -> Iterator[str]:
             "anomalies were scaled to the observed standard deviation before records were counted."
         )
     by_method: dict[bool, list[str]] = {True: [], False: []}
-    for model in run.models:
-        by_method[run.validation(model).attrs["method"] == "ensemble"].append(model)
+    for model, method in used.items():
+        by_method[method == "ensemble"].append(model)
     if by_method[True]:
         yield (
             f"For {listed(by_method[True])}, p-values came from the observations' rank among the "
@@ -160,7 +165,7 @@ def validation_methods(run: Results) -> Iterator[str]:
             + " The annual extremes and the anomalies had a multiplier bootstrap of the years."
             * has_sizes
         )
-    level = run.validation(run.models[0]).attrs["verdict_level"]
+    level = first.attrs["verdict_level"]
     yield (
         f"For each metric one test pooled all sites; it was adjusted over the metrics and judged "
         f"at {level:g}."

@@ -17,8 +17,8 @@ from tailshift.results.reading import n_places, place_noun, units_of
 
 # Each follows a count of runs or models.
 _REASONS = {
-    Reach.OUTSIDE_THE_DATA: "the data, as `period` cuts them, lack those years",
-    Reach.NEVER_REACHED: "the level is never reached",
+    Reach.OUTSIDE_THE_DATA: "the data lack those years",
+    Reach.NEVER_REACHED: "the files end before the level is reached",
     Reach.NO_GLOBAL_MEAN: "there is no `global_mean`",
     Reach.NO_PREINDUSTRIAL_YEARS: "the global mean lacks the years of projections.preindustrial",
     Reach.NO_BASELINE: "the data lack the years of projections.baseline",
@@ -118,7 +118,8 @@ def _how_to_read(found: xr.Dataset) -> Iterator[str]:
         text += f", which for a warming level is each run's first {WINDOW} years at {warming:g} °C"
     yield f"{text}."
     if found.sizes["model"] > 1:
-        yield "Figures are the median of the models, with their range; each model counts once."
+        yield "Figures are the median of the models, with their range."
+        yield "Each model counts once, and those with few members widen the range by chance."
     else:
         yield "The 95% intervals hold this model's own variability, and not its errors."
         if found["model_standing"].item() == Standing.FAILED:
@@ -135,12 +136,15 @@ def _of_horizon(every: Outlook, kept: Outlook) -> str:
     when = f"{'At' if is_level else 'In'} {horizon_words(at['horizon_name'].item())}"
     there = at["run_status"].values == Reach.OK
     if not int(at["n_models"]):
-        return f"{when} there is no projection: {_why_not(at['run_status'].values) or 'no site has the years'}."
+        why = _why_not(at["run_status"].values) or "no site has enough of the years"
+        is_cut = (at["run_status"] == Reach.OUTSIDE_THE_DATA).any()
+        return f"{when} there is no projection: {why}." + " Check `period`." * bool(is_cut)
     runs = f"{there.sum()} of {counted(len(there), 'run')}" if len(there) > 1 else ""
     runs = counted(len(there), "run") if there.all() else runs
     about = [f"{int(at['n_models'])} of {at.sizes['model']} models"] * every.is_many + [runs]
     if is_level:
-        first = np.sort(at["future_first_year"].values[there])[(there.sum() - 1) // 2]
+        firsts, owners = at["future_first_year"].values[there], at["run_model"].values[there]
+        first = np.floor(np.median([np.median(firsts[owners == model]) for model in set(owners)]))
         about.append(
             "typically " * int(there.sum() > 1) + years_in_words(first + np.array([0, WINDOW - 1]))
         )
@@ -203,8 +207,7 @@ def _why_not(statuses: np.ndarray, noun: str = "run") -> str:
 
 
 def projection_methods(run: Results) -> Iterator[str]:
-    found = {n: file for n in run.datasets if (file := run.stage(n, "projections")) is not None}
-    if not found:
+    if not (found := run.projections):
         return
     first = next(iter(found.values()))
     attrs = first.attrs
