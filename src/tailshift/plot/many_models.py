@@ -156,7 +156,7 @@ def projection_plot(
     _rows(ax, [f"{name} ({(owners == name).sum()})" for name in at["model_name"].values])
     units = units_of(at)
     ax.set_xlabel(
-        f"Change of the mean {at.attrs['quantity']} from today's" + f" ({units})" * bool(units)
+        f"Change of the average {at.attrs['quantity']} from today's" + f" ({units})" * bool(units)
     )
     title = pretty_units(horizon).replace("-", "\N{EN DASH}").replace("°C", "°C of global warming")
     title += ", mean over the sites" * (n_places(at) > 1) + " (synthetic)" * bool(

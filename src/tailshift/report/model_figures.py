@@ -74,7 +74,7 @@ def _layer(at: xr.Dataset, horizon: str) -> Layer:
         known & is_clear,
         empty=~known & ("station" not in at.dims),
         scale=scales.diverging(median[known], palette) if known.any() else None,
-        title=f"Change of the mean {at.attrs['quantity']}: {horizon_words(horizon)}",
+        title=f"Change of the average {at.attrs['quantity']}: {horizon_words(horizon)}",
         subtitle=str(at.attrs.get("dataset", ""))
         + f", median of {n_models} models" * (n_models > 1)
         + " (synthetic)" * bool(at.attrs.get("synthetic")),

@@ -72,7 +72,7 @@ def _score(errors: Floats, metrics: np.ndarray) -> tuple[Floats, np.ndarray]:
     records are so noisy that they would decide the order, so they count only for want of a trend.
     """
     compared = np.isfinite(errors).any(axis=1)
-    in_score = np.isfinite(errors[compared]).all(axis=0) & compared.any()
+    in_score = np.asarray(np.isfinite(errors[compared]).all(axis=0) & compared.any())
     if in_score[metrics == "extreme_trend"].any():
         in_score &= [METRICS[name].sample != "records" for name in metrics]
     groups = np.array([METRICS[name].group for name in metrics])

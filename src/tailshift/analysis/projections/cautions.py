@@ -24,7 +24,7 @@ def cautions(found: Projected, results: xr.Dataset) -> Iterator[str]:
     if poor > _MANY_POOR_FITS * fitted.sum():
         yield (
             f"The law of the extremes is poor in {poor:,} of {counted(int(fitted.sum()), 'fit')} "
-            "(`fit_pvalue`), so trust the change of the mean and the counted records more than "
+            "(`fit_pvalue`), so trust the change of the average and the counted records over "
             "the return levels and their chances."
         )
     failed = int((results["level_status"].values == Outcome.FIT_FAILED).sum())

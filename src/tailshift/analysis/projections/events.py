@@ -61,7 +61,8 @@ def observed_events(
     farthest_first = sites[np.argsort(-np.nan_to_num(matches.distance_km[sites]), kind="stable")]
     site_of = {int(matches.place[site]): int(site) for site in farthest_first}
 
-    wanted, start, series = set(site_of.values()), 0, {}
+    wanted, start = set(site_of.values()), 0
+    series: dict[int, Floats] = {}
     for tile in observed.tiles:
         rows = [row for row in range(tile.sizes["site"]) if start + row in wanted]
         values = tile["values"].values if rows else np.empty(0)

@@ -81,7 +81,7 @@ def project(
     # A record of as many years as the observed one is as hard to pass.
     records_from = max(years[0], int(observed.tiles[0]["year"][0])) if observed else years[0]
     runs = read_runs(tiles, windows, tail, records_from)
-    present = np.isfinite(runs.extremes).any(axis=1)
+    present = np.asarray(np.isfinite(runs.extremes).any(axis=1))
     windows = [
         [covered(w, years, has) for w in own] for own, has in zip(windows, present, strict=True)
     ]
@@ -163,8 +163,8 @@ def _cases(
         changes = np.nanmean(after, axis=1) - np.nanmean(before, axis=1)
         found.run_change[members[kept], column, place] = changes
     if cases:
-        kept = usable.any(axis=1)
-        region = _regional(baseline[kept], future[kept], found.area)
+        anywhere = usable.any(axis=1)
+        region = _regional(baseline[anywhere], future[anywhere], found.area)
         found.put_regional(index, mean_change(*region, in_percent=method.in_percent))
     return cases
 

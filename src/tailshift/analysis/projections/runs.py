@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from tailshift.analysis.projections.windows import Reach, Windows
 from tailshift.core.arguments import Floats, Side, sign_of
@@ -16,7 +17,7 @@ _MIN_LATER_YEARS = 5
 
 @dataclass(frozen=True)
 class Runs:
-    extremes: Floats
+    extremes: NDArray[np.float32]
     """`(run, place, year)`; NaN throughout at a site that failed screening."""
     record_chance: Floats
     """`(run, place, horizon)`: the share of years that pass the record of all days."""
@@ -53,7 +54,8 @@ def read_runs(
                     passed = _passed(sign * values[row, past], sign * values[row, later])
                     chance[site, horizon], days[site, horizon] = passed
         start += tile.sizes["site"]
-    return Runs(*(a.reshape(len(windows), n_places, -1) for a in (extremes, chance, days)))
+    shape = (len(windows), n_places, -1)
+    return Runs(extremes.reshape(shape), chance.reshape(shape), days.reshape(shape))
 
 
 def _passed(past: Floats, later: Floats) -> tuple[float, float]:

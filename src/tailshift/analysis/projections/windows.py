@@ -137,7 +137,7 @@ def covered(windows: Windows, years: range, present: NDArray[np.bool_]) -> Windo
     return windows
 
 
-def within(series: Floats, years: range, window: range) -> Floats:
+def within(series: NDArray[np.floating], years: range, window: range) -> Floats:
     """The values of the window's years, with NaN for those beyond `years`."""
     rows = np.array(window) - years.start
     inside = (rows >= 0) & (rows < len(years))

@@ -106,7 +106,7 @@ def _within(card: xr.Dataset, metric: str) -> str:
     n_that_way = spread.n_below if is_below else int(one["n_above"])
     is_that_way = (one["difference"] < 0) == is_below
     n_differing = int(((one["verdict"] == Verdict.DIFFERS) & is_that_way).sum())
-    stated = f"The {quantity} changed by" if is_trend else f"The mean {quantity} is"
+    stated = f"The {quantity} changed by" if is_trend else f"The average {quantity} is"
     text = (
         f"{stated} {spread.observed}{units} in the observations, and {'by ' * is_trend}"
         f"{spread.lowest} to {spread.highest} in the models (median {spread.median}). Models that "

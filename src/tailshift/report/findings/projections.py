@@ -91,8 +91,10 @@ class Outlook:
             return ""
         factor = 1 if name == "record_days" else 100
         usual, low, high = (roughly(factor * x) if np.isfinite(x) else "" for x in numbers)
-        step = "months" if self.at.attrs["frequency"] == "monthly" else "days"
-        text = f"in {usual} {step} a year" if name == "record_days" else f"in {usual}% of the years"
+        step = "in {} months" if self.at.attrs["frequency"] == "monthly" else "on {} days"
+        text = (
+            f"{step.format(usual)} a year" if name == "record_days" else f"in {usual}% of the years"
+        )
         return text + f" ({low} to {high})" * bool(low)
 
 
@@ -125,7 +127,9 @@ def _how_to_read(found: xr.Dataset) -> Iterator[str]:
         if found["model_standing"].item() == Standing.FAILED:
             yield "It differs from the observations by more than a bias, so trust them less."
     if (n := n_places(found)) > 1:
-        yield f"All are means over the {place_noun(found)}s that have them, of {n:,}."
+        is_judged = (found["model_standing"] != Standing.NOT_VALIDATED).any()
+        also = ", also any that the validation left out" * bool(is_judged)
+        yield f"All are means over those of the {counted(n, place_noun(found))} that have them{also}."
     if "event_status" in found and not (found["event_status"] == Outcome.OK).any():
         yield "The observed event has no return period in today's climate, so it is not projected."
 
@@ -154,7 +158,7 @@ def _of_horizon(every: Outlook, kept: Outlook) -> str:
         ends = float(np.nanmin(members)), float(np.nanmax(members))
         low, high = map(writer((0, *ends), "+"), ends)
         sentences.append(
-            f"Single members change the mean by {low} to {high} {units_of(at)}".strip() + "."
+            f"Single members change the average by {low} to {high} {units_of(at)}".strip() + "."
         )
     if every.is_many and (at["model_standing"] != Standing.NOT_VALIDATED).any():
         sentences.append(_of_those_kept(every, kept))
@@ -165,9 +169,7 @@ def _of_horizon(every: Outlook, kept: Outlook) -> str:
 
 
 def _changes(outlook: Outlook) -> str:
-    text = (
-        f"the mean {outlook.at.attrs['quantity']} changes from today's by {outlook.size('extreme')}"
-    )
+    text = f"the average {outlook.at.attrs['quantity']} changes from today's by {outlook.size('extreme')}"
     level = f"the {outlook.at.attrs['return_period']:g}-year level by {outlook.size('level')}"
     return f"{text}, and {level}" if outlook.size("level") else text
 

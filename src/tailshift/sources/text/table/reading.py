@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -130,6 +131,7 @@ def _read(text: Text, settings: ReaderSettings, dialect: Dialect, header: Header
     contents = Contents(plan.variable, units, frequency, [], calendar, remarks=tuple(remarks))
     runs = rows_by_run(body, roles, text.label)
     if plan.are_stations:
+        whole: list[tuple[str, Any]] = [("", slice(None))]
         observations = [
             Observations(
                 in_run(Station(station_id_of(plan.columns[i])), run, settings, text.label),
@@ -137,7 +139,7 @@ def _read(text: Text, settings: ReaderSettings, dialect: Dialect, header: Header
                 values[rows, i],
                 clock=None if clock is None else clock[rows],
             )
-            for run, rows in (runs or {"": slice(None)}).items()
+            for run, rows in runs.items() or whole
             for i in kept
         ]
         return replace(contents, observations=observations)
