@@ -8,8 +8,10 @@ import xarray as xr
 from scipy.stats import genextreme
 from support.models import tile_of
 
+from tailshift.analysis.many_models.each import split_models
 from tailshift.analysis.projections.change import mean_change
 from tailshift.analysis.projections.events import Observations
+from tailshift.analysis.projections.global_means import prepared_global_means
 from tailshift.analysis.projections.project import project
 from tailshift.analysis.projections.windows import Reach
 from tailshift.config.levels import LevelSettings
@@ -19,6 +21,7 @@ from tailshift.config.run import Config
 from tailshift.config.validation import ValidationSettings
 from tailshift.core.errors import InputError
 from tailshift.core.status import Outcome
+from tailshift.report.findings.projections import projection_findings
 from tailshift.sources.covariates import Covariate
 
 YEARS = np.arange(1850, 2101)
@@ -158,6 +161,43 @@ def test_warming_levels_statuses_and_the_spread_over_models():
     assert found["extreme_change"][:, [0, 2]].isnull().all()
     assert "Only 2 of 5 models reach 2 °C" in found.attrs["cautions"]
     assert "are the faster ones" in found.attrs["cautions"]
+
+
+def test_another_dataset_gives_the_global_mean_only_if_it_is_one():
+    values = np.random.default_rng(8).normal(14, 1, (2, 30, 12))
+    values[1, 3, :6] = np.nan
+    means = prepared_global_means([tile_of(values, first_year=1850, runs=members(2))])
+    np.testing.assert_allclose(list(means["m0"].values()), values[0].mean(axis=1), rtol=1e-6)
+    assert np.isnan(means["m1"][1853])
+    with pytest.raises(InputError, match="do not cover the globe"):
+        prepared_global_means([tile_of(values, first_year=1850)])
+
+
+def test_the_findings_of_one_model_quote_its_numbers_and_say_what_is_missing():
+    tile = tile_of(exactly(LAW, 20) + 2 * LATE, first_year=1850, runs=members(20))
+    found = project([tile], settings(periods=[(2071, 2100), (2101, 2130)], warming_levels=[2]))
+    found = found.rename(site="station").assign_attrs(variable_units="degC", frequency="annual")
+    _, late, beyond, level = projection_findings(found)
+    assert "(20 runs), the average annual value changes from today's by +2.00 °C (+1." in late
+    assert f"passed once in {1 / LAW.sf(LAW.isf(0.01) - 2):.0f} years" in late
+    assert "no projection: in 20 runs the data lack those years" in beyond
+    assert "no projection: in 20 runs there is no `global_mean`" in level
+
+
+def test_models_are_compared_over_the_years_that_all_have():
+    values = np.random.default_rng(9).normal(size=(5, 60))
+    values[1, 30:] = values[2, 50:] = values[3, :45] = np.nan
+    runs = ["a/1", "a/2", "b/1", "c/1", "a/3"]
+    tile, observed = (
+        tile_of(values, first_year=1951, runs=runs),
+        tile_of(values[:1], first_year=1951),
+    )
+    split = split_models([observed], [tile.isel(site=[0, 1]), tile.isel(site=[2, 3, 4])])
+    assert list(split.tiles) == ["a", "b"]
+    kept = np.concatenate([part["values"].values[..., 0] for part in split.tiles["a"]])
+    np.testing.assert_allclose(kept, values[[0, 4], :50], rtol=1e-6)
+    said = " ".join(split.cautions)
+    assert all(words in said for words in ("observations: c.", "of b (to 2000)", "1 run (a/2)"))
 
 
 def test_the_interval_of_the_mean_holds_with_persistent_years():

@@ -110,7 +110,7 @@ def spread_plot(models: Models, *, metric: str = "extreme_trend", ax: Axes | Non
     ax.set_xlabel(METRICS[metric].label + f" ({units})" * bool(units))
     years = f"{int(one['first_year'].min())}\N{EN DASH}{int(one['last_year'].max())}"
     observed = card.attrs.get("observed", "Observations")
-    title = f"{observed} among the models: {card.attrs['quantity']}, {years}"
+    title = f"{observed} among the models, {years}:\n{card.attrs['quantity']}"
     ax.set_title(
         title + " (synthetic)" * bool(card.attrs.get("synthetic")), loc="left", parse_math=False
     )

@@ -30,6 +30,7 @@ from tailshift.core.runs import has_many_models, members_by_model
 from tailshift.core.seeds import stream
 from tailshift.core.status import Outcome
 from tailshift.core.variables import traits_in
+from tailshift.core.wording import listed
 from tailshift.sources.covariates import Covariate
 
 _USUAL_PERIOD = 100.0
@@ -120,6 +121,7 @@ def project(
     return results.assign_attrs(
         quantity=quantity_in_words(attrs, tail),
         baseline=np.array(settings.baseline, np.int32),
+        fails_in=listed(settings.judged_by or ["more than a constant bias"], "or"),
         baseline_warming=settings.baseline_warming,
         preindustrial=np.array(settings.preindustrial, np.int32),
         records_from=np.int32(records_from),

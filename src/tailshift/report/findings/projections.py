@@ -122,14 +122,17 @@ def _how_to_read(found: xr.Dataset) -> Iterator[str]:
     if found.sizes["model"] > 1:
         yield "Figures are the median of the models, with their range."
         yield "Each model counts once, and those with few members widen the range by chance."
+        if (found["model_standing"] != Standing.NOT_VALIDATED).any():
+            yield f"A model fails if it differs from the observations in {found.attrs['fails_in']}."
     else:
         yield "The 95% intervals hold this model's own variability, and not its errors."
         if found["model_standing"].item() == Standing.FAILED:
-            yield "It differs from the observations by more than a bias, so trust them less."
+            yield f"It differs from the observations in {found.attrs['fails_in']}."
     if (n := n_places(found)) > 1:
         is_judged = (found["model_standing"] != Standing.NOT_VALIDATED).any()
         also = ", also any that the validation left out" * bool(is_judged)
-        yield f"All are means over those of the {counted(n, place_noun(found))} that have them{also}."
+        places = counted(n, place_noun(found))
+        yield f"All are means over those of the {places} that have them{also}."
     if "event_status" in found and not (found["event_status"] == Outcome.OK).any():
         yield "The observed event has no return period in today's climate, so it is not projected."
 
@@ -169,7 +172,8 @@ def _of_horizon(every: Outlook, kept: Outlook) -> str:
 
 
 def _changes(outlook: Outlook) -> str:
-    text = f"the average {outlook.at.attrs['quantity']} changes from today's by {outlook.size('extreme')}"
+    quantity = outlook.at.attrs["quantity"]
+    text = f"the average {quantity} changes from today's by {outlook.size('extreme')}"
     level = f"the {outlook.at.attrs['return_period']:g}-year level by {outlook.size('level')}"
     return f"{text}, and {level}" if outlook.size("level") else text
 
@@ -193,9 +197,9 @@ def _frequencies(outlook: Outlook) -> Iterator[str]:
 def _of_those_kept(every: Outlook, kept: Outlook) -> str:
     n = int(kept.at["n_models"])
     if n == int(every.at["n_models"]):
-        return "None of these models failed the validation by more than a bias."
+        return "None of these models failed."
     if not n:
-        return "None of these models passed the validation, even with its bias set aside."
+        return "None of these models passed."
     text = f"With only the {counted(n, 'model')} that did not fail, {_changes(kept)}"
     often = kept.how_often("level_chance")
     return text + f"; today's is passed {often}" * bool(often) + "."
