@@ -110,8 +110,8 @@ def _within(card: xr.Dataset, metric: str) -> str:
     text = (
         f"{stated} {spread.observed}{units} in the observations, and {'by ' * is_trend}"
         f"{spread.lowest} to {spread.highest} in the models (median {spread.median}). Models that "
-        f"{way} than observed: {n_that_way} of {spread.n_models}, significantly and beyond the tolerance in "
-        f"{n_differing or 'none'}."
+        f"{way} than observed: {n_that_way} of {spread.n_models}, significantly and beyond the "
+        f"tolerance in {n_differing or 'none'}."
     )
     runs = one["run_value"].values[np.isfinite(one["run_value"].values)]
     if not is_trend or len(runs) < 2:
