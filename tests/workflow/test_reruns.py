@@ -109,7 +109,9 @@ def study(first, tmp_path):
 
 
 def test_every_job_leaves_its_outputs_a_receipt_and_a_benchmark(first):
-    assert rules_run(first.out) == set(STEPS) - {"download", "download_covariate", "read"}
+    of_many_models = {"validate_models", "warming", "project", "model_figures"}
+    unused = {"download", "download_covariate", "read", *of_many_models}
+    assert rules_run(first.out) == set(STEPS) - unused
     assert (first.out / "a/high_low.nc").exists()
     assert first.plan().outdated() == []
     for job in jobs_run(first.out):

@@ -36,7 +36,8 @@ def scorecard(validations: Mapping[str, xr.Dataset]) -> xr.Dataset:
     verdicts = stacked("verdict").astype(np.int8)
     tested = verdicts != Verdict.NOT_TESTED
     numbers = {n: stacked("model" if n == "value" else n) for n in _STACKED}
-    errors = np.where(tested, stacked("error") / stacked("margin"), np.nan)
+    margins = stacked("margin")
+    errors = stacked("error") / np.where(tested & (margins > 0), margins, np.nan)
     score, in_score = _score(errors, first["metric_name"].values)
     order = np.argsort(score, kind="stable")
     rank = np.where(np.isnan(score), np.nan, 1 + (score[:, None] > score).sum(axis=1))
