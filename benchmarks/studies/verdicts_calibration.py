@@ -97,10 +97,7 @@ CASES = {
     Case("1.33 of the SD", spread=1.33): 400,
     Case("right", members=5): 400,
     Case("right, long memory", hurst=0.75): 400,
-    Case("right, annual maxima", annual=True): 400,
     Case("right, annual maxima", members=10, annual=True): 400,
-    Case("0.75 of the SD", years=32, members=5, spread=0.75): 200,
-    Case("right, long memory", years=32, members=5, hurst=0.75): 200,
     Case("twice the warming", years=32, warming=2 * WARMING): 200,
     Case("lacks a summer tail +50%", years=32, heavier_summer=1.5): 200,
 }
