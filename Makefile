@@ -8,13 +8,16 @@ OLDEST_PYTHON ?= 3.11
 NEWEST_PYTHON ?= 3.14
 TESTS ?= -n auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: run test test-versions test-lowest test-newest lint install reference lock
+.PHONY: run test test-deployment test-versions test-lowest test-newest lint install reference lock
 
 run: $(RUNNABLE)  ## The demo, into results/demo
 	$(BIN)/tailshift demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest $(TESTS)
+	$(BIN)/pytest -m 'not deployment' $(TESTS)
+
+test-deployment: $(INSTALLED)  ## The wheel with the whole demo, and runs on a real SLURM
+	$(BIN)/pytest -m deployment $(TESTS)
 
 test-versions: test-lowest test-newest  ## Needs uv
 

@@ -16,7 +16,12 @@ def pytest_configure(config):
     config.option.loadscopereorder = False  # xdist would start with the group of most tests.
 
 
+@pytest.hookimpl(tryfirst=True)  # Before `-m` chooses.
 def pytest_collection_modifyitems(items):
+    for item in items:
+        if "slurm" in getattr(item, "fixturenames", ()):
+            item.add_marker("deployment")
+
     def place(item):
         group = item.get_closest_marker("xdist_group")
         if group and group.args[0] in LONGEST_GROUPS:
