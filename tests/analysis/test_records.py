@@ -119,6 +119,21 @@ def test_seasons_and_aggregates_are_the_library_on_those_series(tile):
         assert found.change_year.item() == first_year + expected.location - 1
 
 
+def test_chosen_tests_that_share_a_pass_find_what_they_would_alone(tile):
+    x = tile["values"].values[0].astype(float)
+    options = {"seasons": ["JJA"], "aggregates": ["annual_max"], "recipe": False}
+    results = run(tile.isel(site=[0]), tests=["lr", "change_point"], block_length=2, **options)
+    alone = {"resampling": "permutation", "n_resamples": 199, "block_length": 2}
+    for case, values in {
+        ("year", "values"): x,
+        ("JJA", "values"): x[:, 151:243],
+        ("JJA", "annual_max"): x[:, 151:243].max(axis=1),
+    }.items():
+        for name, test in (("lr", records.lr_test), ("change_point", records.change_point)):
+            expected = test(values, rng=stream(1, "year_orders"), **alone)
+            assert pick(results, name, *case).pvalue.item() == expected.pvalue
+
+
 def test_a_change_in_summer_shows_in_summer():
     values = noise(1, days=360)
     values[0, :, 150:240] += RAMP

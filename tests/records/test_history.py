@@ -4,8 +4,9 @@ import warnings
 import numpy as np
 import pytest
 
+from tailshift.records.broken import broken_records
 from tailshift.records.clipping import is_clipped
-from tailshift.records.counting.history import record_history
+from tailshift.records.counting.history import broken_by_group, record_history
 from tailshift.records.margins import record_margins
 
 NAN = np.nan
@@ -55,3 +56,14 @@ def test_yearly_margins_are_the_means_of_the_margins():
 def test_only_a_ceiling_is_called_clipped(instrument, clipped):
     rng = np.random.default_rng(2)
     assert is_clipped(instrument(rng.normal(size=(70, 76))), rng=rng) is clipped
+
+
+def test_the_compiled_sums_of_broken_records_are_those_of_each_day():
+    rng = np.random.default_rng(0)
+    x = np.where(rng.random((30, 40)) < 0.2, np.nan, rng.normal(size=(30, 40)).round(1) // 0.5)
+    groups = np.arange(40) % 3
+    in_group = (groups == np.arange(3)[:, None]).astype(float)
+    counts, chances = broken_by_group(x, groups, 3)
+    for tail, broken in enumerate(map(broken_records, (x, -x))):
+        np.testing.assert_array_equal(counts[tail], in_group @ broken.is_record.T)
+        np.testing.assert_allclose(chances[tail], in_group @ broken.chance.T)

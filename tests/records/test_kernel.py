@@ -7,7 +7,8 @@ from scipy import stats
 from support.record_counts import counts_by_definition, reorder
 
 from tailshift.core.errors import InputError, UntestableError
-from tailshift.core.resampling import year_orders
+from tailshift.core.resampling import CommonOrders, order_batches, year_orders
+from tailshift.core.seeds import stream
 from tailshift.records.counting.permutation import (
     counts_in_orders,
     observed_counts,
@@ -21,27 +22,30 @@ def test_the_five_years_of_one_day():
     assert counts.tolist() == [[1, 1, 0, 1, 0], [1, 0, 0, 0, 1], [1, 1, 0, 0, 0], [1, 0, 0, 0, 0]]
 
 
-@pytest.mark.parametrize("shape", [(1, 3), (2, 1), (9, 64), (70, 130), (255, 5), (256, 5)])
+@pytest.mark.parametrize(
+    "shape", [(1, 3), (2, 1), (9, 64), (70, 130), (255, 5), (256, 5), (300, 1)]
+)
 @pytest.mark.parametrize("missing", [0, 0.05, 0.5, 0.97])
 @pytest.mark.parametrize("decimals", [0, 9])
 def test_counts_follow_the_definition(shape, missing, decimals):
     rng = np.random.default_rng(1)
     x = rng.normal(size=shape).round(decimals)
     x[rng.random(shape) < missing] = np.nan
-    orders = year_orders(len(x), n_resamples=4, rng=rng)
+    orders = year_orders(len(x), n_resamples=9, rng=rng)
     expected = [counts_by_definition(reorder(x, order)) for order in orders]
     np.testing.assert_array_equal(counts_in_orders(x, orders), expected)
     np.testing.assert_array_equal(observed_counts(x), counts_by_definition(x))
 
 
-def test_every_pattern_of_gaps_in_every_order_of_five_years():
+@pytest.mark.parametrize("copies", [1, 2], ids=["single series", "strips"])
+def test_every_pattern_of_gaps_in_every_order_of_five_years(copies):
     x = np.where(list(itertools.product([False, True], repeat=5)), np.nan, [3.0, 1, 4, 2, 5]).T
     orders = np.array(list(itertools.permutations(range(5))))
-    counts = counts_in_orders(x, orders, groups=np.arange(32))
+    counts = counts_in_orders(np.tile(x, copies), orders, groups=np.arange(32 * copies) % 32)
     for order, by_column in zip(orders, counts, strict=True):
         moved = reorder(x, order)
         expected = [counts_by_definition(moved[:, [column]]) for column in range(32)]
-        np.testing.assert_array_equal(by_column, expected)
+        np.testing.assert_array_equal(by_column, copies * np.array(expected))
 
 
 def test_two_thousand_years_with_empty_years_and_columns():
@@ -76,6 +80,15 @@ def test_all_orders_are_equally_likely():
     seen = Counter(map(tuple, year_orders(5, n_resamples=24_000, rng=6).tolist()))
     assert len(seen) == 120
     assert stats.chisquare(list(seen.values())).pvalue > 0.01
+
+
+@pytest.mark.parametrize("block_length", [1, 2, 3])
+def test_common_orders_are_those_of_their_stream_in_batches_of_any_size(block_length):
+    options = {"n_resamples": 50, "block_length": block_length}
+    expected = year_orders(17, rng=stream(3, "purpose"), **options)
+    for size in (7, 50):
+        batches = order_batches(17, batch_size=size, rng=CommonOrders(3, "purpose"), **options)
+        np.testing.assert_array_equal(np.concatenate(list(batches)), expected)
 
 
 def test_blocks_keep_neighbours_and_put_any_year_anywhere():

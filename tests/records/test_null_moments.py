@@ -9,6 +9,7 @@ import pytest
 
 from tailshift import records
 from tailshift.records.classical import moments
+from tailshift.records.classical.common_null import common_counts
 from tailshift.records.classical.nulls import as_resampling, replicates
 from tailshift.records.classical.sample import as_sample, shared_records
 
@@ -140,3 +141,14 @@ def test_simulated_counts_have_the_null_moments_under_staggered_gaps(types):
 def test_shared_ties_keep_the_chance_at_one_over_k():
     every_order = np.array(list(permutations([1.0, 1, 2, 3, 3, 3]))).T
     np.testing.assert_allclose(shared_records(every_order).mean(axis=1), 1 / np.arange(1, 7))
+
+
+def test_the_common_null_has_the_moments_of_independent_series_with_these_gaps():
+    rng = np.random.default_rng(0)
+    x = np.where(rng.random((12, 6)) < [0, 0, 0.2, 0.3, 0.4, 0.5], np.nan, rng.normal(size=(12, 6)))
+    sample, w = as_sample(x, "skip"), uneven(np.arange(1, 13))
+    upper, lower = common_counts(1, sample.forward, 20_000).astype(float)
+    for counts in (upper, lower):
+        np.testing.assert_allclose(counts.mean(axis=0), sample.forward.expected, atol=0.03)
+    expected = moments.covariance(sample.observed, w)[:2, :2]
+    np.testing.assert_allclose(np.cov(upper @ w, lower @ w), expected, atol=0.04 * expected.max())

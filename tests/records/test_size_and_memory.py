@@ -4,7 +4,8 @@ import pytest
 from tailshift import records
 from tailshift.records.counting.expectation import permutation_mean
 from tailshift.records.counting.kernel import rank_columns
-from tailshift.records.memory import memory_pvalue, orders_following, slow_noise
+from tailshift.records.level import level_of
+from tailshift.records.memory import memory_pvalue, orders_following, ranks_of, slow_noise
 from tailshift.records.scores import LOWER, TREND, UPPER
 from tailshift.records.size import shift_sizes
 
@@ -55,17 +56,17 @@ def test_slow_noise_has_the_covariance_of_its_exponent():
 
 def test_years_take_the_ranks_of_the_noise_and_empty_ones_stay():
     level, noise = np.array([3, np.nan, 1, 2]), np.float32([[0, 9, 5, 2], [2, 0, 1, 0]])
-    assert orders_following(level, noise).tolist() == [[2, 1, 0, 3], [0, 1, 3, 2]]
+    assert orders_following(level, ranks_of(noise)).tolist() == [[2, 1, 0, 3], [0, 1, 3, 2]]
 
 
 def test_memory_raises_false_trends_but_not_against_its_own_null():
     rng, plain, allowing = np.random.default_rng(5), [], []
-    noise = slow_noise(40, 99, rng)
+    noise = ranks_of(slow_noise(40, 99, rng))
     for swings in slow_noise(40, 200, rng):
         x = swings[:, None] + rng.normal(size=(40, 30))
         ranked = rank_columns(x)
         allowing.append(
-            memory_pvalue(x, ranked, permutation_mean(ranked)[0], noise, stop_early=True)
+            memory_pvalue(level_of(x), ranked, permutation_mean(ranked)[0], noise, stop_early=True)
         )
         test = records.headline_tests(x, n_resamples=99, block_length=1, rng=rng)
         plain.append(test.tests["trend"].pvalue)

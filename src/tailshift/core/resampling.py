@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from tailshift.core.arguments import Floats, Seed, as_generator, check_count
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
+from tailshift.core.seeds import stream
 
 # Stopping at this many exceedances leaves a p-value a relative standard error of 10% at most.
 EXCEEDANCES = 100
@@ -62,11 +65,55 @@ def year_orders(
             f"block_length {block_length} cuts {n_years} years into fewer than {MIN_BLOCKS} "
             "blocks, which have too few orders; use shorter blocks."
         )
-    shape = (n_resamples, (n_blocks + 1) // 2)
+    shape = (n_resamples, _words_an_order(n_blocks))
     words = as_generator(rng).integers(2**64, size=shape, dtype=np.uint64)
     orders = np.empty((n_resamples, n_years), np.int32)
     _shuffle(words.view(np.uint32), int(block_length), np.zeros(n_blocks, np.int32), orders)
     return orders
+
+
+@dataclass(frozen=True)
+class CommonOrders:
+    """The `year_orders` of `stream(seed, purpose)`, drawn once for all sites with as many years."""
+
+    seed: int
+    purpose: str
+
+    def batch(self, n_years: int, block_length: int, start: int, size: int) -> NDArray[np.int32]:
+        """`size` of them from the `start`-th on. They are shared, so do not write to them."""
+        draw = _kept_orders if size * n_years <= _LARGEST_KEPT else _orders_from
+        return draw(self, n_years, block_length, start, size)
+
+
+def _orders_from(
+    common: CommonOrders, n_years: int, block_length: int, start: int, size: int
+) -> NDArray[np.int32]:
+    rng: Any = stream(common.seed, common.purpose)
+    rng.bit_generator.advance(start * _words_an_order(-(-n_years // block_length)))
+    return year_orders(n_years, n_resamples=size, rng=rng, block_length=block_length)
+
+
+# At most 96 MB, and a quarter of that for daily data.
+_LARGEST_KEPT = 150_000
+_kept_orders = lru_cache(maxsize=160)(_orders_from)
+
+
+def order_batches(
+    n_years: int, *, n_resamples: int, batch_size: int, rng: Seed | CommonOrders, block_length: int
+) -> Iterator[NDArray[np.int32]]:
+    """`year_orders` in batches, each drawn when it is asked for."""
+    check_count("n_resamples", n_resamples)
+    source = rng if isinstance(rng, CommonOrders) else as_generator(rng)
+    for start in range(0, n_resamples, batch_size):
+        size = min(batch_size, n_resamples - start)
+        if isinstance(source, CommonOrders):
+            yield source.batch(n_years, block_length, start, size)
+        else:
+            yield year_orders(n_years, n_resamples=size, rng=source, block_length=block_length)
+
+
+def _words_an_order(n_blocks: int) -> int:
+    return (n_blocks + 1) // 2
 
 
 def resampled_pvalue(observed: float, null: Floats) -> float:
@@ -145,20 +192,26 @@ def combine(result: Resampled, tests: list[int]) -> tuple[float, float, int]:
     distribution has the tests' own dependence (Pesarin's nonparametric combination).
     """
     used = min(len(result.null), max(int(result.n_resamples[tests].max()), _MIN_RESAMPLES))
-    fisher = np.zeros(used + 1)
-    for test in tests:
-        values = np.append(result.observed[test], result.null[:used, test])
-        values = np.abs(values) if result.two_sided else values
-        order = np.argsort(values)
-        ascending = values[order]
-        smaller = np.searchsorted(ascending, ascending - _tolerance(ascending))
-        fisher[order] -= 2 * np.log1p(-smaller / (used + 1))
-    return float(fisher[0]), float((fisher >= fisher[0] - _tolerance(fisher[0])).mean()), used
+    values = np.column_stack([result.observed[tests], result.null[:used].T[tests]])
+    values = np.abs(values) if result.two_sided else values
+    ascending = np.sort(values, axis=1)
+
+    def fisher(chosen: Floats) -> Floats:
+        pairs = zip(ascending, chosen - _tolerance(chosen), strict=True)
+        smaller = np.array([np.searchsorted(*pair) for pair in pairs])
+        return (-2 * np.log1p(-smaller / (used + 1))).sum(axis=0)
+
+    statistic = float(fisher(values[:, :1])[0])
+    # A resample can reach the sum only if one of its terms reaches the mean term.
+    rank = int(-(used + 1) * np.expm1(-statistic / (2 * len(tests)))) - 1
+    rivals = values[:, ~(values <= ascending[:, [rank]]).all(axis=0)] if rank >= 0 else values
+    as_large = np.count_nonzero(fisher(rivals) >= statistic - _tolerance(statistic))
+    return statistic, int(as_large) / (used + 1), used
 
 
 def _tolerance(statistic: ArrayLike, unit: float = 1) -> Floats:
     """A resample that equals the data but for rounding must count as an exceedance."""
-    return 1e-9 * np.clip(np.abs(statistic), unit, 1e300)
+    return 1e-9 * np.minimum(np.maximum(np.abs(statistic), unit), 1e300)
 
 
 @kernel

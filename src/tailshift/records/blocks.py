@@ -10,6 +10,9 @@ from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
 from tailshift.core.persistence import NEGLIGIBLE_PERSISTENCE, affordable_length, persistence
 from tailshift.core.persistence import auto_block_length as auto_block_length
+from tailshift.records.counting import lanes
+from tailshift.records.counting.counted import in_orders, n_blocks
+from tailshift.records.counting.lanes import DRAWS
 from tailshift.records.ramp import ramp_residuals
 
 # Fitting a ramp seldom takes more than this from the correlation of truly persistent years.
@@ -51,9 +54,11 @@ class Damping:
     """(year kept, 3): orthonormal polynomials of degree 1 to 3. A short series has fewer, and 0."""
 
     def __call__(self, orders: NDArray[np.int32]) -> Floats:
-        factors = np.empty(len(orders))
-        _fill_factors(self.level, self.curves, orders, np.empty(len(self.level)), factors)
-        return factors
+        correlations = np.empty((n_blocks(orders), DRAWS))
+        series = np.empty((len(self.level), DRAWS))
+        _fill_correlations(self.level, self.curves, orders, series, correlations)
+        correlation = correlations.ravel()[: len(orders)]
+        return np.sqrt((1 - correlation) / (1 + correlation))
 
 
 def damping(level: Floats, share: Floats) -> Damping:
@@ -68,25 +73,22 @@ def damping(level: Floats, share: Floats) -> Damping:
 
 
 @kernel
-def _fill_factors(
-    level: NDArray, curves: NDArray, orders: NDArray, series: NDArray, factors: NDArray
+def _fill_correlations(
+    level: NDArray, curves: NDArray, orders: NDArray, series: NDArray, correlations: NDArray
 ) -> None:
-    for draw in range(len(orders)):
-        filled = 0
-        for year in orders[draw]:
-            series[np.uint64(filled)] = value = level[np.uint64(year)]
-            filled += value == value
-        linear = square = cubic = 0.0
+    for block in range(len(correlations)):
+        in_orders(level, orders, block, series)
+        linear = square = cubic = squares = lagged = previous = lanes.repeat(series, 0)
         for t in range(len(curves)):
-            linear += series[t] * curves[t, 0]
-            square += series[t] * curves[t, 1]
-            cubic += series[t] * curves[t, 2]
-        squares = lagged = previous = 0.0
+            value = lanes.load(series, t)
+            linear += value * curves[t, 0]
+            square += value * curves[t, 1]
+            cubic += value * curves[t, 2]
         for t in range(len(curves)):
             fitted = linear * curves[t, 0] + square * curves[t, 1] + cubic * curves[t, 2]
-            residual = series[t] - fitted
+            residual = lanes.load(series, t) - fitted
             squares += residual * residual
             lagged += residual * previous
             previous = residual
-        correlation = min(lagged / squares, _MOST_DAMPED) if squares > 1e-18 else 0.0
-        factors[draw] = np.sqrt((1 - correlation) / (1 + correlation))
+        correlation = lanes.smaller(lagged / squares, _MOST_DAMPED)
+        lanes.store(correlations, block, lanes.where(squares > 1e-18, correlation, 0))

@@ -9,7 +9,7 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from tailshift import records
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
     from tailshift.core.arguments import Floats
+    from tailshift.records.classical.sample import Sample
 
 # Each test's function in `tailshift.records`.
 TESTS = {
@@ -76,8 +77,12 @@ def by_permutation(
     block_length: int,
     stop_early: bool,
     new_rng: Callable[[], Generator],
+    sample: Callable[[], Sample],
 ) -> Finding:
-    """With years permuted. The onset has its own bootstrap, and the rank tests their formulas."""
+    """With years permuted. The onset has its own bootstrap, and the rank tests their formulas.
+
+    `sample` gives `x` with all that its tests can share.
+    """
     from tailshift.core.resampling import EXCEEDANCES
 
     if test in _BOOTSTRAPPED:
@@ -86,7 +91,9 @@ def by_permutation(
         return _run(test, options, x)
     if options.get("distribution") == "exact":
         options = {**options, "distribution": "normal"}
-    run = partial(_run, test, options, x, resampling="permutation", block_length=block_length)
+    run = partial(
+        _run, test, options, sample(), resampling="permutation", block_length=block_length
+    )
     # Keeping a large first p-value, and replacing a small one, is valid at every level.
     if stop_early and n_resamples > _FIRST_STAGE:
         first = run(n_resamples=_FIRST_STAGE, rng=new_rng())
@@ -96,7 +103,13 @@ def by_permutation(
 
 
 def as_published(
-    test: str, options: Mapping[str, Any], x: Floats, *, n_resamples: int, rng: Generator
+    test: str,
+    options: Mapping[str, Any],
+    x: Floats,
+    *,
+    n_resamples: int,
+    rng: Generator,
+    sample: Callable[[], Sample] | None = None,
 ) -> Finding:
     """For independent series: by formula, or by simulation where the papers have none."""
     if test in _BOOTSTRAPPED:
@@ -105,7 +118,8 @@ def as_published(
         return _run(test, options, x)
     weighted_bridge = test == "change_point" and options.get("weights", "none") != "none"
     method = "simulation" if weighted_bridge else None
-    return _run(test, options, x, resampling=method, n_resamples=n_resamples, rng=rng)
+    given = sample() if sample else x
+    return _run(test, options, given, resampling=method, n_resamples=n_resamples, rng=rng)
 
 
 def check_options(test: str, options: Mapping[str, Any]) -> None:
@@ -127,11 +141,12 @@ def _function(test: str) -> Callable[..., Any]:
     return partial(function, statistic=test) if TESTS[test] == "trend_test" else function
 
 
+@cache
 def _resamples(test: str) -> bool:
     return "resampling" in inspect.signature(_function(test)).parameters
 
 
-def _run(test: str, options: Mapping[str, Any], x: Floats, **resampling: Any) -> Finding:
+def _run(test: str, options: Mapping[str, Any], x: Any, **resampling: Any) -> Finding:
     if not resampling and x.shape[1] > 1:
         raise UntestableError(f"{test} takes one value a year.", Outcome.NOT_APPLICABLE)
     result = _function(test)(x, **options, **resampling)

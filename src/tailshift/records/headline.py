@@ -1,7 +1,8 @@
 """The five record tests of the summary, from one pass of year permutations."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,17 +13,20 @@ from tailshift.core.errors import UntestableError
 from tailshift.core.resampling import EXCEEDANCES, Resampled, combine, resample
 from tailshift.core.status import Outcome
 from tailshift.records.blocks import Damping, damping, headline_block_length
+from tailshift.records.counting import lanes
+from tailshift.records.counting.counted import Counted
 from tailshift.records.counting.expectation import permutation_mean
-from tailshift.records.counting.kernel import count_records, rank_columns
-from tailshift.records.counting.permutation import ranked_batches
-from tailshift.records.level import standard_scores, yearly_level
+from tailshift.records.counting.kernel import as_observed, rank_columns
+from tailshift.records.counting.lanes import DRAWS
+from tailshift.records.counting.permutation import Permuted
+from tailshift.records.level import Level, level_of
 from tailshift.records.recent import first_values
 from tailshift.records.weights import score_weights
 
 HEADLINE = ("trend", "upper", "lower", "spread", "change")
 _CHANGE = HEADLINE.index("change")
 # A warm spell adds records of one kind and takes the other, so it does not inflate the spread.
-_FOLLOWS_LEVEL = np.array([name != "spread" for name in HEADLINE])
+_FOLLOWS_LEVEL = np.array([[name != "spread"] for name in HEADLINE])
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,16 @@ class HeadlineResult:
     process: Floats = field(repr=False, compare=False)
 
 
+@dataclass(frozen=True)
+class Union:
+    """Some groups of ranked columns, to be tested together."""
+
+    groups: tuple[int, ...]
+    values: Floats
+    level: Callable[[], Level]
+    """Of `values`. Only blocks need it."""
+
+
 def headline_tests(
     x: ArrayLike,
     *,
@@ -85,14 +99,13 @@ def headline_tests(
         check_choice("block_length", block_length, ("auto",))
         block_length = block_length_of(spanned)
     check_count("block_length", block_length)
+    ranked = rank_columns(spanned)
     (result,) = headline_pass(
-        [spanned],
-        [(0,)],
+        Permuted(ranked, n_resamples, rng, block_length),
+        permutation_mean(ranked),
+        [Union((0,), spanned, partial(level_of, spanned))],
         tests=names,
-        n_resamples=n_resamples,
-        block_length=block_length,
         stop_early=stop_early,
-        rng=rng,
     )
     if np.isnan(result.pvalue):
         raise UntestableError(
@@ -107,49 +120,38 @@ def headline_tests(
 
 def block_length_of(x: Floats) -> int:
     """The automatic block length, from the yearly level of `x` itself."""
-    return headline_block_length(damping(*yearly_level(standard_scores(x))).level)
+    return headline_block_length(damping(*level_of(x)).level)
 
 
 def headline_pass(
-    parts: Sequence[Floats],
-    unions: Sequence[tuple[int, ...]],
+    permuted: Permuted,
+    means: Floats,
+    unions: Sequence[Union],
     *,
     tests: Sequence[str] = HEADLINE,
-    n_resamples: int,
-    block_length: int,
     stop_early: bool,
-    rng: Seed,
 ) -> list[HeadlineResult]:
-    """A result for each union of `parts`, which are sets of columns over the same rows.
+    """A result for each union. `means` is the `permutation_mean` of what is permuted.
 
-    Each part is counted once an order, so the year costs little more than its seasons.
+    Each group is counted once an order, so the year costs little more than its seasons.
     """
-    groups = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
-    ranked = rank_columns(np.hstack(parts), groups=groups)
-    means = permutation_mean(ranked)
-    measures = [
-        _measure(np.hstack([parts[i] for i in union]), means[list(union)].sum(axis=0), block_length)
-        for union in unions
-    ]
+    block_length, ranked = permuted.block_length, permuted.ranked
+    measures = [_measure(u, means[list(u.groups)].sum(axis=0), block_length) for u in unions]
 
-    def of_union(counts: NDArray[np.int32], union: tuple[int, ...]) -> NDArray[np.int32]:
-        return sum((counts[:, part] for part in union[1:]), start=counts[:, union[0]])
-
-    def statistics(orders: NDArray[np.int32], counts: NDArray[np.int32]) -> Floats:
+    def statistics(orders: NDArray[np.int32], counted: Counted) -> Floats:
         pairs = zip(measures, unions, strict=True)
-        return np.hstack([measure(orders, of_union(counts, union)) for measure, union in pairs])
+        return np.concatenate([measure(orders, counted.of(u.groups)) for measure, u in pairs]).T
 
-    def batches() -> Iterator[Floats]:
-        drawn = ranked_batches(ranked, n_resamples=n_resamples, rng=rng, block_length=block_length)
-        return (statistics(orders, counts) for orders, counts in drawn)
-
-    counts = count_records(ranked)
-    observed = statistics(np.arange(ranked.n_times, dtype=np.int32)[None], counts)[0]
-    stop_after = EXCEEDANCES if stop_early else None
-    resampled = resample(observed, batches(), two_sided=True, stop_after=stop_after)
+    counted = as_observed(ranked)
+    resampled = resample(
+        statistics(np.arange(ranked.n_times, dtype=np.int32)[None], counted)[0],
+        (statistics(*batch) for batch in permuted),
+        two_sided=True,
+        stop_after=EXCEEDANCES if stop_early else None,
+    )
     results = []
     for number, (measure, union) in enumerate(zip(measures, unions, strict=True)):
-        process = measure.bridge(of_union(counts, union)[0])
+        process = measure.bridge(counted.of(union.groups).by_order()[0, 0])
         results.append(_result(resampled, number * len(HEADLINE), tests, process, block_length))
     return results
 
@@ -184,19 +186,22 @@ class _Measure:
     variance_share: Floats
     damping: Damping | None
 
-    def __call__(self, orders: NDArray[np.int32], counts: NDArray[np.int32]) -> Floats:
-        statistics = np.empty((len(counts), len(HEADLINE)))
+    def __call__(self, orders: NDArray[np.int32], counted: Counted) -> Floats:
+        """(statistic, order)."""
+        (counts,) = counted.blocks
+        blocks = np.empty((len(HEADLINE), len(counts), DRAWS))
         _fill_statistics(
-            np.ascontiguousarray(counts),
+            counts,
             self.mean,
             self.score_weights,
             self.bridge_weights,
             self.variance_share,
-            np.empty(counts.shape[-1]),
-            statistics,
+            np.empty(counts.shape[-2:]),
+            blocks,
         )
+        statistics = blocks.reshape(len(HEADLINE), -1)[:, : len(orders)]
         if self.damping:
-            statistics[:, _FOLLOWS_LEVEL] *= self.damping(orders)[:, None]
+            np.multiply(statistics, self.damping(orders), out=statistics, where=_FOLLOWS_LEVEL)
         return statistics
 
     def bridge(self, counts: NDArray[np.int32]) -> Floats:
@@ -205,7 +210,8 @@ class _Measure:
         return np.abs(walk - self.variance_share * walk[-1])
 
 
-def _measure(x: Floats, mean: Floats, block_length: int) -> _Measure:
+def _measure(union: Union, mean: Floats, block_length: int) -> _Measure:
+    x = union.values
     t = np.arange(1.0, len(x) + 1)
     # A column's first value is a record of both kinds, which adds nothing to d or its variance.
     variance = np.cumsum(t * np.maximum(mean[0] + mean[1] - 2 * first_values(x), 0))
@@ -214,7 +220,7 @@ def _measure(x: Floats, mean: Floats, block_length: int) -> _Measure:
         score_weights=score_weights(t),
         bridge_weights=np.sqrt(t / variance[-1]),
         variance_share=variance / variance[-1],
-        damping=damping(*yearly_level(standard_scores(x))) if block_length > 1 else None,
+        damping=damping(*union.level()) if block_length > 1 else None,
     )
 
 
@@ -228,18 +234,20 @@ def _fill_statistics(
     walk: NDArray,
     statistics: NDArray,
 ) -> None:
-    for draw in range(len(counts)):
-        upper = lower = total = largest = 0.0
+    for block in range(len(counts)):
+        upper = lower = total = above = below = lanes.repeat(walk, 0)
         for t in range(len(walk)):
-            highs, lows = counts[draw, 0, t] - mean[0, t], counts[draw, 1, t] - mean[1, t]
-            upper += score_weights[t] * (highs - (counts[draw, 2, t] - mean[2, t]))
-            lower += score_weights[t] * ((counts[draw, 3, t] - mean[3, t]) - lows)
+            highs = lanes.load(counts, (block, 0, t)) - mean[0, t]
+            lows = lanes.load(counts, (block, 1, t)) - mean[1, t]
+            upper += score_weights[t] * (highs - (lanes.load(counts, (block, 2, t)) - mean[2, t]))
+            lower += score_weights[t] * ((lanes.load(counts, (block, 3, t)) - mean[3, t]) - lows)
             total += bridge_weights[t] * (highs - lows)
-            walk[t] = total
+            lanes.store(walk, t, total)
         for t in range(len(walk)):
-            largest = max(largest, abs(walk[t] - variance_share[t] * total))
-        statistics[draw, 0] = upper + lower
-        statistics[draw, 1] = upper
-        statistics[draw, 2] = lower
-        statistics[draw, 3] = upper - lower
-        statistics[draw, 4] = largest
+            bridge = lanes.load(walk, t) - variance_share[t] * total
+            above, below = lanes.larger(bridge, above), lanes.smaller(bridge, below)
+        lanes.store(statistics, (0, block), upper + lower)
+        lanes.store(statistics, (1, block), upper)
+        lanes.store(statistics, (2, block), lower)
+        lanes.store(statistics, (3, block), upper - lower)
+        lanes.store(statistics, (4, block), lanes.larger(above, 0 - below))

@@ -19,7 +19,10 @@ from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
 from tailshift.core.resampling import EXCEEDANCES, resample
 from tailshift.core.status import Outcome
-from tailshift.records.level import standard_scores, yearly_level
+from tailshift.records.counting import lanes
+from tailshift.records.counting.counted import n_blocks
+from tailshift.records.counting.lanes import DRAWS
+from tailshift.records.level import Level, level_of
 
 _MIN_YEARS = 10
 # A shorter ramp would fit any odd last year.
@@ -29,6 +32,8 @@ _MIN_RAMP = 3
 _STEP_MARGIN = 1.0
 _INTERVAL_RESAMPLES = 499
 _VALUES_PER_BATCH = 35_000
+# Most tests need this many resamples at least, so that a long series gains nothing from fewer.
+_SMALLEST_BATCH = 504
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,15 @@ def onset(
     """
     check_fraction("confidence", confidence)
     check_count("n_resamples", n_resamples)
-    level, share = yearly_level(standard_scores(as_testable(x)))
+    level = level_of(as_testable(x))
+    return onset_of(level, n_resamples, stop_early=stop_early, rng=rng, confidence=confidence)
+
+
+def onset_of(
+    yearly: Level, n_resamples: int, *, stop_early: bool, rng: Seed, confidence: float = 0.95
+) -> OnsetResult:
+    """`onset`, from the `level_of` the values."""
+    level, share = yearly
     rows = np.flatnonzero(share)
     if len(rows) < _MIN_YEARS:
         raise UntestableError(
@@ -185,27 +198,31 @@ class _Ramps:
 
     def losses(self, level: Floats) -> Floats:
         """How much worse each start fits than the best, in units of the long-run noise variance."""
-        losses = np.empty(len(self.precisions))
-        roots = np.sqrt(self.weights)
-        _fill_losses(level, self.weights, roots, self.precisions, self.heights, losses)
-        return losses
+        losses = np.empty((len(self.precisions), DRAWS))
+        series, roots = np.repeat(level[:, None], DRAWS, axis=1), np.sqrt(self.weights)
+        _fill_losses(series, self.weights, roots, self.precisions, self.heights, losses)
+        return losses[:, 0]
 
     def simulate(
         self, signal: Floats, start: int, noise: _Noise, n_resamples: int, rng: np.random.Generator
     ) -> Iterator[Floats]:
         """Batches `(n, 1)` of the loss at `start`, in series made of `signal` and new noise."""
-        batch_size = max(1, _VALUES_PER_BATCH // len(signal))
+        batch_size = max(_SMALLEST_BATCH, _VALUES_PER_BATCH // len(signal))
         roots = np.sqrt(self.weights)
         scales = np.divide(1, roots, out=np.zeros_like(roots), where=roots > 0)
         for done in range(0, n_resamples, batch_size):
             size = min(batch_size, n_resamples - done)
             words = rng.integers(2**64, size=(size, (len(signal) + 1) // 2), dtype=np.uint64)
-            series, losses = np.empty((size, len(signal))), np.empty((size, len(self.precisions)))
-            _fill_series(
-                words.view(np.uint32), noise.innovations, noise.correlation, signal, scales, series
+            at_start = np.empty((n_blocks(words), DRAWS))
+            _fill_simulated(
+                (words.view(np.uint32), noise.innovations, noise.correlation, signal, scales),
+                (self.weights, roots, self.precisions, self.heights),
+                start,
+                np.empty((len(signal), DRAWS)),
+                np.empty((len(self.precisions), DRAWS)),
+                at_start,
             )
-            _fill_many_losses(series, self.weights, roots, self.precisions, self.heights, losses)
-            yield losses[:, [start]]
+            yield at_start.reshape(-1, 1)[:size]
 
 
 def _ramps(weights: Floats, n_starts: int) -> _Ramps:
@@ -221,33 +238,24 @@ def _ramps(weights: Floats, n_starts: int) -> _Ramps:
 
 
 @kernel
-def _fill_series(
-    words: NDArray,
-    innovations: NDArray,
-    correlation: float,
-    signal: NDArray,
-    scales: NDArray,
-    series: NDArray,
+def _fill_simulated(
+    source: tuple, ramps: tuple, start: int, series: NDArray, losses: NDArray, at_start: NDArray
 ) -> None:
-    for draw in range(len(series)):
-        noise = 0.0
-        for t in range(len(signal)):
-            step = innovations[np.uint64((np.int64(words[draw, t]) * len(innovations)) >> 32)]
-            noise = correlation * noise + step if t else step / np.sqrt(1 - correlation**2)
-            series[draw, t] = signal[t] + scales[t] * noise
-
-
-@kernel
-def _fill_many_losses(
-    series: NDArray,
-    weights: NDArray,
-    roots: NDArray,
-    precisions: NDArray,
-    heights: NDArray,
-    losses: NDArray,
-) -> None:
-    for draw in range(len(series)):
-        _fill_losses(series[draw], weights, roots, precisions, heights, losses[draw])
+    words, innovations, correlation, signal, scales = source
+    weights, roots, precisions, heights = ramps
+    for block in range(len(at_start)):
+        for lane in range(DRAWS):
+            draw = np.uint64(min(block * DRAWS + lane, len(words) - 1))
+            for t in range(len(signal)):
+                drawn = np.uint64((np.int64(words[draw, t]) * len(innovations)) >> 32)
+                series[t, lane] = innovations[drawn]
+        noise = lanes.load(series, 0) / np.sqrt(1 - correlation**2)
+        lanes.store(series, 0, signal[0] + scales[0] * noise)
+        for t in range(1, len(signal)):
+            noise = correlation * noise + lanes.load(series, t)
+            lanes.store(series, t, signal[t] + scales[t] * noise)
+        _fill_losses(series, weights, roots, precisions, heights, losses)
+        lanes.store(at_start, block, lanes.load(losses, start))
 
 
 @kernel
@@ -259,35 +267,39 @@ def _fill_losses(
     heights: NDArray,
     losses: NDArray,
 ) -> None:
-    mean = mass = 0.0
-    size = 0
+    """`level` is (row, lane) and `losses` (start, lane), with a series in each lane."""
+    mean = later = product = zero = lanes.repeat(level, 0)
+    mass, size = 0.0, 0
     for t in range(len(level)):
-        mean += weights[t] * level[t]
+        mean += weights[t] * lanes.load(level, t)
         mass += weights[t]
         size += weights[t] > 0
-    mean /= mass
+    mean = mean / mass
 
     # From the end, two running sums give the product of the level with each ramp.
-    later = product = slope = 0.0
-    best, best_start = -1.0, 0
-    for start in range(len(level) - 2, -1, -1):
-        later += weights[start + 1] * (level[start + 1] - mean)
+    best, best_start, slope, height = zero - 1, zero, zero, zero
+    for row in range(len(level) - 1, 0, -1):
+        later += weights[np.uint64(row)] * (lanes.load(level, row) - mean)
         product += later
-        if start < len(losses):
+        if row <= len(losses):
+            start = np.uint64(row - 1)
             explained = product * product * precisions[start]
-            losses[start] = explained
-            if explained >= best:
-                best, best_start, slope = explained, start, product * precisions[start]
+            lanes.store(losses, start, explained)
+            is_best = explained >= best
+            best = lanes.larger(explained, best)
+            best_start = lanes.where(is_best, row - 1, best_start)
+            slope = lanes.where(is_best, product * precisions[start], slope)
+            height = lanes.where(is_best, heights[start], height)
 
-    squares = lagged = previous = 0.0
+    squares = lagged = previous = zero
     for t in range(len(level)):
-        ramp = max(t - best_start, 0) - heights[best_start]
-        residual = roots[t] * (level[t] - mean - slope * ramp)
+        ramp = lanes.larger(t - best_start, 0) - height
+        residual = roots[t] * (lanes.load(level, t) - mean - slope * ramp)
         squares += residual * residual
         lagged += residual * previous
         previous = residual
-    squares = max(squares, 1e-18)
-    correlation = min(max(lagged / squares, -0.5), 0.95)
+    squares = lanes.larger(squares, 1e-18)
+    correlation = lanes.smaller(lanes.larger(lagged / squares, -0.5), 0.95)
     scale = (size - 3) / squares * (1 - correlation) / (1 + correlation)
-    for start in range(len(losses)):
-        losses[start] = (best - losses[start]) * scale
+    for row in range(len(losses)):
+        lanes.store(losses, row, (best - lanes.load(losses, row)) * scale)

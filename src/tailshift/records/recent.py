@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.core.arguments import Floats
-from tailshift.records.counting.kernel import count_records, rank_columns
+from tailshift.records.counting.kernel import counted_in, rank_columns
 from tailshift.records.level import without_line
 
 RECENT_YEARS = 10
@@ -20,15 +20,21 @@ def first_values(x: NDArray[np.floating]) -> NDArray[np.intp]:
 
 def recent_highs(counts: NDArray, x: NDArray[np.floating]) -> NDArray:
     """Of counts `(..., 4, time)` of `x`: in its last ten years, and without first values."""
-    end = np.flatnonzero(~np.isnan(x).all(axis=1))[-1] + 1
-    years = slice(max(end - RECENT_YEARS, 0), end)
+    years = _recent_years(x)
     return counts[..., 0, years].sum(axis=-1) - first_values(x)[years].sum()
 
 
 def recent_by_chance(x: NDArray[np.floating], orders: NDArray, *, proportional: bool) -> NDArray:
     """`recent_highs` in each of the orders, once the steady drift of `x` is taken out."""
-    steady = without_line(x.astype(np.float64), proportional=proportional)
-    return recent_highs(count_records(rank_columns(steady), orders)[:, 0], x)
+    steady = without_line(np.asarray(x, np.float64), proportional=proportional)
+    years = _recent_years(x)
+    highs = counted_in(rank_columns(steady), orders).blocks[0, :, 0, years].sum(axis=1)
+    return highs.ravel()[: len(orders)] - first_values(x)[years].sum()
+
+
+def _recent_years(x: NDArray[np.floating]) -> slice:
+    end = np.flatnonzero(~np.isnan(x).all(axis=1))[-1] + 1
+    return slice(max(end - RECENT_YEARS, 0), end)
 
 
 def chance_range(ratios: Floats) -> tuple[Floats, Floats]:

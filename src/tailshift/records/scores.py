@@ -1,7 +1,6 @@
 """The two tails' weighted record counts, of which trend and spread are the sum and difference."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tailshift.core.arguments import Floats
 from tailshift.records.weights import score_weights
@@ -10,8 +9,7 @@ from tailshift.records.weights import score_weights
 TREND, UPPER, LOWER, SPREAD = (1, 1), (1, 0), (0, 1), (1, -1)
 
 
-def tail_scores(counts: NDArray, tails: tuple[int, int]) -> Floats:
-    """`tails` times (U, L), not centred, from counts `(..., 4, time)` or their expectation."""
+def tail_weights(n_times: int, tails: tuple[int, int]) -> Floats:
+    """(4, time): the weights of the counts in `tails` times (U, L)."""
     upper, lower = tails
-    weights = score_weights(np.arange(1.0, counts.shape[-1] + 1))
-    return np.einsum("...kt,kt->...", counts, np.outer([upper, -lower, -upper, lower], weights))
+    return np.outer([upper, -lower, -upper, lower], score_weights(np.arange(1.0, n_times + 1)))

@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 from tailshift.core.arguments import Floats, varies
 from tailshift.core.compiled import kernel
 from tailshift.core.resampling import year_orders
-from tailshift.records.counting.kernel import count_records, rank_columns
-from tailshift.records.level import without_line
-from tailshift.records.scores import LOWER, SPREAD, tail_scores
+from tailshift.records.counting import lanes
+from tailshift.records.counting.kernel import counted_in, rank_columns
+from tailshift.records.counting.lanes import DRAWS
+from tailshift.records.level import centred, varying, without_line
+from tailshift.records.scores import LOWER, SPREAD, tail_weights
 from tailshift.records.weights import score_weights
 
 NORMAL_95 = 1.96
@@ -47,9 +49,11 @@ def shift_sizes(
     smooth = _unrounded(x, proportional, rng)
     steady = without_line(smooth, proportional=proportional)
     orders = year_orders(len(x), n_resamples=_RESAMPLES, rng=rng, block_length=block_length)
-    counts = count_records(rank_columns(steady), orders)[:, 0]
+    counted = counted_in(rank_columns(steady), orders)
     drift = _drift(smooth, proportional)
-    return [drift.size(tails, tail_scores(counts, tails)) for tails in statistics]
+    return [
+        drift.size(tails, counted.weighted(tail_weights(len(x), tails))) for tails in statistics
+    ]
 
 
 def spread_size(anomalies: Floats, null: Floats) -> Size:
@@ -69,26 +73,26 @@ def sensitivity(x: Floats, tails: tuple[int, int], *, proportional: bool) -> flo
 @dataclass(frozen=True)
 class _Drift:
     values: NDArray[np.float32]
-    """In standard deviations, so that single precision will do."""
+    """(strip, time, lane). In standard deviations, so that single precision will do."""
     deviation: float
     proportional: bool
     unit: float
-    time: Floats
     weights: Floats
+    extremes: tuple[float, float]
+    """The means of the columns' highest and lowest `values`."""
+    tried: Floats
+    """(U, L) at each place of the search, or NaN. All searches begin at the same places."""
 
     def statistic(self, tails: tuple[int, int], drift: float) -> float:
         """Once `drift` is taken out. It falls as `drift` grows."""
-        scratch = np.empty((2, self.values.shape[1]), np.float32)
-        upper, lower = _scores(
-            self.values, drift * self.time, self.proportional, self.weights, scratch[0], scratch[1]
-        )
+        upper, lower = _scores(self.values, drift, self.proportional, self.weights)
         return tails[0] * upper + tails[1] * lower
 
     def level(self, tails: tuple[int, int]) -> float:
         """From a drift to the units of the values. A proportion is one of the columns' extremes."""
         if not self.proportional:
             return self.deviation
-        highest, lowest = (np.nanmean(f.reduce(self.values, axis=0)) for f in (np.fmax, np.fmin))
+        highest, lowest = self.extremes
         extreme = highest - lowest if tails == SPREAD else lowest if tails == LOWER else highest
         return self.deviation * float(extreme)
 
@@ -99,27 +103,25 @@ class _Drift:
         return Size(*(level * self._root(tails, null.mean() + way * reach) for way in (0, 1, -1)))
 
     def _root(self, tails: tuple[int, int], target: float) -> float:
-        below, above = -_REACH, _REACH
-        for _ in range(_HALVINGS):
-            middle = (below + above) / 2
-            is_left = self.statistic(tails, self.unit * np.sinh(middle)) > target
-            below, above = (middle, above) if is_left else (below, middle)
-        if below == -_REACH or above == _REACH:
-            return np.nan
-        return float(self.unit * np.sinh((below + above) / 2))
+        search = self.values, self.unit, self.proportional, self.weights, self.tried
+        return self.unit * float(np.sinh(_bisect(*search, *tails, float(target))))
 
 
 def _drift(x: Floats, proportional: bool) -> _Drift:
-    x = x[:, varies(x)]
-    anomalies = x - np.nanmean(x, axis=0)
-    deviation = float(np.sqrt(np.nanmean(anomalies**2)))
+    anomalies, sizes = centred(x := varying(x))
+    deviation = float(np.sqrt(np.einsum("tj,tj->", anomalies, anomalies) / sizes.sum()))
+    values = np.full((len(x), -(-x.shape[1] // DRAWS) * DRAWS), np.nan, np.float32)
+    scaled = values[:, : x.shape[1]]
+    np.divide(x if proportional else anomalies, deviation, out=scaled, casting="same_kind")
+    scaled[np.isnan(x)] = np.nan
     return _Drift(
-        np.ascontiguousarray((x if proportional else anomalies) / deviation, np.float32),
+        np.ascontiguousarray(values.reshape(len(x), -1, DRAWS).swapaxes(0, 1)),
         deviation,
         proportional,
         unit=(_PROPORTIONAL_UNIT if proportional else _ADDED_UNIT) / len(x),
-        time=np.arange(len(x), dtype=np.float64) - (len(x) - 1) / 2,
         weights=score_weights(np.arange(1.0, len(x) + 1)),
+        extremes=(np.fmax.reduce(scaled).mean(), np.fmin.reduce(scaled).mean()),
+        tried=np.full((2**_HALVINGS, 2), np.nan),
     )
 
 
@@ -129,32 +131,66 @@ def _unrounded(x: Floats, proportional: bool, rng: np.random.Generator) -> Float
     Dry days, and columns that never vary, keep their ties.
     """
     free = ~np.isnan(x) & varies(x) & (x > 0 if proportional else True)
-    distinct, counts = np.unique(x[free], return_counts=True)
-    if len(distinct) < 2:
+    rises = np.diff(np.sort(x[free]))
+    places = np.flatnonzero(rises)
+    if not len(places):
         return x
-    step = np.median(np.repeat(np.diff(distinct), counts[1:]))
+    # Each step counts once for every value just above it.
+    step = np.median(np.repeat(rises[places], np.diff(places, append=len(rises))))
     return np.where(free, x + step * (rng.random(x.shape) - 0.5), x)
 
 
 @kernel
-def _scores(
-    x: NDArray, drift: NDArray, proportional: bool, weights: NDArray, high: NDArray, low: NDArray
-) -> tuple[float, float]:
+def _bisect(
+    x: NDArray,
+    unit: float,
+    proportional: bool,
+    weights: NDArray,
+    tried: NDArray,
+    upper: int,
+    lower: int,
+    target: float,
+) -> float:
+    """The u at which the statistic falls to `target`, or NaN beyond the reach."""
+    below, above, place = -_REACH, _REACH, 1
+    for _ in range(_HALVINGS):
+        middle = (below + above) / 2
+        if np.isnan(tried[place, 0]):
+            drift = unit * np.sinh(middle)
+            tried[place, 0], tried[place, 1] = _scores(x, drift, proportional, weights)
+        if upper * tried[place, 0] + lower * tried[place, 1] > target:
+            below, place = middle, 2 * place + 1
+        else:
+            above, place = middle, 2 * place
+    return np.nan if below == -_REACH or above == _REACH else (below + above) / 2
+
+
+@kernel
+def _scores(x: NDArray, drift: float, proportional: bool, weights: NDArray) -> tuple[float, float]:
+    n_times = np.uint64(len(weights))
+    change, counts = np.empty(n_times, np.float32), np.empty((4, n_times), np.int32)
+    for t in range(n_times):
+        moved = drift * (t - (n_times - 1) / 2)
+        change[t] = np.exp(-moved) if proportional else moved
+        counts[0, t] = counts[1, t] = counts[2, t] = counts[3, t] = 0
+    for strip in range(len(x)):
+        high = back_high = lanes.repeat(x, -np.inf)
+        low = back_low = lanes.repeat(x, np.inf)
+        for t in range(n_times):
+            value = lanes.load(x, (strip, t))
+            value = value * change[t] if proportional else value - change[t]
+            counts[0, t] += lanes.count_bits(lanes.as_bits(value > high))
+            counts[1, t] += lanes.count_bits(lanes.as_bits(value < low))
+            high, low = lanes.larger(value, high), lanes.smaller(value, low)
+
+            back = n_times - np.uint64(1) - t
+            value = lanes.load(x, (strip, back))
+            value = value * change[back] if proportional else value - change[back]
+            counts[2, t] += lanes.count_bits(lanes.as_bits(value > back_high))
+            counts[3, t] += lanes.count_bits(lanes.as_bits(value < back_low))
+            back_high, back_low = lanes.larger(value, back_high), lanes.smaller(value, back_low)
     upper = lower = 0.0
-    for way in (1, -1):
-        for column in range(len(high)):
-            high[column], low[column] = -np.inf, np.inf
-        for step in range(len(x)):
-            t = step if way == 1 else len(x) - 1 - step
-            factor = np.float32(np.exp(-drift[t]) if proportional else 1.0)
-            offset = np.float32(0.0 if proportional else drift[t])
-            row, highs, lows = x[t], 0, 0
-            for column in range(len(high)):
-                value, highest, lowest = row[column] * factor - offset, high[column], low[column]
-                highs += value > highest
-                lows += value < lowest
-                high[column] = value if value > highest else highest
-                low[column] = value if value < lowest else lowest
-            upper += way * weights[step] * highs
-            lower -= way * weights[step] * lows
+    for t in range(n_times):
+        upper += weights[t] * (counts[0, t] - counts[2, t])
+        lower += weights[t] * (counts[3, t] - counts[1, t])
     return upper, lower

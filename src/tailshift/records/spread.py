@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailshift.core.arguments import Floats, Seed
-from tailshift.core.resampling import EXCEEDANCES, resample
+from tailshift.core.resampling import EXCEEDANCES, CommonOrders, resample
 from tailshift.records.blocks import headline_block_length
 from tailshift.records.counting.expectation import permutation_mean
-from tailshift.records.counting.kernel import count_records, rank_columns
-from tailshift.records.counting.permutation import ranked_batches
-from tailshift.records.scores import SPREAD, tail_scores
+from tailshift.records.counting.kernel import as_observed, rank_columns
+from tailshift.records.counting.permutation import Permuted
+from tailshift.records.scores import SPREAD, tail_weights
 from tailshift.records.size import Size, spread_size
 
 
@@ -23,15 +23,20 @@ class SpreadResult:
 
 
 def spread_test(
-    anomalies: Floats, *, n_resamples: int, block_length: int, stop_early: bool, rng: Seed
+    anomalies: Floats,
+    *,
+    n_resamples: int,
+    block_length: int,
+    stop_early: bool,
+    rng: Seed | CommonOrders,
 ) -> SpreadResult:
     """The headline's statistic S, two-sided, on values that have lost each year's own level."""
-    ranked = rank_columns(anomalies)
-    mean = tail_scores(permutation_mean(ranked)[0], SPREAD)
-    drawn = ranked_batches(ranked, n_resamples=n_resamples, rng=rng, block_length=block_length)
+    ranked, weights = rank_columns(anomalies), tail_weights(len(anomalies), SPREAD)
+    mean = (weights * permutation_mean(ranked)[0]).sum()
+    permuted = Permuted(ranked, n_resamples, rng, block_length)
     test = resample(
-        tail_scores(count_records(ranked)[0], SPREAD) - mean,
-        (tail_scores(counts, SPREAD) - mean for _, counts in drawn),
+        as_observed(ranked).weighted(weights) - mean,
+        (counted.weighted(weights)[:, None] - mean for _, counted in permuted),
         two_sided=True,
         stop_after=EXCEEDANCES if stop_early else None,
     )

@@ -12,17 +12,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.network.sums import AREA_UNIT, Sums, site_sums, trend_sums
+from tailshift.analysis.network.sums import AREA_UNIT, Sums, pooled_site, site_sums, trend_sums
 from tailshift.analysis.tile.record_cases import drops_drizzle, without_drizzle
 from tailshift.analysis.tile.sites import spread
 from tailshift.config.validation import WHOLE_NETWORK, Box, NetworkSettings
 from tailshift.core.errors import InputError
-from tailshift.core.resampling import MIN_BLOCKS, resampled_pvalue, year_orders
+from tailshift.core.resampling import MIN_BLOCKS, CommonOrders, resampled_pvalue
 from tailshift.core.seeds import stream
 from tailshift.core.status import Outcome
 from tailshift.core.variables import traits_in
 from tailshift.records.blocks import damping, headline_block_length
-from tailshift.records.memory import orders_following, slow_noise
+from tailshift.records.memory import orders_following, ranks_of, slow_noise
 from tailshift.records.recent import chance_range
 from tailshift.records.size import NORMAL_95
 from tailshift.results.cf import flag_attributes, quantity_attributes
@@ -70,7 +70,8 @@ class _Chunk:
     weights: NDArray[np.int64]
     levels: NDArray[np.float64]
     """(region, year)."""
-    noise: NDArray[np.float32]
+    noise: NDArray[np.int32]
+    """The ranks of slow noise."""
 
 
 def network_tests(tiles: Sequence[xr.Dataset], settings: NetworkSettings, seed: int) -> xr.Dataset:
@@ -102,7 +103,7 @@ def network_tests(tiles: Sequence[xr.Dataset], settings: NetworkSettings, seed: 
         name: np.full((*shape, *(sizes[dim] for dim in dims)), np.nan)
         for name, (dims, _) in _VARIABLES.items()
     }
-    noise = slow_noise(len(years), settings.n_resamples, stream(seed, "network memory"))
+    noise = ranks_of(slow_noise(len(years), settings.n_resamples, stream(seed, "network memory")))
     is_amount = traits_in(tiles[0].attrs).is_amount
     pool = partial(_pool, seed=seed, n_resamples=settings.n_resamples, is_amount=is_amount)
     # Persistence too weak to call for blocks still raises false alarms, unless it is damped.
@@ -212,7 +213,7 @@ def _chunks(
     weights: NDArray[np.int64],
     lengths: NDArray[np.int64],
     levels: NDArray[np.float64],
-    noise: NDArray[np.float32],
+    noise: NDArray[np.int32],
 ) -> Iterator[list[_Chunk]]:
     for tile, sites in _slices(tiles):
         groups: dict[tuple[int, tuple[int, ...]], list[int]] = {}
@@ -246,12 +247,11 @@ def _chunks(
 
 def _orders(n_years: int, n_resamples: int, block_length: int, seed: int) -> NDArray[np.int32]:
     """The observed order, and then the random ones."""
-    rng = stream(seed, "network")
-    orders = year_orders(n_years, n_resamples=n_resamples, rng=rng, block_length=block_length)
+    orders = CommonOrders(seed, "network").batch(n_years, block_length, 0, n_resamples)
     return np.concatenate([np.arange(n_years, dtype=np.int32)[None], orders])
 
 
-def _memory_orders(level: NDArray[np.float64], noise: NDArray[np.float32]) -> NDArray[np.int32]:
+def _memory_orders(level: NDArray[np.float64], noise: NDArray[np.int32]) -> NDArray[np.int32]:
     """The observed order, and then those in which the region's mean has long memory."""
     return np.vstack([np.arange(len(level), dtype=np.int32), orders_following(level, noise)])
 
@@ -259,10 +259,10 @@ def _memory_orders(level: NDArray[np.float64], noise: NDArray[np.float32]) -> ND
 def _pool(chunk: _Chunk, seed: int, n_resamples: int, is_amount: bool) -> dict[int, Sums]:
     """By region."""
     orders = partial(_orders, chunk.values.shape[1], n_resamples, seed=seed)
-    sites = chunk.values, chunk.weights
-    sums = {n: site_sums(*sites, orders(n), is_amount=is_amount) for n in set(chunk.block_lengths)}
+    sites = list(map(pooled_site, chunk.values, chunk.weights.tolist()))
+    sums = {n: site_sums(sites, orders(n), is_amount=is_amount) for n in set(chunk.block_lengths)}
     return {
-        region: replace(sums[n], memory=trend_sums(*sites, _memory_orders(level, chunk.noise)))
+        region: replace(sums[n], memory=trend_sums(sites, _memory_orders(level, chunk.noise)))
         for region, n, level in zip(chunk.regions, chunk.block_lengths, chunk.levels, strict=True)
     }
 
@@ -272,7 +272,7 @@ def _damped(level: NDArray[np.float64], orders: NDArray[np.int32]) -> NDArray[np
 
 
 def _against_memory(
-    sums: Sums, level: NDArray[np.float64], noise: NDArray[np.float32]
+    sums: Sums, level: NDArray[np.float64], noise: NDArray[np.int32]
 ) -> dict[str, float]:
     # A year with values but no mean keeps its place, trend and all, so most years must have one.
     known = np.isfinite(level).sum()

@@ -1,5 +1,6 @@
 """Weighted record counts of several sites, as integers, in each of some orders of the years."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from fractions import Fraction
@@ -7,11 +8,15 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
 from tailshift.prepare.annual import observed_span
 from tailshift.prepare.level import without_yearly_level
-from tailshift.records.counting.kernel import count_records, rank_columns
+from tailshift.records.counting import lanes
+from tailshift.records.counting.counted import Counted, n_blocks
+from tailshift.records.counting.kernel import Ranked, counted_in, rank_columns
+from tailshift.records.counting.lanes import DRAWS
 from tailshift.records.recent import CHANCE_RESAMPLES, recent_by_chance
 from tailshift.records.scores import TREND
 from tailshift.records.size import sensitivity
@@ -53,56 +58,72 @@ class Sums:
         return Sums(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
 
 
-def site_sums(
-    values: NDArray[np.float32], areas: NDArray[np.int64], orders: NDArray, *, is_amount: bool
-) -> Sums:
-    """`values` is (site, year, day). Weights count years from the ends of the site's own span."""
+@dataclass(frozen=True)
+class PooledSite:
+    """What a site's sums in all orders share. Weights count years from the ends of its span."""
+
+    values: NDArray[np.float32]
+    area: int
+    ranked: Ranked
+    scores: Floats
+    roots: Floats
+
+
+def pooled_site(x: NDArray, area: int) -> PooledSite:
+    """`x` is (year, day)."""
+    times = _own_times(x)
+    weights = _whole(area, score_weights(times)), _whole(area, np.sqrt(times[0]))
+    return PooledSite(x, area, rank_columns(x), *weights)
+
+
+def site_sums(sites: Sequence[PooledSite], orders: NDArray[np.int32], *, is_amount: bool) -> Sums:
+    """Of a few sites, whose sums are whole numbers that floats hold exactly."""
     n_orders, n_years = orders.shape
-    scored, counts = np.zeros((2, n_orders, 4), np.int64)
     shuffled = orders[1 : CHANCE_RESAMPLES + 1]
-    spread, recent = np.zeros(n_orders, np.int64), np.zeros(len(shuffled), np.int64)
-    balance = np.zeros((n_orders, n_years), np.int64)
-    by_year = np.zeros((min(n_orders, _CURVE_ORDERS), 4, n_years), np.int64)
+    trend, spread = np.zeros((2, n_orders), np.int64)
+    recent = np.zeros(len(shuffled), np.int64)
+    counts, balance = (np.zeros((n_blocks(orders), n, DRAWS)) for n in (4, n_years))
+    by_year = np.zeros((n_blocks(orders[:_CURVE_ORDERS]), 4, n_years, DRAWS))
     n_series, n_present, gain = 0, np.zeros(n_years, np.int64), Fraction()
-    for x, area in zip(values, areas.tolist(), strict=True):
-        valid = ~np.isnan(x)
-        times = _own_times(x)
-        scores, roots = _whole(area, score_weights(times)), _whole(area, np.sqrt(times[0]))
-        records = count_records(rank_columns(x), orders)[:, 0]
-        _add(records, area, scores, roots, scored, counts, balance, by_year)
+    for site in sites:
+        x, area, counted = site.values, site.area, counted_in(site.ranked, orders)
+        _add(counted.blocks[0], float(area), site.roots, counts, balance, by_year)
+        trend += _scored(counted, site, _TREND)
         recent += recent_by_chance(x, shuffled, proportional=is_amount)
         own = x[observed_span(x)].astype(np.float64)
         gain += area * _WEIGHT_UNIT * Fraction(sensitivity(own, TREND, proportional=is_amount))
         if not is_amount:
             with suppress(UntestableError):
-                spread += _scored(without_yearly_level(x), area, orders, _SPREAD)
+                left = pooled_site(without_yearly_level(x), area)
+                spread += _scored(counted_in(left.ranked, orders), left, _SPREAD)
+        valid = ~np.isnan(x)
         n_present += valid.any(axis=1)
         n_series += area * int(valid.any(axis=0).sum())
     return Sums(
-        n_sites=len(values),
+        n_sites=len(sites),
         n_series=n_series,
         n_present=n_present,
-        trend=scored @ _TREND,
+        trend=trend,
         spread=spread,
         recent=recent,
         sensitivity=gain,
-        counts=counts,
-        balance=balance,
-        by_year=by_year,
+        counts=_by_order(counts)[:n_orders],
+        balance=_by_order(balance)[:n_orders],
+        by_year=_by_order(by_year)[: min(n_orders, _CURVE_ORDERS)],
     )
 
 
-def trend_sums(
-    values: NDArray[np.float32], areas: NDArray[np.int64], orders: NDArray
-) -> NDArray[np.int64]:
+def trend_sums(sites: Sequence[PooledSite], orders: NDArray[np.int32]) -> NDArray[np.int64]:
     """The `trend` of `site_sums` alone."""
-    pairs = zip(values, areas.tolist(), strict=True)
-    return np.sum([_scored(x, area, orders, _TREND) for x, area in pairs], axis=0)
+    return np.sum([_scored(counted_in(s.ranked, orders), s, _TREND) for s in sites], axis=0)
 
 
-def _scored(x: NDArray, area: int, orders: NDArray, signs: NDArray) -> NDArray[np.int64]:
-    scores = signs[:, None] * _whole(area, score_weights(_own_times(x)))
-    return np.einsum("okt,kt->o", count_records(rank_columns(x), orders)[:, 0], scores)
+def _scored(counted: Counted, site: PooledSite, signs: NDArray) -> NDArray[np.int64]:
+    return counted.weighted(signs[:, None] * site.scores).astype(np.int64)
+
+
+def _by_order(blocks: Floats) -> NDArray[np.int64]:
+    return np.moveaxis(blocks, -1, 1).astype(np.int64, "C").reshape(-1, *blocks.shape[1:-1])
 
 
 def _own_times(x: NDArray) -> NDArray[np.int64]:
@@ -112,33 +133,30 @@ def _own_times(x: NDArray) -> NDArray[np.int64]:
     return np.stack([forward, forward, backward, backward])
 
 
-def _whole(area: int, weights: NDArray) -> NDArray[np.int64]:
-    return area * np.rint(_WEIGHT_UNIT * weights).astype(np.int64)
+def _whole(area: int, weights: NDArray) -> Floats:
+    return area * np.rint(_WEIGHT_UNIT * weights)
 
 
 @kernel
 def _add(
     records: NDArray,
-    area: int,
-    scores: NDArray,
+    area: float,
     roots: NDArray,
-    scored: NDArray,
     counts: NDArray,
     balance: NDArray,
     by_year: NDArray,
 ) -> None:
-    n_orders, n_types, n_years = records.shape
-    for order in range(n_orders):
-        for kind in range(n_types):
-            total = weighted = 0
-            for year in range(n_years):
-                total += records[order, kind, year]
-                weighted += records[order, kind, year] * scores[kind, year]
-            counts[order, kind] += area * total
-            scored[order, kind] += weighted
-            if order < len(by_year):
-                for year in range(n_years):
-                    by_year[order, kind, year] += area * records[order, kind, year]
-        for year in range(n_years):
-            excess = records[order, 0, year] - records[order, 1, year]
-            balance[order, year] += excess * roots[year]
+    for block in range(len(records)):
+        for kind in range(4):
+            total = lanes.repeat(records, 0)
+            for year in range(len(roots)):
+                place = block, kind, year
+                found = lanes.load(records, place)
+                total += found
+                if block < len(by_year):
+                    lanes.store(by_year, place, lanes.load(by_year, place) + area * found)
+            lanes.store(counts, (block, kind), lanes.load(counts, (block, kind)) + area * total)
+        for year in range(len(roots)):
+            excess = lanes.load(records, (block, 0, year)) - lanes.load(records, (block, 1, year))
+            so_far = lanes.load(balance, (block, year))
+            lanes.store(balance, (block, year), so_far + excess * roots[year])

@@ -7,12 +7,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.analysis.declaration import Entry, Map, Question, Statistic
-from tailshift.analysis.tile.record_series import of_residuals, record_series
+from tailshift.analysis.tile.record_series import of_residuals, record_series, year_level
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
 from tailshift.core.wording import after_years, counted, share
-from tailshift.records.ramp import onset
+from tailshift.records.ramp import onset_of
 from tailshift.results.cf import quantity_attributes
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
@@ -40,9 +40,9 @@ def _compute(work: Work) -> None:
         raise UntestableError("residuals have no yearly level", Outcome.NOT_APPLICABLE)
     series, settings = work.shared(record_series), work.plan.settings
     whole = series.whole()
-    ramp = onset(
-        whole.values,
-        n_resamples=settings.n_resamples,
+    ramp = onset_of(
+        work.shared(year_level),
+        settings.n_resamples,
         stop_early=settings.stop_early,
         rng=work.own_draws("onset"),
     )

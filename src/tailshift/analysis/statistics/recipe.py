@@ -1,6 +1,7 @@
 """The record tests as published: on decorrelated days, which are taken as independent."""
 
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
 from tailshift.prepare.decorrelate import uncorrelated
 from tailshift.records.catalogue import as_published
+from tailshift.records.classical.common_null import common_counts
+from tailshift.records.classical.sample import Sample, as_sample
 from tailshift.results.variable import Variable, number
 
 _SIMULATIONS = 999
@@ -44,10 +47,15 @@ def _compute(work: Work) -> None:
         work.put("recipe_", case.index, n_series=x.shape[1])
         combined = HEADLINE_LABELS.index("combined")
         work.put("recipe_", (combined, *case.index), status=Outcome.NOT_APPLICABLE)
+        sample = cache(partial(_sample, work, x))
+        published = partial(as_published, n_resamples=n_resamples, sample=sample)
         for index, (test, options) in tests.items():
             rng = work.own_draws("recipe", test, case.season, case.aggregate)
-            run = partial(as_published, test, options, x, n_resamples=n_resamples, rng=rng)
-            store(work, "recipe_", index, case, run)
+            store(work, "recipe_", index, case, partial(published, test, options, x, rng=rng))
+
+
+def _sample(work: Work, x: Floats) -> Sample:
+    return replace(as_sample(x, "skip"), simulated=partial(common_counts, work.plan.seed))
 
 
 def _decorrelated(work: Work, case: Case, values: Floats) -> NDArray[np.intp]:

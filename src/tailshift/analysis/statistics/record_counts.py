@@ -9,11 +9,10 @@ import xarray as xr
 from tailshift.analysis.declaration import Entry, Map, Statistic
 from tailshift.analysis.tile.record_series import ORDERS, ranked_year, record_series
 from tailshift.analysis.tile.work import Plan, Work
-from tailshift.core.resampling import year_orders
 from tailshift.core.status import Outcome
 from tailshift.prepare.annual import annual_maxima, annual_means
 from tailshift.records.counting.history import record_history
-from tailshift.records.counting.kernel import count_records
+from tailshift.records.counting.kernel import as_observed
 from tailshift.records.recent import (
     CHANCE_RESAMPLES,
     RECENT_YEARS,
@@ -86,10 +85,9 @@ def _count_whole_records(work: Work) -> None:
     series, (ranked, mean) = work.shared(record_series), work.shared(ranked_year)
     x = series.whole().values
     expected = max(float(recent_highs(mean, x)), 0)
-    count = recent_highs(count_records(ranked)[0, 0], x)
+    count = recent_highs(as_observed(ranked).by_order()[0, 0], x)
     work.put("record_count_", strict=count, strict_expected=expected)
-    rng, blocks = work.common_draws(ORDERS), series.block_length
-    orders = year_orders(len(x), n_resamples=CHANCE_RESAMPLES, rng=rng, block_length=blocks)
+    orders = work.common_orders(ORDERS).batch(len(x), series.block_length, 0, CHANCE_RESAMPLES)
     counts = recent_by_chance(x, orders, proportional=work.plan.traits.is_amount)
     if counts.any():
         low, high = chance_range(counts / counts.mean())

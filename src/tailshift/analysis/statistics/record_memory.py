@@ -8,10 +8,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.analysis.declaration import Entry, Statistic
-from tailshift.analysis.tile.record_series import of_residuals, ranked_year, record_series
+from tailshift.analysis.tile.record_series import of_residuals, ranked_year, year_level
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.seeds import stream
-from tailshift.records.memory import HURST, memory_pvalue, slow_noise
+from tailshift.records.memory import HURST, memory_pvalue, ranks_of, slow_noise
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
 from tailshift.results.variable import Variable, for_summary, number
@@ -27,17 +27,17 @@ def _variables(plan: Plan) -> dict[str, Variable]:
 
 
 @lru_cache(maxsize=16)
-def _noise(n_years: int, n_resamples: int, seed: int) -> NDArray[np.float32]:
-    """The same at all sites with as many years."""
-    return slow_noise(n_years, n_resamples, stream(seed, "long memory"))
+def _noise(n_years: int, n_resamples: int, seed: int) -> NDArray[np.int32]:
+    """Its ranks, which are the same at all sites with as many years."""
+    return ranks_of(slow_noise(n_years, n_resamples, stream(seed, "long memory")))
 
 
 def _compute(work: Work) -> None:
     if of_residuals(work.plan):
         return  # The memory is in the yearly level, which they have lost.
-    x, settings = work.shared(record_series).whole().values, work.plan.settings
-    noise = _noise(len(x), min(settings.n_resamples, _MOST_RESAMPLES), work.plan.seed)
-    pvalue = memory_pvalue(x, *work.shared(ranked_year), noise, stop_early=settings.stop_early)
+    level, settings = work.shared(year_level), work.plan.settings
+    noise = _noise(len(level.share), min(settings.n_resamples, _MOST_RESAMPLES), work.plan.seed)
+    pvalue = memory_pvalue(level, *work.shared(ranked_year), noise, stop_early=settings.stop_early)
     work.put(f"{_TEST}_", p=pvalue)
 
 

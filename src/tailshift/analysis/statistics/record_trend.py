@@ -1,7 +1,7 @@
 """The record tests by permutation: the five of the headline, and those that the user chose."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import xarray as xr
@@ -10,7 +10,8 @@ from tailshift.analysis.declaration import Caution, Entry, Map, Statistic, Trend
 from tailshift.analysis.statistics.network import pooled_results
 from tailshift.analysis.statistics.record_choices import choices
 from tailshift.analysis.statistics.record_size import bounds_of, ruled_out, tail_names
-from tailshift.analysis.tile.record_cases import WET_DAY, drops_drizzle, shared_passes
+from tailshift.analysis.tile.record_cases import WET_DAY, drops_drizzle
+from tailshift.analysis.tile.record_passes import Pass, passes
 from tailshift.analysis.tile.record_series import (
     ORDERS,
     finding_variables,
@@ -81,39 +82,52 @@ def _attributes(plan: Plan) -> dict[str, object]:
 
 
 def _compute(work: Work) -> None:
-    series, settings = work.shared(record_series), work.plan.settings
-    work.put(block_length=series.block_length)
-    resampling = {
-        "n_resamples": settings.n_resamples,
-        "block_length": series.block_length,
-        "stop_early": settings.stop_early,
-    }
+    work.put(block_length=work.shared(record_series).block_length)
     cases = testable_cases(work, "")
     for case in cases:
         # On the values the mean can move it, so it only enters `combined`. `spread` has the test.
         work.put("", (HEADLINE_LABELS.index("spread"), *case.index), status=Outcome.NOT_APPLICABLE)
-    for together, parts, unions in shared_passes(cases):
-        try:
-            results = headline_pass(parts, unions, rng=work.common_draws(ORDERS), **resampling)
-        except UntestableError as error:
-            for case in together:
-                work.put("", (slice(len(HEADLINE_LABELS)), *case.index), status=error.outcome)
-            continue
-        for case, result in zip(together, results, strict=True):
-            for test, label in enumerate(HEADLINE_LABELS):
-                if label != "spread":
-                    store(work, "", test, case, partial(_headline_finding, result, label))
-            if case.index == (0, 0) and np.isfinite(result.tests["change"].pvalue):
-                work.put("change_", series.rows(case), process=result.process)
-                work.put(change_threshold=result.threshold)
-    for test, chosen in enumerate(settings.tests, start=len(HEADLINE_LABELS)):
-        own = own_stream(chosen.test)
-        new_rng = partial(work.own_draws, own) if own else partial(work.common_draws, ORDERS)
-        run = partial(by_permutation, chosen.test, chosen.options, new_rng=new_rng, **resampling)
-        for case in cases:
-            store(work, "", test, case, partial(run, case.values))
+    for together in passes(work):
+        _headline(work, together)
+        _chosen_tests(work, together)
     for name, source, test, _ in _in_summary():
         work.results[name][...] = work.results[source][test, 0, 0]
+
+
+def _headline(work: Work, together: Pass) -> None:
+    stop_early = work.plan.settings.stop_early
+    try:
+        results = headline_pass(
+            together.permuted, together.means, together.unions, stop_early=stop_early
+        )
+    except UntestableError as error:
+        for case in together.cases:
+            work.put("", (slice(len(HEADLINE_LABELS)), *case.index), status=error.outcome)
+        return
+    for case, result in zip(together.cases, results, strict=True):
+        for test, label in enumerate(HEADLINE_LABELS):
+            if label != "spread":
+                store(work, "", test, case, partial(_headline_finding, result, label))
+        if case.index == (0, 0) and np.isfinite(result.tests["change"].pvalue):
+            work.put("change_", work.shared(record_series).rows(case), process=result.process)
+            work.put(change_threshold=result.threshold)
+
+
+def _chosen_tests(work: Work, together: Pass) -> None:
+    settings = work.plan.settings
+    for case, union in zip(together.cases, together.unions, strict=True):
+        run = partial(
+            by_permutation,
+            x=case.values,
+            sample=cache(partial(together.sample, union)),
+            n_resamples=settings.n_resamples,
+            block_length=together.permuted.block_length,
+            stop_early=settings.stop_early,
+        )
+        for test, chosen in enumerate(settings.tests, start=len(HEADLINE_LABELS)):
+            own = own_stream(chosen.test)
+            new_rng = partial(work.own_draws, own) if own else partial(work.common_draws, ORDERS)
+            store(work, "", test, case, partial(run, chosen.test, chosen.options, new_rng=new_rng))
 
 
 def _headline_finding(result: HeadlineResult, label: str) -> Finding:

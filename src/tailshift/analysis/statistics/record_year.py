@@ -9,7 +9,7 @@ from tailshift.analysis.declaration import Statistic
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.wording import counted, months_in_words
 from tailshift.prepare.annual import SEASON_MONTHS
-from tailshift.records.broken import broken_records
+from tailshift.records.counting.history import broken_by_group
 from tailshift.results.found import Found
 from tailshift.results.reading import flat_values, member_slabs, year_in_words
 from tailshift.results.variable import Variable, labels, number
@@ -31,11 +31,8 @@ def _axes(plan: Plan) -> dict[str, xr.Variable]:
 
 
 def _compute(work: Work) -> None:
-    quarters = (work.plan.months % 12 // 3 == np.arange(4)[:, None]).astype(np.float64)
-    for kind, sign in enumerate((1, -1)):
-        broken = broken_records(sign * work.site.values)
-        count, expected = quarters @ broken.is_record.T, quarters @ broken.chance.T
-        work.put("broken_", kind, count=count, expected=expected)
+    count, expected = broken_by_group(work.site.values, work.plan.months % 12 // 3, 4)
+    work.put("broken_", count=count, expected=expected)
 
 
 def _findings(found: Found) -> Iterator[str]:

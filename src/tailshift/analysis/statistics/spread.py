@@ -67,7 +67,7 @@ def _finding(work: Work, case: Case) -> Finding:
         n_resamples=settings.n_resamples,
         block_length=spread_block_length(x) if blocks == "auto" else blocks,
         stop_early=settings.stop_early,
-        rng=work.common_draws(ORDERS),
+        rng=work.common_orders(ORDERS),
     )
     if case.index == (0, 0):
         store_size(work, "record_spread", result.size)

@@ -105,7 +105,7 @@ def cases_of(
 
 
 def shared_passes(cases: Sequence[Case]) -> Iterator[tuple[list[Case], list[Floats], list[tuple]]]:
-    """Testable cases with the same years, with the parts and unions for `headline_pass`."""
+    """Testable cases with the same years, their columns in parts, and the parts of each."""
     by_span: dict[tuple[int, int], list[Case]] = {}
     for case in cases:
         if case.outcome == Outcome.OK:

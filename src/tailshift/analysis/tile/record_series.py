@@ -16,6 +16,7 @@ from tailshift.records.catalogue import Finding
 from tailshift.records.counting.expectation import permutation_mean
 from tailshift.records.counting.kernel import Ranked, rank_columns
 from tailshift.records.headline import block_length_of
+from tailshift.records.level import Level, level_of
 from tailshift.records.size import Size
 from tailshift.records.spread import spread_block_length
 from tailshift.results.variable import Variable, flag, number
@@ -92,6 +93,10 @@ def ranked_year(work: Work) -> tuple[Ranked, Floats]:
     """The whole year's ranks, and the mean of its record counts over all orders of the years."""
     ranked = rank_columns(work.shared(record_series).whole().values)
     return ranked, permutation_mean(ranked)[0]
+
+
+def year_level(work: Work) -> Level:
+    return level_of(work.shared(record_series).whole().values)
 
 
 def _blocks(work: Work, whole: Case) -> int:

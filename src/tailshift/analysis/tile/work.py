@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.analysis.tile.sites import Site
+from tailshift.core.resampling import CommonOrders
 from tailshift.core.seeds import stream
 from tailshift.core.variables import Traits, traits_in
 
@@ -70,3 +71,7 @@ class Work:
     def common_draws(self, purpose: str) -> np.random.Generator:
         """The same at every site, so that sites with the same years have the same permutations."""
         return stream(self.plan.seed, purpose)
+
+    def common_orders(self, purpose: str) -> CommonOrders:
+        """The orders of the years that `common_draws` would give."""
+        return CommonOrders(self.plan.seed, purpose)

@@ -16,11 +16,16 @@ def warm_up(job: Job) -> None:
 
 
 def compile_stage(stage: str) -> None:
-    """Run `prepare` or a tile stage on a complete site and on sites with ties and gaps."""
+    """Run `prepare` or a tile stage on a complete site and on sites with ties and gaps.
+
+    Annual data take kernels of their own, and the network tests come with the records.
+    """
     import dask
     import numpy as np
 
+    from tailshift.analysis.network.pooled import network_tests
     from tailshift.analysis.tile.from_arrays import prepared_tile
+    from tailshift.config.validation import NetworkSettings
     from tailshift.pipeline.steps.tile_stage import stage_results
 
     values = np.random.default_rng(0).standard_t(5, size=(3, 40, 365))
@@ -30,7 +35,9 @@ def compile_stage(stage: str) -> None:
     values[1, 3, :40] = np.nan
     values[2, :12, :200] = np.nan
     with dask.config.set(scheduler="synchronous"):
-        tile = prepared_tile(values)
-        if stage != "prepare":
-            others = {"seed": 0, "alpha": 0.05, "tail": "upper"}
-            stage_results(stage, tile, {stage: {"n_resamples": 199}} | others)
+        for tile in map(prepared_tile, (values, values[:, :, 150:151])):
+            if stage != "prepare":
+                others = {"seed": 0, "alpha": 0.05, "tail": "upper"}
+                stage_results(stage, tile, {stage: {"n_resamples": 199}} | others)
+            if stage == "records":
+                network_tests([tile], NetworkSettings(n_resamples=99), 0)

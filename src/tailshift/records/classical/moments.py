@@ -21,6 +21,7 @@ SIGNS: dict[str, dict[str, int]] = {
     "L": {"FL": -1, "BL": 1},
     "W": {"FU": 1, "BL": 1},
 }
+_SHORT = 256
 
 
 def null_mean(sample: Sample, signs: Mapping[str, int], w: Floats) -> float:
@@ -29,7 +30,8 @@ def null_mean(sample: Sample, signs: Mapping[str, int], w: Floats) -> float:
 
 def null_variance(observed: NDArray[np.bool_], signs: Mapping[str, int], w: Floats) -> float:
     g = np.array([signs.get(name, 0) for name in RECORD_TYPES])
-    needs_opposite = bool(g[0] * g[3] or g[1] * g[2])
+    # In short series those pairs cost little, and one covariance then serves every statistic.
+    needs_opposite = bool(g[0] * g[3] or g[1] * g[2]) or len(w) <= _SHORT
     return max(0.0, float(g @ covariance(observed, w, opposite=needs_opposite) @ g))
 
 
@@ -39,6 +41,15 @@ def covariance(observed: NDArray[np.bool_], w: Floats, *, opposite: bool = True)
     A series with n observed values is a complete series of length n, whose values carry the
     weights of the rows they stand in. The costly pairs FU-BL and FL-BU are 0 unless `opposite`.
     """
+    weights = np.asarray(w, np.float64).tobytes()
+    return _covariance(np.packbits(observed).tobytes(), observed.shape, weights, opposite).copy()
+
+
+@lru_cache(maxsize=64)
+def _covariance(pattern: bytes, shape: tuple[int, int], weights: bytes, opposite: bool) -> Floats:
+    """Kept, because the tests of a site ask for the same, as do sites with the same gaps."""
+    bits = np.unpackbits(np.frombuffer(pattern, np.uint8), count=shape[0] * shape[1])
+    observed, w = bits.reshape(shape).view(bool), np.frombuffer(weights)
     total = np.zeros((4, 4))
     lengths = observed.sum(axis=0)
     for n in np.unique(lengths[lengths > 1]).tolist():
@@ -60,7 +71,7 @@ def _covariance_of_length(forward: Floats, backward: Floats, opposite: bool) -> 
     b = (forward * backward).sum() / n - product
     c = 0.0
     if opposite:
-        joint = _cached_joint_chance(n) if n <= 256 else _joint_chance(n)
+        joint = _cached_joint_chance(n) if n <= _SHORT else _joint_chance(n)
         c = ((backward @ joint) * forward).sum() - product
     return np.array([[v_f, a_f, b, c], [a_f, v_f, c, b], [b, c, v_b, a_b], [c, b, a_b, v_b]])
 

@@ -105,19 +105,28 @@ def _null_counts(
 ) -> Iterator[Counts]:
     one_direction = len({name[0] for name in record_types}) == 1
     if plan.method == "permutation":
-        for counts in permuted_batches(
-            sample.values,
-            n_resamples=plan.n,
-            rng=plan.rng,
-            block_length=plan.block_length,
-            missing="no_record" if sample.gaps_ignored else "skip",
-        ):
+        for counts in _permuted(sample, plan):
             yield {name: counts[:, RECORD_TYPES.index(name)] for name in record_types}
+    elif one_direction and sample.simulated:
+        drawn = sample.simulated(sample.chances(next(iter(record_types))), plan.n)
+        yield {name: drawn["UL".index(name[1])].astype(float, "C") for name in record_types}
     elif one_direction:
         yield from _binomial_counts(sample.chances(next(iter(record_types))), record_types, plan)
     else:
         for values in null_values(sample, plan):
             yield {name: sample.indicators(name, values).sum(axis=1).T for name in record_types}
+
+
+def _permuted(sample: Sample, plan: Resampling) -> Iterator[NDArray[np.int32]]:
+    if sample.permuted:
+        return sample.permuted(plan.n)
+    return permuted_batches(
+        sample.values,
+        n_resamples=plan.n,
+        rng=plan.rng,
+        block_length=plan.block_length,
+        missing="no_record" if sample.gaps_ignored else "skip",
+    )
 
 
 def _binomial_counts(

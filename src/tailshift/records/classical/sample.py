@@ -3,9 +3,10 @@
 As in kernel.py, arrays of backward records run along the reversed series.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -53,14 +54,25 @@ class Sample:
     rows: NDArray[np.intp]
     length: int
     gaps_ignored: bool
+    permuted: Callable[[int], Iterator[NDArray[np.int32]]] | None = None
+    """Where several tests share the sample: batches of so many `permuted_counts`."""
+    simulated: Callable[[Chances, int], NDArray[np.integer]] | None = None
+    """The same for simulation: so many counts in one direction, as (tail, replicate, time)."""
+    # Before Python 3.12, `cached_property` lets one thread compute at a time.
+    _known: dict[str, Any] = field(default_factory=dict)
 
-    @cached_property
+    def _once(self, name: str, compute: Callable[[], Any]) -> Any:
+        if name not in self._known:
+            self._known[name] = compute()
+        return self._known[name]
+
+    @property
     def forward(self) -> Chances:
-        return chances_of(self.observed)
+        return self._once("forward", lambda: chances_of(self.observed))
 
-    @cached_property
+    @property
     def backward(self) -> Chances:
-        return chances_of(self.observed[::-1])
+        return self._once("backward", lambda: chances_of(self.observed[::-1]))
 
     def chances(self, record_type: str) -> Chances:
         return self.forward if record_type[0] == "F" else self.backward
@@ -73,11 +85,16 @@ class Sample:
 
     def counts(self, record_types: Iterable[str]) -> dict[str, NDArray[np.integer]]:
         """Records in each row, shaped (1, time) like a batch of one replicate."""
-        return {name: self.indicators(name).sum(axis=1)[None] for name in record_types}
+        return {name: self._once(name, partial(self._count, name)) for name in record_types}
+
+    def _count(self, record_type: str) -> NDArray[np.integer]:
+        return self.indicators(record_type).sum(axis=1)[None]
 
 
-def as_sample(x: ArrayLike, missing: str) -> Sample:
+def as_sample(x: ArrayLike | Sample, missing: str) -> Sample:
     """Check `x`. Skipping gaps drops empty series and empty rows at either end."""
+    if isinstance(x, Sample):
+        return x
     values = as_testable(x)
     check_choice("missing", missing, MISSING_RULES)
     length, observed = len(values), ~np.isnan(values)
@@ -127,7 +144,7 @@ def oriented(values: Floats, record_type: str) -> Floats:
 
 def strict_records(values: Floats) -> NDArray[np.bool_]:
     """Values above all earlier ones along the first axis. A gap is never a record."""
-    if values[0].size < 64:
+    if values[0].size < 256:
         return values > standing_records(values)
     found = np.empty(values.shape, dtype=bool)
     best = np.full(values.shape[1:], -np.inf)

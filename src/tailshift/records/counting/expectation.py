@@ -5,7 +5,6 @@ from numpy.typing import NDArray
 
 from tailshift.core.compiled import kernel
 from tailshift.records.counting.kernel import Ranked
-from tailshift.records.counting.lanes import WIDTH
 
 
 def permutation_mean(ranked: Ranked) -> NDArray[np.float64]:
@@ -14,7 +13,7 @@ def permutation_mean(ranked: Ranked) -> NDArray[np.float64]:
     Without ties a column's k-th observed value is a record with chance 1/k. With them, a value
     above `L` of the `n - 1` others is one with chance C(L, k - 1) / C(n - 1, k - 1).
     """
-    ranks = ranked.ranks.transpose(0, 2, 1).reshape(-1, len(ranked.times)).astype(np.int32, "C")
+    ranks = ranked.ranks
     sizes = np.count_nonzero(ranks, axis=1)
     surplus = np.zeros((len(ranks), 2, ranks.shape[1]), np.int32)
     _count_ties(ranks, sizes, surplus)
@@ -25,7 +24,7 @@ def permutation_mean(ranked: Ranked) -> NDArray[np.float64]:
         columns = np.flatnonzero(tied & (sizes == size))
         _correct_for_ties(surplus, columns, np.full(size, 1 / size), chance)
     mean = np.zeros((ranked.n_groups, 4, ranked.n_times))
-    _add_at_times(chance, ranks, sizes, np.repeat(ranked.strip_groups, WIDTH), ranked.times, mean)
+    _add_at_times(chance, ranks, sizes, ranked.groups, ranked.times, mean)
     return mean
 
 

@@ -60,3 +60,30 @@ def _tally(
                 if value == standing:
                     holders += 1
                     shares[tail, t] += 1 / holders
+
+
+def broken_by_group(x: NDArray[np.floating], groups: NDArray, n_groups: int) -> Floats:
+    """The sums of `broken_records` over each group of columns, as (2, tail, group, row).
+
+    The first holds the records, and the second their chances.
+    """
+    sums = np.zeros((2, 2, n_groups, len(x)))
+    _add_broken(np.array(x.T, np.float64, order="C"), groups.astype(np.int64), sums)
+    return sums
+
+
+@kernel
+def _add_broken(columns: NDArray, groups: NDArray, sums: NDArray) -> None:
+    for column in range(len(columns)):
+        group = np.uint64(groups[column])
+        for tail in range(2):
+            standing, place, is_tied = -np.inf, 0, False
+            for t in range(columns.shape[1]):
+                value = -columns[column, t] if tail else columns[column, t]
+                if value != value:
+                    continue
+                place += 1
+                is_tied = (value == standing) | (is_tied & (value < standing))
+                sums[0, tail, group, t] += (place > 1) & (value > standing)
+                sums[1, tail, group, t] += ((place > 1) & (not is_tied)) / place
+                standing = max(standing, value)

@@ -27,6 +27,24 @@ from tailshift.records.counting.counted import Counted, in_orders, n_blocks
 from tailshift.records.counting.lanes import DRAWS, WIDTH
 
 RECORD_TYPES = ("FU", "FL", "BU", "BL")
+# Planes of bits, after those of the four types.
+_PRESENT, _DIGITS = 4, 5
+
+
+@dataclass(frozen=True)
+class _Strip:
+    """Up to 64 columns of one group."""
+
+    group: int
+    ranks: NDArray[np.signedinteger]
+    """(row, 64), from the lowest signed integer up, because processors compare those fastest."""
+    present: NDArray[np.int64]
+    """By row, a bit for each column that has a value."""
+    routes: NDArray[np.int64] | None
+    """(digit, row): the bits that move on, from closed up back to their observed places.
+
+    None without gaps, and empty if they travel.
+    """
 
 
 @dataclass(frozen=True)
@@ -37,23 +55,15 @@ class Ranked:
     n_groups: int
     times: NDArray[np.int64]
     """The rows that hold data."""
-    ranks: NDArray[np.unsignedinteger]
-    """(strip, row, 64): one more than the number of smaller values in the column; 0 for a gap."""
-    signed: NDArray[np.signedinteger]
-    """`ranks` from the lowest signed integer up, because processors compare those fastest."""
-    present: NDArray[np.int64]
-    """(strip, row): a bit for each column that has a value."""
-    routes: NDArray[np.int64]
-    """(strip, digit, row): the bits that move on, from closed up back to their observed places."""
-    digits: NDArray[np.int64]
-    """For each strip, the binary digits of the most gaps that one column must keep in place."""
-    gappy: NDArray[np.bool_]
-    """For each strip, whether it has gaps."""
-    strip_groups: NDArray[np.int64]
+    ranks: NDArray[np.int32]
+    """(column, row): one more than the number of smaller values in the column; 0 for a gap."""
+    groups: NDArray[np.int64]
+    """Of each column."""
+    strips: list[_Strip]
     first_counts: NDArray[np.int64] | None
     """Each group's count in the first row, where it is fixed by convention."""
     single: dict[int, Floats]
-    """The values of each group that is a single series."""
+    """The values of each group that is a single series. The other groups make the `strips`."""
 
 
 def rank_columns(x: ArrayLike, *, groups: ArrayLike | None = None, missing: str = "skip") -> Ranked:
@@ -69,7 +79,7 @@ def rank_columns(x: ArrayLike, *, groups: ArrayLike | None = None, missing: str 
         raise InputError(f"x has shape {values.shape}; give one series or (time, series).")
     values = values.reshape(len(values), -1)
     n_times, n_columns = values.shape
-    labels = np.zeros(n_columns, np.int64) if groups is None else np.asarray(groups, np.int64)
+    labels = np.zeros(n_columns, np.int64) if groups is None else np.array(groups, np.int64)
     if labels.shape != (n_columns,) or labels.min() < 0:
         raise InputError(f"groups must give each of the {n_columns} columns a number from 0 up.")
 
@@ -77,48 +87,43 @@ def rank_columns(x: ArrayLike, *, groups: ArrayLike | None = None, missing: str 
     gaps = np.isnan(values)
     times = np.flatnonzero(~gaps.all(axis=1)) if skip else np.arange(n_times)
     n_gaps = gaps.sum(axis=0) - (n_times - len(times))
+    # NumPy's vectorised sort declines arrays that hold NaN.
+    columns = np.fmin(values.T if len(times) == n_times else values[times].T, np.inf, order="C")
+    ranks = np.zeros(columns.shape, np.int32)
+    _fill_ranks(columns, np.argsort(columns, axis=1), len(times) - n_gaps, ranks)
+
     # Columns with few gaps share a strip, which then needs few steps or none.
     by_gaps = np.argsort(n_gaps, kind="stable")
     by_gaps = by_gaps[n_gaps[by_gaps] < len(times)]
-    sizes = np.bincount(labels)
-    slots = np.full(n_columns, -1)
-    strip_groups: list[int] = []
-    single = {}
+    sizes, strips, single = np.bincount(labels), [], {}
     for group in range(len(sizes)):
         members = by_gaps[labels[by_gaps] == group]
-        slots[members] = len(strip_groups) * WIDTH + np.arange(len(members))
-        strip_groups += [group] * -(-len(members) // WIDTH)
         if skip and len(members) == 1:
             single[group] = values[:, members[0]].copy()
+        elif len(members):
+            strips += _strips(group, ranks[members], n_gaps[members].tolist(), skip)
+    first_counts = None if skip else sizes
+    return Ranked(n_times, len(sizes), times, ranks, labels, strips, first_counts, single)
 
-    most_gaps = np.zeros(len(strip_groups), np.int64)
-    np.maximum.at(most_gaps, slots[by_gaps] // WIDTH, n_gaps[by_gaps])
-    digits = np.frexp(most_gaps * skip)[1].astype(np.int64)
-    shape = (len(strip_groups), len(times))
-    ranks = np.zeros((*shape, WIDTH), np.min_scalar_type(len(times)))
-    routes = np.zeros((shape[0], digits.max(initial=0), shape[1]), np.int64)
-    present = np.zeros(shape, np.int64)
-    # NumPy's vectorised sort declines arrays that hold NaN.
-    columns = np.fmin(values.T if len(times) == n_times else values[times].T, np.inf, order="C")
-    _fill_ranks(columns, np.argsort(columns, axis=1), len(times) - n_gaps, slots, ranks, present)
-    if routes.size:
-        _fill_routes(present, routes)
-    signed = _aligned(ranks.shape, np.dtype(f"i{ranks.itemsize}"))
-    np.add(ranks.view(signed.dtype), np.iinfo(signed.dtype).min, out=signed)
-    return Ranked(
-        n_times,
-        len(sizes),
-        times,
-        ranks,
-        signed,
-        present,
-        routes,
-        digits,
-        most_gaps > 0,
-        np.array(strip_groups, np.int64),
-        None if skip else sizes,
-        single,
-    )
+
+def _strips(group: int, ranks: NDArray[np.int32], n_gaps: list[int], skip: bool) -> list[_Strip]:
+    """Of columns in the order of their `n_gaps`."""
+    n_strips, n_rows = -(-len(ranks) // WIDTH), ranks.shape[1]
+    dtype = np.dtype(f"i{np.min_scalar_type(n_rows).itemsize}")
+    padded = np.zeros((n_strips, WIDTH, n_rows), dtype)
+    padded.reshape(-1, n_rows)[: len(ranks)] = ranks
+    signed = _aligned((n_strips, n_rows, WIDTH), dtype)
+    signed[:] = padded.swapaxes(1, 2)
+    present = np.packbits(signed != 0, axis=2, bitorder="little").view(np.int64)[..., 0]
+    signed ^= np.iinfo(dtype).min
+    strips = []
+    for number in range(n_strips):
+        routes = None
+        if most_gaps := n_gaps[: (number + 1) * WIDTH][-1]:
+            routes = np.zeros((most_gaps.bit_length() if skip else 0, n_rows), np.int64)
+            _fill_routes(present[number], routes)
+        strips.append(_Strip(group, signed[number], present[number], routes))
+    return strips
 
 
 def count_records(ranked: Ranked, orders: ArrayLike | None = None) -> NDArray[np.int32]:
@@ -140,23 +145,16 @@ def counted_in(ranked: Ranked, orders: NDArray[np.int32]) -> Counted:
     for group, series in ranked.single.items():
         times = np.flatnonzero(~np.isnan(series))
         _count_single(series, times, orders, np.empty((len(series), DRAWS)), counts[group])
-    strips = [n for n, group in enumerate(ranked.strip_groups) if group not in ranked.single]
-    if strips:
-        n_rows = len(ranked.times)
-        row_of_time = np.full(ranked.n_times, -1, np.int32)
-        row_of_time[ranked.times] = np.arange(n_rows)
-        # Without its empty years, an order of the years is one of the rows.
-        rows = orders if n_rows == ranked.n_times else row_of_time[orders]
-        rows = rows if n_rows == ranked.n_times else rows[rows >= 0].reshape(-1, n_rows)
-        bits = _aligned((6 + ranked.routes.shape[1], 2 * n_rows, DRAWS), np.dtype(np.int64))
-        for strip in strips:
-            ranks, present = ranked.signed[strip], ranked.present[strip]
-            total = counts[ranked.strip_groups[strip]]
-            if ranked.gappy[strip]:
-                routes = ranked.routes[strip, : ranked.digits[strip]]
-                _count_with_gaps(ranks, present, routes, ranked.times, rows, bits, total)
-            else:
-                _count_complete(ranks, present[0], ranked.times, rows, total)
+    rows = _without_empty_years(ranked, orders) if ranked.strips else orders
+    for strip in ranked.strips:
+        total = counts[strip.group]
+        if strip.routes is None:
+            _count_complete(strip.ranks, strip.present[0], ranked.times, rows, total)
+        else:
+            bits = np.zeros((2 * len(ranked.times), _DIGITS + len(strip.routes), DRAWS), np.int64)
+            _count_with_gaps(
+                strip.ranks, strip.present, strip.routes, ranked.times, rows, bits, total
+            )
     if ranked.first_counts is not None:
         counts[:, :, :, 0] = ranked.first_counts[:, None, None, None]
     return Counted(counts, len(orders))
@@ -164,6 +162,16 @@ def counted_in(ranked: Ranked, orders: NDArray[np.int32]) -> Counted:
 
 def as_observed(ranked: Ranked) -> Counted:
     return counted_in(ranked, np.arange(ranked.n_times, dtype=np.int32)[None])
+
+
+def _without_empty_years(ranked: Ranked, orders: NDArray[np.int32]) -> NDArray[np.int32]:
+    """As orders of the rows that hold data."""
+    if len(ranked.times) == ranked.n_times:
+        return orders
+    row_of_time = np.full(ranked.n_times, -1, np.int32)
+    row_of_time[ranked.times] = np.arange(len(ranked.times))
+    rows = row_of_time.take(orders)
+    return rows[rows >= 0].reshape(len(orders), -1)
 
 
 def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> NDArray[Any]:
@@ -175,40 +183,29 @@ def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> NDArray[Any]:
 
 
 @kernel
-def _fill_ranks(
-    columns: NDArray,
-    ascending: NDArray,
-    sizes: NDArray,
-    slots: NDArray,
-    ranks: NDArray,
-    present: NDArray,
-) -> None:
+def _fill_ranks(columns: NDArray, ascending: NDArray, sizes: NDArray, ranks: NDArray) -> None:
     for column in range(len(columns)):
-        strip, lane = np.uint64(slots[column] // WIDTH), np.uint64(slots[column] % WIDTH)
         previous, rank = np.nan, 0
         for i in range(sizes[column]):
             row = np.uint64(ascending[column, i])
             rank = rank if columns[column, row] == previous else i + 1
-            previous = columns[column, row]
-            ranks[strip, row, lane] = rank
-            present[strip, row] |= 1 << np.int64(lane)
+            previous, ranks[column, row] = columns[column, row], rank
 
 
 @kernel
 def _fill_routes(present: NDArray, routes: NDArray) -> None:
     """Note where each step of closing up the observed order lands, to run it backwards later."""
-    for strip in range(len(present)):
-        for lane in range(WIDTH):
-            gaps_before, bit = 0, 1 << lane
-            for row in range(present.shape[1]):
-                if not present[strip, row] & bit:
-                    gaps_before += 1
-                    continue
-                place = row
-                for digit in range(routes.shape[1]):
-                    if gaps_before >> digit & 1:
-                        place -= 1 << digit
-                        routes[strip, digit, place] |= bit
+    for lane in range(WIDTH):
+        gaps_before, bit = 0, 1 << lane
+        for row in range(len(present)):
+            if not present[row] & bit:
+                gaps_before += 1
+                continue
+            place = row
+            for digit in range(len(routes)):
+                if gaps_before >> digit & 1:
+                    place -= 1 << digit
+                    routes[digit, place] |= bit
 
 
 @kernel
@@ -270,80 +267,73 @@ def _count_with_gaps(
     bits: NDArray,
     counts: NDArray,
 ) -> None:
-    """`bits` is (plane, row, order): the four types of record, the digits of their moves, and two
-    planes to work in. Its rows past the last are 0.
+    """Add a strip with gaps. `bits` is (row, plane, order), and 0 past the last row with data.
+
+    The planes are the four types of record, what is present, and the digits of each one's move.
     """
-    n_rows, n_digits, last = len(times), len(routes), counts.shape[2] - 1
+    last_row, last = np.uint64(len(times) - 1), counts.shape[2] - 1
     for block in range(len(counts)):
         for lane in range(min(DRAWS, len(orders) - block * DRAWS)):
-            _mark_records(ranks, present, orders[block * DRAWS + lane], bits, np.uint64(lane))
-        if n_digits:
-            _keep_gaps_in_place(routes, bits)
-        for kind in range(4):
-            for row in range(n_rows):
-                place = block, kind, times[row] if kind < 2 else last - times[row]
-                found = lanes.count_bits(lanes.load(bits, (kind, row)))
+            draw = np.uint64(block * DRAWS + lane)
+            first, final = orders[draw, 0], orders[draw, last_row]
+            # Less one, a gap wraps round to the largest number, and so is no lower record either.
+            high, back_high = lanes.load_strip(ranks, first), lanes.load_strip(ranks, final)
+            low, back_low = high - 1, back_high - 1
+            bits[0, 0, lane] = bits[0, 1, lane] = bits[0, _PRESENT, lane] = present[first]
+            bits[last_row, 2, lane] = bits[last_row, 3, lane] = present[final]
+            for step in range(1, len(times)):
+                row = np.uint64(step)
+                value = lanes.load_strip(ranks, orders[draw, row])
+                bits[row, _PRESENT, lane] = present[np.uint32(orders[draw, row])]
+                bits[row, 0, lane] = lanes.as_bits(value > high)
+                bits[row, 1, lane] = lanes.as_bits(value - 1 < low)
+                high, low = lanes.larger(value, high), lanes.smaller(value - 1, low)
+
+                row = last_row - row
+                value = lanes.load_strip(ranks, orders[draw, row])
+                bits[row, 2, lane] = lanes.as_bits(value > back_high)
+                bits[row, 3, lane] = lanes.as_bits(value - 1 < back_low)
+                back_high = lanes.larger(value, back_high)
+                back_low = lanes.smaller(value - 1, back_low)
+        _keep_gaps_in_place(routes, bits)
+        for t in range(len(times)):
+            for kind in range(4):
+                place = block, kind, times[t] if kind < 2 else last - times[t]
+                found = lanes.count_bits(lanes.load(bits, (t, kind)))
                 lanes.store(counts, place, lanes.load(counts, place) + found)
-
-
-@kernel
-def _mark_records(
-    ranks: NDArray, present: NDArray, order: NDArray, bits: NDArray, lane: int
-) -> None:
-    """With the gaps travelling. The last plane of `bits` takes what is `present`."""
-    last_row = np.uint64(len(order) - 1)
-    # Less one, a gap wraps round to the largest number, and so is no lower record either.
-    high, back_high = lanes.load_strip(ranks, order[0]), lanes.load_strip(ranks, order[last_row])
-    low, back_low = high - 1, back_high - 1
-    bits[0, 0, lane] = bits[1, 0, lane] = bits[-1, 0, lane] = present[order[0]]
-    bits[2, last_row, lane] = bits[3, last_row, lane] = present[order[last_row]]
-    for step in range(1, len(order)):
-        row = np.uint64(step)
-        value = lanes.load_strip(ranks, order[row])
-        bits[-1, row, lane] = present[np.uint32(order[row])]
-        bits[0, row, lane] = lanes.as_bits(value > high)
-        bits[1, row, lane] = lanes.as_bits(value - 1 < low)
-        high, low = lanes.larger(value, high), lanes.smaller(value - 1, low)
-
-        row = last_row - row
-        value = lanes.load_strip(ranks, order[row])
-        bits[2, row, lane] = lanes.as_bits(value > back_high)
-        bits[3, row, lane] = lanes.as_bits(value - 1 < back_low)
-        back_high, back_low = lanes.larger(value, back_high), lanes.smaller(value - 1, back_low)
 
 
 @kernel
 def _keep_gaps_in_place(routes: NDArray, bits: NDArray) -> None:
     n_digits, n_rows = routes.shape
-    # Each record must move up by the number of gaps above it. A digit of that number flips
-    # wherever the one below it carries.
-    carries, present = len(bits) - 2, len(bits) - 1
+    # Each record must move up by the number of gaps above it, which is counted digit by digit.
     for row in range(n_rows):
-        lanes.store(bits, (carries, row), lanes.load(bits, (present, row)) ^ -1)
-    for plane in range(4, 4 + n_digits):
-        digit = lanes.repeat(bits, 0)
-        for row in range(n_rows):
-            carry = lanes.load(bits, (carries, row))
-            lanes.store(bits, (plane, row), digit & lanes.load(bits, (present, row)))
-            lanes.store(bits, (carries, row), digit & carry)
-            digit = digit ^ carry
+        carry = lanes.load(bits, (row, _PRESENT)) ^ -1
+        for plane in range(_DIGITS, _DIGITS + n_digits):
+            digit = lanes.load(bits, (row, plane)) if row else lanes.repeat(bits, 0)
+            lanes.store(bits, (row, plane), digit & lanes.load(bits, (row, _PRESENT)))
+            if row + 1 < n_rows:
+                lanes.store(bits, (row + 1, plane), digit ^ carry)
+            carry = carry & digit
 
     for power in range(n_digits):
-        step, moves = 1 << power, 4 + power
-        for plane in range(4 + n_digits):
-            if 4 <= plane <= moves:
-                continue
-            for row in range(n_rows):
-                stays = lanes.load(bits, (plane, row)) & (lanes.load(bits, (moves, row)) ^ -1)
-                below = lanes.load(bits, (plane, row + step))
-                arrives = below & lanes.load(bits, (moves, row + step))
-                lanes.store(bits, (plane, row), stays | arrives)
+        step, moves = 1 << power, _DIGITS + power
+        for row in range(n_rows):
+            stays = lanes.load(bits, (row, moves)) ^ -1
+            arrives = lanes.load(bits, (row + step, moves))
+            for plane in range(4):
+                here, below = lanes.load(bits, (row, plane)), lanes.load(bits, (row + step, plane))
+                lanes.store(bits, (row, plane), here & stays | below & arrives)
+            for plane in range(moves + 1, _DIGITS + n_digits):
+                here, below = lanes.load(bits, (row, plane)), lanes.load(bits, (row + step, plane))
+                lanes.store(bits, (row, plane), here & stays | below & arrives)
     # Open the observed gaps again.
     for power in range(n_digits - 1, -1, -1):
         step = 1 << power
-        for row in range(n_rows - step - 1, -1, -1):
-            route = routes[power, np.uint64(row)]
-            for kind in range(4):
-                here, below = lanes.load(bits, (kind, row)), lanes.load(bits, (kind, row + step))
-                lanes.store(bits, (kind, row + step), below | (here & route))
-                lanes.store(bits, (kind, row), here & ~route)
+        for row in range(n_rows - 1, -1, -1):
+            stays = ~routes[np.uint64(power), np.uint64(row)]
+            arrives = routes[np.uint64(power), np.uint64(row - step)] if row >= step else 0
+            for plane in range(4):
+                here = lanes.load(bits, (row, plane))
+                above = lanes.load(bits, (max(row - step, 0), plane))
+                lanes.store(bits, (row, plane), here & stays | above & arrives)

@@ -72,9 +72,10 @@ def _cast(context: Any, builder: Any, value: Any, given: Any, wanted: _Lanes) ->
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, row: _Lanes) -> Any:
     """Of the row that the second argument, an index for each axis but the last, picks."""
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    kinds, indices = [signature.args[1]], [arguments[1]]
+    kinds: Any = [signature.args[1]]
+    indices = [arguments[1]]
     if isinstance(kinds[0], types.BaseTuple):
-        kinds, indices = list(kinds[0]), cgutils.unpack_tuple(builder, arguments[1])
+        kinds, indices = kinds[0], cgutils.unpack_tuple(builder, arguments[1])
     sizes, place = cgutils.unpack_tuple(builder, array.shape), context.get_constant(types.intp, 0)
     for size, kind, index in zip(sizes[:-1], kinds, indices, strict=True):
         index = context.cast(builder, index, kind, types.intp)
@@ -171,7 +172,9 @@ def _define(function: Any, operation: Callable[..., Any], *, is_condition: bool 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes: Any = _common(*signature.args)
         pairs = zip(arguments, signature.args, strict=True)
-        return operation(builder, lanes.number, *(_cast(context, builder, *p, lanes) for p in pairs))
+        return operation(
+            builder, lanes.number, *(_cast(context, builder, *p, lanes) for p in pairs)
+        )
 
     type_callable(function)(lambda _: result)
     for operands in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):

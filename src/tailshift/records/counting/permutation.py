@@ -4,17 +4,22 @@ Counts are int32 of shape `(permutation, 4, time)`, or `(permutation, group, 4, 
 `groups` numbers the columns. kernel.py defines the four record types and the handling of gaps.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tailshift.core.arguments import Seed, as_generator, check_count
-from tailshift.core.resampling import year_orders
-from tailshift.records.counting.kernel import Ranked, count_records, rank_columns
+from tailshift.core.arguments import Seed
+from tailshift.core.resampling import CommonOrders, order_batches
+from tailshift.records.counting.counted import Counted
+from tailshift.records.counting.kernel import Ranked, count_records, counted_in, rank_columns
 
 # A batch of counts, and what callers make of it, should stay in the processor's cache.
 _YEARS_PER_BATCH = 35_000
+# A single series is counted so fast that batches as small would cost more than their work.
+_SINGLE_SERIES_FACTOR = 4
+_MOST_BYTES_KEPT = 2**26
 
 
 def observed_counts(
@@ -36,17 +41,48 @@ def counts_in_orders(
     return counts[:, 0] if groups is None else counts
 
 
-def ranked_batches(
-    ranked: Ranked, *, n_resamples: int, rng: Seed = None, block_length: int = 1
-) -> Iterator[tuple[NDArray[np.int32], NDArray[np.int32]]]:
-    """Small batches of orders and their counts by group, each drawn when it is asked for."""
-    check_count("n_resamples", n_resamples)
-    rng = as_generator(rng)
-    batch_size = max(1, _YEARS_PER_BATCH // (ranked.n_times * -(-ranked.n_groups // 8)))
-    for start in range(0, n_resamples, batch_size):
-        size = min(batch_size, n_resamples - start)
-        orders = year_orders(ranked.n_times, n_resamples=size, rng=rng, block_length=block_length)
-        yield orders, count_records(ranked, orders)
+@dataclass(frozen=True)
+class Permuted:
+    """Iterates over small batches of orders and their counts, each made when it is asked for.
+
+    With `CommonOrders` every iteration gives the same, and `keep` saves counting them again.
+    """
+
+    ranked: Ranked
+    n_resamples: int
+    rng: Seed | CommonOrders = None
+    block_length: int = 1
+    keep: bool = False
+    _kept: list[Counted] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[tuple[NDArray[np.int32], Counted]]:
+        ranked = self.ranked
+        size = max(1, _YEARS_PER_BATCH // (ranked.n_times * -(-ranked.n_groups // 8)))
+        if len(ranked.single) == ranked.n_groups == 1:
+            size *= _SINGLE_SERIES_FACTOR
+        batches = order_batches(
+            ranked.n_times,
+            n_resamples=self.n_resamples,
+            batch_size=size,
+            rng=self.rng,
+            block_length=self.block_length,
+        )
+        for number, orders in enumerate(batches):
+            if number == len(self._kept) and self.keep and self._has_room():
+                self._kept.append(counted_in(ranked, orders))
+            is_kept = number < len(self._kept)
+            yield orders, self._kept[number] if is_kept else counted_in(ranked, orders)
+
+    def counts(self, groups: Sequence[int], n_resamples: int) -> Iterator[NDArray[np.int32]]:
+        """Batches of the first so many counts, of `groups` together."""
+        for _, counted in self:
+            yield counted.of(groups).by_order()[:n_resamples, 0]
+            n_resamples -= counted.n_orders
+            if n_resamples <= 0:
+                return
+
+    def _has_room(self) -> bool:
+        return sum(counted.blocks.nbytes for counted in self._kept) < _MOST_BYTES_KEPT
 
 
 def permuted_batches(
@@ -60,8 +96,10 @@ def permuted_batches(
 ) -> Iterator[NDArray[np.int32]]:
     """`permuted_counts` in small batches: faster, in bounded memory, and free to stop early."""
     ranked = rank_columns(x, groups=groups, missing=missing)
-    batches = ranked_batches(ranked, n_resamples=n_resamples, rng=rng, block_length=block_length)
-    return (counts[:, 0] if groups is None else counts for _, counts in batches)
+    batches = (
+        counted.by_order() for _, counted in Permuted(ranked, n_resamples, rng, block_length)
+    )
+    return (counts[:, 0] if groups is None else counts for counts in batches)
 
 
 def permuted_counts(

@@ -1,0 +1,42 @@
+"""Simulated records of independent series, drawn once for all sites.
+
+Whether the k-th observed value of a series is a record does not depend on the other values' being
+so, nor on where its gaps lie. So the m-th series of every site can take the same draws.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailshift.core.seeds import stream
+from tailshift.records.classical.sample import Chances
+
+# Lengths are rounded up to this, so that sites of about the same length find the same draws kept.
+_LENGTH_STEP = 32
+# With the number kept below, at most 100 MB. A year seldom has 100 decorrelated days.
+_MOST_BYTES_KEPT = 2**19
+
+
+def common_counts(seed: int, chances: Chances, n_resamples: int) -> NDArray[np.integer]:
+    """Upper and lower records under the null, as (tail, replicate, time)."""
+    n_times, n_series = chances.position.shape
+    length = -(-n_times // _LENGTH_STEP) * _LENGTH_STEP
+    draw = _kept_records if 2 * length * n_resamples <= _MOST_BYTES_KEPT else _records
+    counts = np.zeros((n_times, 2, n_resamples), np.min_scalar_type(n_series))
+    for series, size in enumerate(chances.position.max(axis=0).tolist()):
+        rows = slice(None) if size == n_times else chances.position[:, series] > 0
+        counts[rows] += draw(seed, series, length, n_resamples)[:size]
+    return counts.transpose(1, 2, 0)
+
+
+def _records(seed: int, series: int, length: int, n_resamples: int) -> NDArray[np.uint8]:
+    """(k, tail, replicate). A longer series begins with the draws of a shorter one."""
+    uniform = stream(seed, "recipe", series).random((length, n_resamples))
+    # The k-th value has each of k ranks with the same chance.
+    k = np.arange(1, length + 1)[:, None]
+    rank = uniform * k
+    return np.stack([rank >= k - 1, rank < 1], axis=1).view(np.uint8)
+
+
+_kept_records = lru_cache(maxsize=200)(_records)
