@@ -1,16 +1,16 @@
 # The 40 members of the CESM1 large ensemble against GISTEMP, in monthly global mean temperature.
-# The files are not part of the project; docs/many-models.md says what they hold. Correct the two
-# paths to where you keep them.
+# The files are not part of the project; docs/many-models.md says what they hold. Copy this file
+# to where you keep them.
 #
-#   tailshift run config/examples/cesm1.yaml
+#   tailshift run cesm1.yaml
 
 datasets:
   gistemp:
-    path: ../../../shared/data/gmst/GLB.Ts+dSST.csv
+    path: GLB.Ts+dSST.csv
     variable: tas_anomaly
     units: degC
   cesm1:
-    path: ../../../shared/data/large_ensemble/cesm1_le_global_tas.csv
+    path: cesm1_le_global_tas.csv
     variable: tas
     units: degC
     columns_are: members

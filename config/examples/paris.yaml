@@ -1,18 +1,18 @@
 # Thirty CMIP6 models (364 runs) against the hottest three days of each year at Paris-Montsouris:
 # a ranked scorecard, and projections. The tables are not part of the project;
-# docs/many-models.md says what they hold. Correct the two paths to where you keep them.
+# docs/many-models.md says what they hold. Copy this file to where you keep them.
 #
-#   tailshift run config/examples/paris.yaml
+#   tailshift run paris.yaml
 
 datasets:
   paris:
-    path: ../../../shared/data/cmip6_paris/observed_tx3x.csv
+    path: observed_tx3x.csv
     column: montsouris
     variable: tasmax
     units: degC
     period: [1950, 2024]
   cmip6:
-    path: ../../../shared/data/cmip6_paris/models_tx3x_gmst.csv
+    path: models_tx3x_gmst.csv
     column: tx3x
     variable: tasmax
     units: degC

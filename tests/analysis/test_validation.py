@@ -255,7 +255,7 @@ def test_copies_short_members_and_huge_biases_are_stated():
         "no usable site were left out: r5",
         "a copy of another (r2 of r1)",
         "a copy of the observations at S00000",
-        "Up to 5 years were left out",
+        "some members lack them: up to 5",
         "degC in January",
     ]:
         assert words in result.attrs["cautions"]

@@ -1,4 +1,5 @@
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -82,9 +83,11 @@ def test_errors_in_datasets(load, text, expected):
 
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("config/examples/*.yaml")), ids=lambda f: f.name)
-def test_examples_are_valid(file, request):
-    if "/shared/" in file.read_text():
-        request.getfixturevalue("shared")
+def test_examples_are_valid(file, tmp_path):
+    if tables := re.findall(r"path: ([^/\s]+\.csv)", file.read_text()):
+        file = Path(shutil.copy(file, tmp_path))
+        for name in tables:
+            (tmp_path / name).touch()
     assert load_config([file]).datasets
 
 

@@ -169,3 +169,9 @@ def test_a_folder_without_results_is_refused(tmp_path):
 def test_the_findings_need_no_plotting_library():
     code = "import sys, tailshift.report.findings; print({'matplotlib', 'PIL'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(("frequency", "what"), [("daily", "mean"), ("annual", "value")])
+def test_an_annual_value_is_not_called_a_mean(said, frequency, what):
+    results = row_of_stations(1, mean_trend=0.3).assign_attrs(frequency=frequency)
+    assert f"For scale, the annual {what} changed by" in said(results)

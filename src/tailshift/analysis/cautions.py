@@ -51,7 +51,8 @@ def sentences(
         if not sites.any():
             continue
         where = share(int(sites.sum()), int(usable.sum()), noun)
-        if sites.sum() < usable.sum() and not layout.attrs["gridded"]:
+        has_names = not layout.attrs["gridded"] and len(usable) > n_members
+        if sites.sum() < usable.sum() and has_names:
             places = np.flatnonzero(sites.reshape(n_members, -1).any(axis=0))
             stations = list_sites(layout, places)
             pairs = zip(stations["station_name"].values, stations["station_id"].values, strict=True)

@@ -23,10 +23,14 @@ def _findings(found: Found) -> Iterator[str]:
         plain = f"{found.with_units(signed(float(np.median(trends))))} a decade"
         size = size_in_words(found, "mean_trend") if "mean_trend_low" in found else ""
         median = f", at the median {found.noun}" * (trends.size > 1)
-        attrs = found.summary.attrs
-        mean = "index" if "view" in attrs and attrs["frequency"] == "annual" else None
-        mean = mean or f"{attrs.get('season', 'annual')} mean"
-        yield f"For scale, the {mean} changed by {size or plain}{median}."
+        yield f"For scale, the {_what(found.summary)} changed by {size or plain}{median}."
+
+
+def _what(summary: xr.Dataset) -> str:
+    """An annual value may be a maximum or a count, and is then no mean."""
+    if summary.attrs["frequency"] != "annual":
+        return f"{summary.attrs.get('season', 'annual')} mean"
+    return "index" if "view" in summary.attrs else "annual value"
 
 
 def _methods(run: Results) -> Iterator[str]:

@@ -84,7 +84,7 @@ def _about_coverage(
             )
     if lost := found.faults.n_years_lost:
         yield (
-            f"Up to {lost} years were left out because some members lack them. To use them, "
+            f"Years were left out because some members lack them: up to {lost}. To use them, "
             "leave out the short members with `members`."
         )
     places = found.matches.place[status == Outcome.OK]
