@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import dask
@@ -11,9 +12,11 @@ import numpy as np
 import record_series as series
 from baseline import baseline_seconds
 
+from tailshift.analysis.network.pooled import network_tests
 from tailshift.analysis.tile.driver import run_stage
 from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.records import RecordSettings
+from tailshift.config.validation import NetworkSettings
 from tailshift.records import change_point, foster_test, headline_tests
 
 R_PROGRAM = """
@@ -96,22 +99,25 @@ def library(quick):
 
 
 def stage(quick):
-    rng, n_sites = np.random.default_rng(1), 3 if quick else 90
+    rng, n_sites = np.random.default_rng(1), 3 if quick else 30
     changing = (np.arange(n_sites) % 3 == 0)[:, None, None]
     noise = np.array([series.weather(rng, slow=0.15) for _ in range(n_sites)])
     values = (4 * (noise + changing * series.drift(0.04, 35))).round(1)
     tiles = [
         prepared_tile(np.where(rng.random(values.shape) < m, np.nan, values)) for m in (0, 0.05)
     ]
+    annual = rng.normal(size=(n_sites, 240, 1)) + changing * 0.01 * np.arange(240)[:, None]
+    tiles.append(prepared_tile(annual))
     print(f"\n### The record stage, {n_sites} sites of 70 x 365, a third of them changing\n")
-    print("| `records:` | Baseline permutations a site | With 5% missing |")
-    print("|---|---|---|")
+    print("| `records:` | Baseline permutations a site | With 5% missing | 240 annual values |")
+    print("|---|---|---|---|")
     for name, options in {
         "the defaults": {},
         "`recipe: false`": {"recipe": False},
         "four seasons too": {"seasons": ["DJF", "MAM", "JJA", "SON"]},
         "annual maxima and means too": {"aggregates": ["annual_max", "annual_mean"]},
         "`tests: [B4]`": {"tests": ["B4"]},
+        "`tests: [B4, S2, count]`": {"tests": ["B4", "S2", "count"]},
         "`stop_early: false`": {"stop_early": False},
     }.items():
         settings = RecordSettings(n_resamples=199 if quick else 9999, **options)
@@ -121,7 +127,10 @@ def stage(quick):
             start = time.process_time()
             run_stage("records", tile, settings, 1)
             costs.append((time.process_time() - start) / n_sites / baseline_seconds())
-        print(f"| {name} | {costs[0]:.0f} | {costs[1]:.0f} |", flush=True)
+        print(f"| {name} | {' | '.join(f'{cost:.0f}' for cost in costs)} |", flush=True)
+    costs = [best_seconds(partial(network_tests, [t], NetworkSettings(), 1), 1) for t in tiles]
+    cells = (f"{cost / n_sites / baseline_seconds():.0f}" for cost in costs)
+    print(f"| the network tests alone | {' | '.join(cells)} |")
 
 
 def main(quick: bool = False) -> None:

@@ -15,6 +15,7 @@ from tailshift.records.counting.permutation import (
     permuted_batches,
     permuted_counts,
 )
+from tailshift.records.counting.ranks import column_ranks
 
 
 def test_the_five_years_of_one_day():
@@ -46,6 +47,15 @@ def test_every_pattern_of_gaps_in_every_order_of_five_years(copies):
         moved = reorder(x, order)
         expected = [counts_by_definition(moved[:, [column]]) for column in range(32)]
         np.testing.assert_array_equal(by_column, copies * np.array(expected))
+
+
+def test_ranks_tell_apart_values_that_differ_in_their_last_bit():
+    rng = np.random.default_rng(0)
+    close = [1 + np.arange(40) * 2.0**-52, -3 - np.arange(40) * 2.0**-51, np.arange(-5, 5) * 5e-324]
+    odd = [0.0, -0.0, np.nan, np.inf, -np.inf, np.finfo(float).max]
+    x = rng.choice(np.concatenate([*close, odd, odd]), (70, 30))
+    expected = np.nan_to_num(stats.rankdata(x, "min", axis=0, nan_policy="omit"))
+    np.testing.assert_array_equal(column_ranks(x), expected.T)
 
 
 def test_two_thousand_years_with_empty_years_and_columns():
@@ -87,7 +97,7 @@ def test_common_orders_are_those_of_their_stream_in_batches_of_any_size(block_le
     options = {"n_resamples": 50, "block_length": block_length}
     expected = year_orders(17, rng=stream(3, "purpose"), **options)
     for size in (7, 50):
-        batches = order_batches(17, batch_size=size, rng=CommonOrders(3, "purpose"), **options)
+        batches = order_batches(17, sizes=[size] * 9, rng=CommonOrders(3, "purpose"), **options)
         np.testing.assert_array_equal(np.concatenate(list(batches)), expected)
 
 

@@ -93,23 +93,29 @@ def _orders_from(
     return year_orders(n_years, n_resamples=size, rng=rng, block_length=block_length)
 
 
-# At most 96 MB, and a quarter of that for daily data.
+# At most 96 MB. The 9,999 orders of 70 years take 3 MB for each block length.
 _LARGEST_KEPT = 150_000
 _kept_orders = lru_cache(maxsize=160)(_orders_from)
 
 
 def order_batches(
-    n_years: int, *, n_resamples: int, batch_size: int, rng: Seed | CommonOrders, block_length: int
+    n_years: int,
+    *,
+    n_resamples: int,
+    sizes: Iterable[int],
+    rng: Seed | CommonOrders,
+    block_length: int,
 ) -> Iterator[NDArray[np.int32]]:
-    """`year_orders` in batches, each drawn when it is asked for."""
+    """`year_orders` in batches of up to `sizes`, each drawn when it is asked for."""
     check_count("n_resamples", n_resamples)
     source = rng if isinstance(rng, CommonOrders) else as_generator(rng)
-    for start in range(0, n_resamples, batch_size):
-        size = min(batch_size, n_resamples - start)
+    start, wanted = 0, iter(sizes)
+    while size := min(next(wanted), n_resamples - start):
         if isinstance(source, CommonOrders):
             yield source.batch(n_years, block_length, start, size)
         else:
             yield year_orders(n_years, n_resamples=size, rng=source, block_length=block_length)
+        start += size
 
 
 def _words_an_order(n_blocks: int) -> int:

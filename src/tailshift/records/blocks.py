@@ -77,7 +77,7 @@ def _fill_correlations(
     level: NDArray, curves: NDArray, orders: NDArray, series: NDArray, correlations: NDArray
 ) -> None:
     for block in range(len(correlations)):
-        in_orders(level, orders, block, series)
+        in_orders(level, len(curves), orders, block, series)
         linear = square = cubic = squares = lagged = previous = lanes.repeat(series, 0)
         for t in range(len(curves)):
             value = lanes.load(series, t)

@@ -33,7 +33,8 @@ def spread_test(
     """The headline's statistic S, two-sided, on values that have lost each year's own level."""
     ranked, weights = rank_columns(anomalies), tail_weights(len(anomalies), SPREAD)
     mean = (weights * permutation_mean(ranked)[0]).sum()
-    permuted = Permuted(ranked, n_resamples, rng, block_length)
+    # The size takes every order drawn, and needs no more than the test.
+    permuted = Permuted(ranked, n_resamples, rng, block_length, grows=False)
     test = resample(
         as_observed(ranked).weighted(weights) - mean,
         (counted.weighted(weights)[:, None] - mean for _, counted in permuted),

@@ -50,7 +50,9 @@ def _compute(work: Work) -> None:
         sample = cache(partial(_sample, work, x))
         published = partial(as_published, n_resamples=n_resamples, sample=sample)
         for index, (test, options) in tests.items():
-            rng = work.own_draws("recipe", test, case.season, case.aggregate)
+            # The headline's tests draw nothing of their own, so one generator will do for all.
+            if index == 0 or index >= len(_HEADLINE):
+                rng = work.own_draws("recipe", test, case.season, case.aggregate)
             store(work, "recipe_", index, case, partial(published, test, options, x, rng=rng))
 
 

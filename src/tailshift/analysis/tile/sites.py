@@ -32,6 +32,8 @@ Result = TypeVar("Result")
 
 # Large enough to hide the cost of a Dask task, small enough to balance the cores.
 _SITES_PER_TASK = 8
+# Fewer items go into smaller tasks, so that the last of them does not leave cores idle.
+_TASKS_WANTED = 16
 
 
 @dataclass(frozen=True)
@@ -85,10 +87,11 @@ def spread(
     function: Callable[[Item], Result], items: Sequence[Item], *, name: Callable[[Item], str]
 ) -> list[Result]:
     """`function` of each item, in order, through Dask. A failure names its item."""
+    size = min(max(len(items) // _TASKS_WANTED, 1), _SITES_PER_TASK)
     tasks = [
         dask.delayed(_Batch(function, [(name(item), item) for item in batch]), pure=False)()
-        for start in range(0, len(items), _SITES_PER_TASK)
-        for batch in [items[start : start + _SITES_PER_TASK]]
+        for start in range(0, len(items), size)
+        for batch in [items[start : start + size]]
     ]
     return [result for batch in dask.compute(*tasks) for result in batch]
 

@@ -5,6 +5,7 @@ so, nor on where its gaps lie. So the m-th series of every site can take the sam
 """
 
 from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,9 +25,14 @@ def common_counts(seed: int, chances: Chances, n_resamples: int) -> NDArray[np.i
     length = -(-n_times // _LENGTH_STEP) * _LENGTH_STEP
     draw = _kept_records if 2 * length * n_resamples <= _MOST_BYTES_KEPT else _records
     counts = np.zeros((n_times, 2, n_resamples), np.min_scalar_type(n_series))
-    for series, size in enumerate(chances.position.max(axis=0).tolist()):
-        rows = slice(None) if size == n_times else chances.position[:, series] > 0
-        counts[rows] += draw(seed, series, length, n_resamples)[:size]
+    for series, observed in enumerate((chances.position > 0).T.tolist()):
+        records, row, k = draw(seed, series, length, n_resamples), 0, 0
+        for has_values, run in groupby(observed):
+            size = len(list(run))
+            if has_values:
+                counts[row : row + size] += records[k : k + size]
+                k += size
+            row += size
     return counts.transpose(1, 2, 0)
 
 

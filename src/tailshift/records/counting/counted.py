@@ -40,13 +40,17 @@ def n_blocks(orders: NDArray) -> int:
 
 
 @kernel
-def in_orders(series: NDArray, orders: NDArray, block: int, values: NDArray) -> None:
-    """Fill `values` (row, lane) with `series` in each order of a block, closing up its gaps."""
+def in_orders(series: NDArray, size: int, orders: NDArray, block: int, values: NDArray) -> None:
+    """Fill `values` (row, lane) with the `size` numbers of `series`, in each order of a block."""
     for lane in range(DRAWS):
         draw, filled = np.uint64(min(block * DRAWS + lane, len(orders) - 1)), 0
-        for i in range(len(series)):
-            values[np.uint64(filled), lane] = value = series[np.uint32(orders[draw, i])]
-            filled += value == value
+        if size == len(series):
+            for i in range(size):
+                values[i, lane] = series[np.uint32(orders[draw, i])]
+        else:
+            for i in range(len(series)):
+                values[np.uint64(filled), lane] = value = series[np.uint32(orders[draw, i])]
+                filled += value == value
 
 
 @kernel

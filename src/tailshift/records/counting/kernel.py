@@ -19,12 +19,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import InputError
 from tailshift.records.counting import lanes
 from tailshift.records.counting.counted import Counted, in_orders, n_blocks
 from tailshift.records.counting.lanes import DRAWS, WIDTH
+from tailshift.records.counting.ranks import column_ranks
 
 RECORD_TYPES = ("FU", "FL", "BU", "BL")
 # Planes of bits, after those of the four types.
@@ -32,19 +32,45 @@ _PRESENT, _DIGITS = 4, 5
 
 
 @dataclass(frozen=True)
-class _Strip:
-    """Up to 64 columns of one group."""
-
-    group: int
+class _GappyStrip:
     ranks: NDArray[np.signedinteger]
-    """(row, 64), from the lowest signed integer up, because processors compare those fastest."""
     present: NDArray[np.int64]
     """By row, a bit for each column that has a value."""
-    routes: NDArray[np.int64] | None
-    """(digit, row): the bits that move on, from closed up back to their observed places.
+    routes: NDArray[np.int64]
+    """(digit, row): the bits that move on, from closed up back to their observed places."""
 
-    None without gaps, and empty if they travel.
+
+@dataclass(frozen=True)
+class _Strips:
+    """The columns of one group, 64 at a time.
+
+    Ranks count from the lowest signed integer, because processors compare those fastest.
     """
+
+    complete: NDArray[np.signedinteger]
+    """(strip, row, 64)."""
+    n_complete: int
+    """The columns in those."""
+    gappy: list[_GappyStrip]
+
+    def count(self, orders: NDArray[np.int32], counts: NDArray[np.int32]) -> None:
+        _count_complete(self.complete, self.n_complete, orders, counts)
+        for strip in self.gappy:
+            bits = np.zeros((2 * orders.shape[1], _DIGITS + len(strip.routes), DRAWS), np.int64)
+            _count_with_gaps(strip.ranks, strip.present, strip.routes, orders, bits, counts)
+
+
+@dataclass(frozen=True)
+class _SingleSeries:
+    ranks: NDArray[np.float32]
+    """NaN for a gap. They are exact up to 16 million, and longer series go into a strip."""
+
+    def count(self, orders: NDArray[np.int32], counts: NDArray[np.int32]) -> None:
+        rows = np.flatnonzero(~np.isnan(self.ranks))
+        if len(rows) < len(self.ranks):
+            counts[:] = 0
+        values = np.empty((len(self.ranks), DRAWS), np.float32)
+        _count_single(self.ranks, rows, orders, values, counts)
 
 
 @dataclass(frozen=True)
@@ -56,14 +82,13 @@ class Ranked:
     times: NDArray[np.int64]
     """The rows that hold data."""
     ranks: NDArray[np.int32]
-    """(column, row): one more than the number of smaller values in the column; 0 for a gap."""
+    """The `column_ranks` of those rows."""
     groups: NDArray[np.int64]
     """Of each column."""
-    strips: list[_Strip]
+    counters: list[_Strips | _SingleSeries]
+    """One for each group."""
     first_counts: NDArray[np.int64] | None
     """Each group's count in the first row, where it is fixed by convention."""
-    single: dict[int, Floats]
-    """The values of each group that is a single series. The other groups make the `strips`."""
 
 
 def rank_columns(x: ArrayLike, *, groups: ArrayLike | None = None, missing: str = "skip") -> Ranked:
@@ -87,43 +112,39 @@ def rank_columns(x: ArrayLike, *, groups: ArrayLike | None = None, missing: str 
     gaps = np.isnan(values)
     times = np.flatnonzero(~gaps.all(axis=1)) if skip else np.arange(n_times)
     n_gaps = gaps.sum(axis=0) - (n_times - len(times))
-    # NumPy's vectorised sort declines arrays that hold NaN.
-    columns = np.fmin(values.T if len(times) == n_times else values[times].T, np.inf, order="C")
-    ranks = np.zeros(columns.shape, np.int32)
-    _fill_ranks(columns, np.argsort(columns, axis=1), len(times) - n_gaps, ranks)
+    ranks = column_ranks(values if len(times) == n_times else values[times])
 
     # Columns with few gaps share a strip, which then needs few steps or none.
     by_gaps = np.argsort(n_gaps, kind="stable")
     by_gaps = by_gaps[n_gaps[by_gaps] < len(times)]
-    sizes, strips, single = np.bincount(labels), [], {}
-    for group in range(len(sizes)):
-        members = by_gaps[labels[by_gaps] == group]
-        if skip and len(members) == 1:
-            single[group] = values[:, members[0]].copy()
-        elif len(members):
-            strips += _strips(group, ranks[members], n_gaps[members].tolist(), skip)
-    first_counts = None if skip else sizes
-    return Ranked(n_times, len(sizes), times, ranks, labels, strips, first_counts, single)
+    sizes = np.bincount(labels)
+    counters = [
+        _SingleSeries(np.where(ranks[members[0]], ranks[members[0]], np.nan).astype(np.float32))
+        if skip and len(members) == 1 and len(times) <= 2**24
+        else _strips(ranks[members], n_gaps[members].tolist(), skip)
+        for members in (by_gaps[labels[by_gaps] == group] for group in range(len(sizes)))
+    ]
+    return Ranked(n_times, len(sizes), times, ranks, labels, counters, None if skip else sizes)
 
 
-def _strips(group: int, ranks: NDArray[np.int32], n_gaps: list[int], skip: bool) -> list[_Strip]:
+def _strips(ranks: NDArray[np.int32], n_gaps: list[int], skip: bool) -> _Strips:
     """Of columns in the order of their `n_gaps`."""
     n_strips, n_rows = -(-len(ranks) // WIDTH), ranks.shape[1]
     dtype = np.dtype(f"i{np.min_scalar_type(n_rows).itemsize}")
     padded = np.zeros((n_strips, WIDTH, n_rows), dtype)
-    padded.reshape(-1, n_rows)[: len(ranks)] = ranks
+    padded.reshape(n_strips * WIDTH, n_rows)[: len(ranks)] = ranks
     signed = _aligned((n_strips, n_rows, WIDTH), dtype)
     signed[:] = padded.swapaxes(1, 2)
     present = np.packbits(signed != 0, axis=2, bitorder="little").view(np.int64)[..., 0]
     signed ^= np.iinfo(dtype).min
-    strips = []
+    gappy = []
     for number in range(n_strips):
-        routes = None
         if most_gaps := n_gaps[: (number + 1) * WIDTH][-1]:
             routes = np.zeros((most_gaps.bit_length() if skip else 0, n_rows), np.int64)
             _fill_routes(present[number], routes)
-        strips.append(_Strip(group, signed[number], present[number], routes))
-    return strips
+            gappy.append(_GappyStrip(signed[number], present[number], routes))
+    complete = signed[: n_strips - len(gappy)]
+    return _Strips(complete, min(len(complete) * WIDTH, len(ranks)), gappy)
 
 
 def count_records(ranked: Ranked, orders: ArrayLike | None = None) -> NDArray[np.int32]:
@@ -141,20 +162,14 @@ def count_records(ranked: Ranked, orders: ArrayLike | None = None) -> NDArray[np
 
 def counted_in(ranked: Ranked, orders: NDArray[np.int32]) -> Counted:
     """`count_records` for orders that are known to be permutations, as `year_orders` are."""
-    counts = np.zeros((ranked.n_groups, n_blocks(orders), 4, ranked.n_times, DRAWS), np.int32)
-    for group, series in ranked.single.items():
-        times = np.flatnonzero(~np.isnan(series))
-        _count_single(series, times, orders, np.empty((len(series), DRAWS)), counts[group])
-    rows = _without_empty_years(ranked, orders) if ranked.strips else orders
-    for strip in ranked.strips:
-        total = counts[strip.group]
-        if strip.routes is None:
-            _count_complete(strip.ranks, strip.present[0], ranked.times, rows, total)
-        else:
-            bits = np.zeros((2 * len(ranked.times), _DIGITS + len(strip.routes), DRAWS), np.int64)
-            _count_with_gaps(
-                strip.ranks, strip.present, strip.routes, ranked.times, rows, bits, total
-            )
+    times, rows = ranked.times, _without_empty_years(ranked, orders)
+    counts = np.empty((ranked.n_groups, n_blocks(orders), 4, len(times), DRAWS), np.int32)
+    for counter, own in zip(ranked.counters, counts, strict=True):
+        counter.count(rows, own)
+    if len(times) < ranked.n_times:
+        by_row, counts = counts, np.zeros((*counts.shape[:3], ranked.n_times, DRAWS), np.int32)
+        counts[:, :, :2, times] = by_row[:, :, :2]
+        counts[:, :, 2:, ranked.n_times - 1 - times[::-1]] = by_row[:, :, 2:]
     if ranked.first_counts is not None:
         counts[:, :, :, 0] = ranked.first_counts[:, None, None, None]
     return Counted(counts, len(orders))
@@ -171,7 +186,7 @@ def _without_empty_years(ranked: Ranked, orders: NDArray[np.int32]) -> NDArray[n
     row_of_time = np.full(ranked.n_times, -1, np.int32)
     row_of_time[ranked.times] = np.arange(len(ranked.times))
     rows = row_of_time.take(orders)
-    return rows[rows >= 0].reshape(len(orders), -1)
+    return rows[rows >= 0].reshape(len(orders), len(ranked.times))
 
 
 def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> NDArray[Any]:
@@ -180,16 +195,6 @@ def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> NDArray[Any]:
     memory = np.zeros(size + WIDTH, np.uint8)
     start = -memory.ctypes.data % WIDTH
     return memory[start : start + size].view(dtype).reshape(shape)
-
-
-@kernel
-def _fill_ranks(columns: NDArray, ascending: NDArray, sizes: NDArray, ranks: NDArray) -> None:
-    for column in range(len(columns)):
-        previous, rank = np.nan, 0
-        for i in range(sizes[column]):
-            row = np.uint64(ascending[column, i])
-            rank = rank if columns[column, row] == previous else i + 1
-            previous, ranks[column, row] = columns[column, row], rank
 
 
 @kernel
@@ -214,7 +219,7 @@ def _count_single(
 ) -> None:
     last = len(series) - 1
     for block in range(len(counts)):
-        in_orders(series, orders, block, values)
+        in_orders(series, len(times), orders, block, values)
         high = back_high = lanes.repeat(values, -np.inf)
         low = back_low = lanes.repeat(values, np.inf)
         for row in range(len(times)):
@@ -231,30 +236,30 @@ def _count_single(
 
 
 @kernel
-def _count_complete(
-    ranks: NDArray, columns: int, times: NDArray, orders: NDArray, counts: NDArray
-) -> None:
-    """Add a strip without gaps. Its spare lanes never vary, and so set no record."""
-    last_row, last = len(times) - 1, counts.shape[2] - 1
-    for draw in range(len(orders)):
-        block, lane = np.uint64(draw // DRAWS), np.uint64(draw % DRAWS)
-        high = low = lanes.load_strip(ranks, orders[draw, 0])
-        back_high = back_low = lanes.load_strip(ranks, orders[draw, last_row])
+def _count_complete(ranks: NDArray, n_columns: int, orders: NDArray, counts: NDArray) -> None:
+    """Start `counts` with the strips without gaps. Spare lanes never vary, and so set no record."""
+    n_rows = orders.shape[1]
+    for block in range(len(counts)):
         for kind in range(4):
-            time = times[0] if kind < 2 else last - times[last_row]
-            counts[block, kind, time, lane] += lanes.count_bits(columns)
-        for step in range(1, last_row + 1):
-            row = np.uint64(step)
-            value, at = lanes.load_strip(ranks, orders[draw, row]), np.uint64(times[row])
-            counts[block, 0, at, lane] += lanes.count_bits(lanes.as_bits(value > high))
-            counts[block, 1, at, lane] += lanes.count_bits(lanes.as_bits(value < low))
-            high, low = lanes.larger(value, high), lanes.smaller(value, low)
+            for t in range(n_rows):
+                lanes.store(counts, (block, kind, t), 0 if t else n_columns)
+        for strip in range(len(ranks)):
+            for lane in range(min(DRAWS, len(orders) - block * DRAWS)):
+                draw, at = np.uint64(block * DRAWS + lane), np.uint64(lane)
+                high = low = lanes.load_strip(ranks, (strip, orders[draw, 0]))
+                back_high = back_low = lanes.load_strip(ranks, (strip, orders[draw, -1]))
+                for step in range(1, n_rows):
+                    row, back_row = np.uint64(step), np.uint64(n_rows - 1 - step)
+                    value = lanes.load_strip(ranks, (strip, orders[draw, row]))
+                    counts[block, 0, row, at] += lanes.count_bits(lanes.as_bits(value > high))
+                    counts[block, 1, row, at] += lanes.count_bits(lanes.as_bits(value < low))
+                    high, low = lanes.larger(value, high), lanes.smaller(value, low)
 
-            row = np.uint64(last_row - step)
-            value, at = lanes.load_strip(ranks, orders[draw, row]), np.uint64(last - times[row])
-            counts[block, 2, at, lane] += lanes.count_bits(lanes.as_bits(value > back_high))
-            counts[block, 3, at, lane] += lanes.count_bits(lanes.as_bits(value < back_low))
-            back_high, back_low = lanes.larger(value, back_high), lanes.smaller(value, back_low)
+                    value = lanes.load_strip(ranks, (strip, orders[draw, back_row]))
+                    counts[block, 2, row, at] += lanes.count_bits(lanes.as_bits(value > back_high))
+                    counts[block, 3, row, at] += lanes.count_bits(lanes.as_bits(value < back_low))
+                    back_high = lanes.larger(value, back_high)
+                    back_low = lanes.smaller(value, back_low)
 
 
 @kernel
@@ -262,7 +267,6 @@ def _count_with_gaps(
     ranks: NDArray,
     present: NDArray,
     routes: NDArray,
-    times: NDArray,
     orders: NDArray,
     bits: NDArray,
     counts: NDArray,
@@ -271,7 +275,8 @@ def _count_with_gaps(
 
     The planes are the four types of record, what is present, and the digits of each one's move.
     """
-    last_row, last = np.uint64(len(times) - 1), counts.shape[2] - 1
+    n_rows = len(present)
+    last_row = np.uint64(n_rows - 1)
     for block in range(len(counts)):
         for lane in range(min(DRAWS, len(orders) - block * DRAWS)):
             draw = np.uint64(block * DRAWS + lane)
@@ -281,7 +286,7 @@ def _count_with_gaps(
             low, back_low = high - 1, back_high - 1
             bits[0, 0, lane] = bits[0, 1, lane] = bits[0, _PRESENT, lane] = present[first]
             bits[last_row, 2, lane] = bits[last_row, 3, lane] = present[final]
-            for step in range(1, len(times)):
+            for step in range(1, n_rows):
                 row = np.uint64(step)
                 value = lanes.load_strip(ranks, orders[draw, row])
                 bits[row, _PRESENT, lane] = present[np.uint32(orders[draw, row])]
@@ -296,9 +301,9 @@ def _count_with_gaps(
                 back_high = lanes.larger(value, back_high)
                 back_low = lanes.smaller(value - 1, back_low)
         _keep_gaps_in_place(routes, bits)
-        for t in range(len(times)):
+        for t in range(n_rows):
             for kind in range(4):
-                place = block, kind, times[t] if kind < 2 else last - times[t]
+                place = block, kind, t if kind < 2 else n_rows - 1 - t
                 found = lanes.count_bits(lanes.load(bits, (t, kind)))
                 lanes.store(counts, place, lanes.load(counts, place) + found)
 

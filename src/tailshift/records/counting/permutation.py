@@ -6,6 +6,7 @@ Counts are int32 of shape `(permutation, 4, time)`, or `(permutation, group, 4, 
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, repeat
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,8 +18,8 @@ from tailshift.records.counting.kernel import Ranked, count_records, counted_in,
 
 # A batch of counts, and what callers make of it, should stay in the processor's cache.
 _YEARS_PER_BATCH = 35_000
-# A single series is counted so fast that batches as small would cost more than their work.
-_SINGLE_SERIES_FACTOR = 4
+# A test that has not stopped soon seldom stops at all, and larger batches then spare it overhead.
+_GROWTH = (1, 1, 1, 1, 2, 2)
 _MOST_BYTES_KEPT = 2**26
 
 
@@ -53,17 +54,16 @@ class Permuted:
     rng: Seed | CommonOrders = None
     block_length: int = 1
     keep: bool = False
+    grows: bool = True
     _kept: list[Counted] = field(default_factory=list)
 
     def __iter__(self) -> Iterator[tuple[NDArray[np.int32], Counted]]:
         ranked = self.ranked
         size = max(1, _YEARS_PER_BATCH // (ranked.n_times * -(-ranked.n_groups // 8)))
-        if len(ranked.single) == ranked.n_groups == 1:
-            size *= _SINGLE_SERIES_FACTOR
         batches = order_batches(
             ranked.n_times,
             n_resamples=self.n_resamples,
-            batch_size=size,
+            sizes=(size * n for n in (chain(_GROWTH, repeat(4)) if self.grows else repeat(1))),
             rng=self.rng,
             block_length=self.block_length,
         )
