@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+
+from tailshift.core.compiled import kernel
 
 _MIN_PAIRS = 5
 # Up to here, permuting single years is about as well calibrated as blocks, and more powerful.
@@ -17,21 +19,40 @@ def persistence(annual_means: ArrayLike) -> float:
     NaN marks a missing year, and only neighbours that are both present are paired. The result is
     NaN with fewer than five pairs, or where nothing is left once the line is removed.
     """
-    means = np.asarray(annual_means, dtype=np.float64)
-    years = np.flatnonzero(np.isfinite(means))
-    adjacent = np.diff(years) == 1
-    if adjacent.sum() < _MIN_PAIRS:
+    return _lag_one(np.array(annual_means, dtype=np.float64))
+
+
+@kernel
+def _lag_one(means: NDArray) -> float:
+    n, pairs, times, total, size = 0, 0, 0.0, 0.0, 0.0
+    first = 0  # Counting from the first value keeps empty years before it out of the rounding.
+    for year in range(len(means)):
+        if math.isfinite(means[year]):
+            first = first if n else year
+            pairs += n > 0 and math.isfinite(means[year - 1])
+            n, times, total = n + 1, times + (year - first), total + means[year]
+            size = max(size, abs(means[year]))
+    if pairs < _MIN_PAIRS:
         return np.nan
-    time = years - years[0]
-    time = time - time.mean()
-    anomalies = means[years] - means[years].mean()
-    residuals = anomalies - time * (time * anomalies).sum() / (time * time).sum()
-    variance = (residuals * residuals).mean()
-    if np.sqrt(variance) <= 1e-12 * np.abs(means[years]).max():
+    leverage = products = 0.0
+    for year in range(len(means)):
+        if math.isfinite(means[year]):
+            time = year - first - times / n
+            leverage += time * time
+            products += time * (means[year] - total / n)
+    squares = lagged = before = 0.0
+    for year in range(len(means)):
+        residual = means[year] - total / n - (year - first - times / n) * products / leverage
+        residual = residual if math.isfinite(means[year]) else 0.0
+        squares, lagged, before = (
+            squares + residual * residual,
+            lagged + before * residual,
+            residual,
+        )
+    if math.sqrt(squares / n) <= 1e-12 * size:
         return np.nan
     # Without gaps this is the usual estimate, whose divisor is one more than the number of pairs.
-    covariance = (residuals[:-1] * residuals[1:])[adjacent].sum() / (adjacent.sum() + 1)
-    return float(np.clip(covariance / variance, -1, 1))
+    return min(max(lagged / (pairs + 1) / (squares / n), -1.0), 1.0)
 
 
 def auto_block_length(annual_means: ArrayLike) -> int:

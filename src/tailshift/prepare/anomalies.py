@@ -20,7 +20,7 @@ def scaled_anomalies(x: ArrayLike) -> Floats:
     """
     values = fittable(x)
     span, anomalies = observed_span(values), np.full(values.shape, np.nan)
-    anomalies[span] = _over_seasonal_spread(about_smooth_mean(values[span]))
+    anomalies[span] = over_seasonal_spread(about_smooth_mean(values[span]))
     return anomalies
 
 
@@ -29,9 +29,15 @@ def levelled_anomalies(x: Floats) -> Floats:
 
     How often a threshold is passed follows the mean so closely that a cubic leaves too much of it.
     """
-    return _over_seasonal_spread(without_yearly_level(about_smooth_mean(fittable(x))))
+    return over_seasonal_spread(without_yearly_level(smooth_departures(x)))
 
 
-def _over_seasonal_spread(departures: Floats) -> Floats:
-    counts = (~np.isnan(departures)).sum(axis=0)
-    return departures / seasonal_spread(np.nansum(departures * departures, axis=0), counts)
+def smooth_departures(x: Floats) -> Floats:
+    """What both kinds of anomaly start from."""
+    return about_smooth_mean(fittable(x))
+
+
+def over_seasonal_spread(departures: Floats) -> Floats:
+    gaps, squares = np.isnan(departures), departures * departures
+    squares[gaps] = 0
+    return departures / seasonal_spread(squares.sum(axis=0), len(gaps) - gaps.sum(axis=0))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.core.compiled import kernel
+from tailshift.core.sums import plus
 
 Floats = NDArray[np.float64]
 
@@ -50,11 +51,11 @@ def _reflect(forward: Floats, backward: Floats, weights: Floats, reflections: Fl
         cross = power = 0.0
         runs = 0
         for t in range(len(ahead)):
-            square = ahead[t] * ahead[t] + backward[t] * backward[t]
-            if square == square:
-                cross += weight[t] * ahead[t] * backward[t]
-                power += weight[t] * square
-                runs += 1
+            square = weight[t] * (ahead[t] * ahead[t] + backward[t] * backward[t])
+            product = weight[t] * ahead[t] * backward[t]
+            cross = plus(cross, product if square == square else 0.0)
+            power = plus(power, square if square == square else 0.0)
+            runs += square == square
         pairs = max(pairs, runs)
         if runs < _RUNS_PER_LAG * lag or runs < _MIN_RUN_SHARE * pairs or power == 0:
             return lag - 1
@@ -139,14 +140,14 @@ def _filter(
 def lagged_products(series: Floats, lags: int) -> Floats:
     """The sums of series[t] * series[t + k] for k = 0..lags."""
     sums = np.zeros(lags + 1)
-    _add_products(np.concatenate([series, np.zeros(lags)]), sums)
+    _add_products(np.ascontiguousarray(series), sums)
     return sums
 
 
 @kernel
-def _add_products(padded: Floats, sums: Floats) -> None:
-    for t in range(len(padded) - len(sums) + 1):
-        ahead = padded[t:]
-        value = ahead[0]
-        for k in range(len(sums)):
-            sums[k] += value * ahead[k]
+def _add_products(series: Floats, sums: Floats) -> None:
+    for lag in range(len(sums)):
+        ahead, total = series[lag:], 0.0
+        for t in range(len(ahead)):
+            total = plus(total, series[t] * ahead[t])
+        sums[lag] = total

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from tailshift.core.arguments import (
     check_fraction,
     varies,
 )
+from tailshift.core.compiled import kernel
 from tailshift.core.errors import InputError, UntestableError
 
 MIN_OVERLAP = 3
@@ -100,24 +101,29 @@ def _rank_test(method: str) -> PairTest:
 
 
 def _pearson_judge(x: Floats, alpha: float) -> Callable[[int, int], bool]:
-    valid = ~np.isnan(x.T)
-    centred = np.where(valid, (x - np.nanmean(x, axis=0)).T, 0.0)
-    centred /= np.abs(centred).max(axis=1, keepdims=True)
-    # One product of two columns' powers 0, 1 and 2 gives all six sums over their common rows.
-    powers = np.empty((x.shape[1], 3, len(x)))
-    powers[:, 0], powers[:, 1], powers[:, 2] = valid, centred, centred**2
-
-    def correlated(i: int, j: int) -> bool:
-        (n, b, bb), (a, ab, _), (aa, _, _) = powers[i].dot(powers[j].T).tolist()
-        spread_a, spread_b = n * aa - a * a, n * bb - b * b
-        if n < MIN_OVERLAP or spread_a <= 1e-12 * n * aa or spread_b <= 1e-12 * n * bb:
-            return False
-        return abs(n * ab - a * b) > _critical_r(n, alpha) * math.sqrt(spread_a * spread_b)
-
-    return correlated
+    centred = np.ascontiguousarray((x - np.nanmean(x, axis=0)).T)
+    centred /= np.fmax.reduce(np.abs(centred), axis=1, keepdims=True)
+    return partial(_correlated, centred, _critical_r(len(x), alpha))
 
 
-@cache
-def _critical_r(n: float, alpha: float) -> float:
-    t = float(special.stdtrit(n - 2, alpha / 2))
-    return abs(t) / math.sqrt(n - 2 + t * t)
+@kernel
+def _correlated(columns: Floats, critical_r: Floats, i: int, j: int) -> bool:
+    n = 0
+    a = b = aa = bb = ab = 0.0
+    for row in range(columns.shape[1]):
+        x, y = columns[i, row], columns[j, row]
+        if x == x and y == y:
+            n, a, b = n + 1, a + x, b + y
+            aa, bb, ab = aa + x * x, bb + y * y, ab + x * y
+    spread_a, spread_b = n * aa - a * a, n * bb - b * b
+    if n < MIN_OVERLAP or spread_a <= 1e-12 * n * aa or spread_b <= 1e-12 * n * bb:
+        return False
+    return abs(n * ab - a * b) > critical_r[n] * math.sqrt(spread_a * spread_b)
+
+
+@lru_cache(maxsize=64)
+def _critical_r(most: int, alpha: float) -> Floats:
+    """By the number of pairs."""
+    freedom = np.maximum(np.arange(most + 1) - 2, 1)
+    t = special.stdtrit(freedom, alpha / 2)
+    return abs(t) / np.sqrt(freedom + t * t)

@@ -8,6 +8,7 @@ is therefore over `bend` alone, on arrays, and needs no starting value.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +26,10 @@ MIN_SAMPLE = 10
 # Half the 95% point of chi-square with one degree of freedom.
 _LIKELIHOOD_DROP = 1.920729
 _BENDS = np.sinh(np.linspace(-3.5, 3.5, 70))
+# Far levels are at their extremes near the ends of the likely bends, so the points crowd there.
+_SPACINGS = [(1 - np.cos(np.linspace(0, np.pi, size))) / 2 for size in (41, 61)]
+# The rates tried at each bend, in units of the reach that the curvature gives.
+_RATE_STEPS = np.linspace(-1.2, 1.2, 25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,12 +90,13 @@ def fit_gev(
     values = values[~np.isnan(values).all(axis=1)]
     threshold = -np.inf if top_fraction is None else tail_threshold(values, 1 - top_fraction)
     sample, per_year = _sample_above(values, threshold)
-    bend = _best_bend(sample)
-    location, scale, shape = _parameters(sample, bend)
+    coarse = _profile(sample, _BENDS)
+    best = _best(sample, coarse)
+    location, scale, shape = _parameters(sample, best)
     reduced = _reduced(years, per_year)
     level = _level(location, scale, shape, reduced)
     if top_fraction is None:
-        low, high = _profile_interval(sample, bend, reduced)
+        low, high = _profile_interval(sample, coarse, best, reduced)
     else:
         low, high = _jackknife_interval(values, threshold, years, level)
     low, high = (low, high) if tail == "upper" else (-high, -low)
@@ -143,111 +149,154 @@ def _level(location: float, scale: float, shape: float, reduced: Floats) -> Floa
     return location + scale * reduced * exprel(shape * reduced)
 
 
-def _bent(sample: Floats, bends: Floats) -> tuple[Floats, Floats]:
-    """The bent sample, a row for each bend, and the log Jacobian of each."""
-    bends = np.where(bends == 0, 1e-12, bends)
-    x = (sample - sample[0]) / (sample[-1] - sample[0])
-    logs = np.log1p(np.expm1(bends)[:, None] * x)
-    return logs / bends[:, None], len(x) * np.log(exprel(bends)) - logs.sum(axis=1)
-
-
 def _unbent(sample: Floats, bend: Floats, g: Floats) -> Floats:
     return sample[0] + (sample[-1] - sample[0]) * g * exprel(bend * g) / exprel(bend)
 
 
-def _gumbel(g: Floats, rate: Floats) -> tuple[Floats, Floats]:
-    """The Gumbel log-likelihood of each row at its best location, and that location."""
-    log_mean = np.log(np.exp(-rate[..., None] * g).mean(axis=-1))
-    return g.shape[-1] * (np.log(rate) - rate * g.mean(axis=-1) - log_mean - 1), -log_mean / rate
+class _Profile(NamedTuple):
+    """The best Gumbel law of the bent sample `g`, which has a row for each of `bends`."""
+
+    bends: Floats
+    g: Floats
+    jacobians: Floats
+    """Their logarithms."""
+    heights: Floats
+    """The log-likelihoods."""
+    rates: Floats
+    centres: Floats
+    curvatures: Floats
+    """In the logarithm of the rate."""
 
 
-def _profile(sample: Floats, bends: Floats) -> tuple[Floats, Floats, Floats]:
-    """For each bend: the log-likelihood, the best rate, and the curvature in its logarithm."""
-    g, jacobian = _bent(sample, bends)
-    rate, curvature = 1.28 / g.std(axis=1), np.empty(len(g))
-    _fit_rates(g, rate, curvature)
-    rate = np.maximum(rate, abs(bends))  # shape = bend / rate stays within -1 and 1
-    return _gumbel(g, rate)[0] + jacobian, rate, len(sample) * curvature
+def _profile(sample: Floats, bends: Floats) -> _Profile:
+    g, numbers = np.empty((len(bends), len(sample))), np.empty((5, len(bends)))
+    _fit_bends(sample, bends, g, numbers)
+    return _Profile(bends, g, *numbers)
 
 
 @kernel
-def _fit_rates(g: Floats, rates: Floats, curvatures: Floats) -> None:
-    """Newton's method for the Gumbel rate of each row, from the starting values in `rates`."""
-    for row in range(len(g)):
+def _fit_bends(sample: Floats, bends: Floats, bent: Floats, numbers: Floats) -> None:
+    """Newton's method for the Gumbel rate at each bend, from that of the moments."""
+    n, per_range = len(sample), 1 / (sample[-1] - sample[0])
+    for row in range(len(bends)):
+        bend, g = bends[row] if bends[row] != 0 else 1e-12, bent[row]
+        stretch, mean, squares = math.expm1(bend), 0.0, 0.0
+        for i in range(n):
+            x = (sample[i] - sample[0]) * per_range if sample[i] < sample[-1] else 1.0
+            is_tied = i > 0 and sample[i] == sample[i - 1]
+            g[i] = g[i - 1] if is_tied else math.log1p(stretch * x) / bend
+            mean += g[i]
+        mean /= n
+        for value in g:
+            squares += (value - mean) * (value - mean)
+        rate, curvature = 1.28 / math.sqrt(squares / n), 1.0
         for _ in range(50):
-            rate = rates[row]
-            plain = total = first = second = 0.0
-            for value in g[row]:
-                weight = math.exp(-rate * value)
-                plain += value
+            total = first = second = 0.0
+            last, weight = 0.0, 1.0
+            for value in g:
+                if value != last:
+                    last, weight = value, math.exp(-rate * value)
                 total += weight
                 first += weight * value
                 second += weight * value * value
             tilted = first / total
-            curvatures[row] = 1 + rate * rate * (second / total - tilted * tilted)
-            step = (1 + rate * (tilted - plain / g.shape[1])) / curvatures[row]
-            rates[row] = rate * max(1 + step, 0.3)
+            curvature = 1 + rate * rate * (second / total - tilted * tilted)
+            step = (1 + rate * (tilted - mean)) / curvature
+            rate *= max(1 + step, 0.3)
             if abs(step) < 1e-5:
                 break
+        rate = max(rate, abs(bends[row]))  # shape = bend / rate stays within -1 and 1
+        jacobian = n * (math.log(stretch / bend) - bend * mean)
+        height, centre = _gumbel(g, rate)
+        numbers[0, row], numbers[1, row], numbers[2, row] = jacobian, height + jacobian, rate
+        numbers[3, row], numbers[4, row] = centre, n * curvature
 
 
-def _best_bend(sample: Floats) -> float:
+@kernel
+def _gumbel(g: Floats, rate: float) -> tuple[float, float]:
+    """The Gumbel log-likelihood of sorted values at their best location, and that location."""
+    plain = total = 0.0
+    last, weight = 0.0, 1.0
+    for value in g:
+        if value != last:  # Rounded data repeat their values, and the exponential is the cost.
+            last, weight = value, math.exp(-rate * value)
+        plain += value
+        total += weight
+    log_mean = math.log(total / len(g))
+    return len(g) * (math.log(rate) - log_mean - 1) - rate * plain, -log_mean / rate
+
+
+def _best(sample: Floats, coarse: _Profile) -> _Profile:
     """The highest peak of the likelihood, which may rise again towards a shape of -1."""
     if not ((sample > sample[0]) & (sample < sample[-1])).any():
         raise UntestableError(
             "The values have fewer than 3 distinct levels, which no GEV fits.", Outcome.CONSTANT
         )
-    heights, rates, _ = _profile(sample, _BENDS)
-    inner = heights[1:-1]
-    peaks = (inner >= heights[:-2]) & (inner >= heights[2:]) & (rates > abs(_BENDS))[1:-1]
+    bends, heights, inner = coarse.bends, coarse.heights, coarse.heights[1:-1]
+    peaks = (inner >= heights[:-2]) & (inner >= heights[2:]) & (coarse.rates > abs(bends))[1:-1]
     if not peaks.any():
         raise UntestableError(
             "The GEV likelihood has no maximum with a shape between -1 and 1. "
             "The sample may be too small, too coarsely rounded or capped.",
             Outcome.FIT_FAILED,
         )
-    bends, top = _BENDS, 1 + int(np.argmax(np.where(peaks, inner, -np.inf)))
+    top = 1 + int(np.argmax(np.where(peaks, inner, -np.inf)))
     for _ in range(2):
         bends = np.linspace(bends[top - 1], bends[top + 1], 21)
-        heights = _profile(sample, bends)[0]
-        top = 1 + int(np.argmax(heights[1:-1]))
-    left, middle, right = heights[top - 1 : top + 2]
-    shift = (right - left) / max(2 * (2 * middle - left - right), 1e-12)
-    return float(bends[top] + np.clip(shift, -1, 1) * (bends[1] - bends[0]))
+        heights = _profile(sample, bends).heights
+        top = 1 + int(heights[1:-1].argmax())
+    left, middle, right = heights[top - 1 : top + 2].tolist()
+    shift = min(max((right - left) / max(2 * (2 * middle - left - right), 1e-12), -1), 1)
+    return _profile(sample, np.array([bends[top] + shift * (bends[1] - bends[0])]))
 
 
-def _parameters(sample: Floats, bend: float) -> tuple[float, float, float]:
-    bends = np.array([bend])
-    rate = _profile(sample, bends)[1]
-    centre = _gumbel(_bent(sample, bends)[0], rate)[1]
+def _parameters(sample: Floats, best: _Profile) -> tuple[float, float, float]:
+    bend, rate, centre = best.bends[0], best.rates[0], best.centres[0]
     scale = (sample[-1] - sample[0]) * np.exp(bend * centre) / (exprel(bend) * rate)
-    return _unbent(sample, bends, centre).item(), scale.item(), bend / rate.item()
+    return float(_unbent(sample, bend, centre)), float(scale), float(bend / rate)
 
 
-def _profile_interval(sample: Floats, bend: float, reduced: Floats) -> tuple[Floats, Floats]:
+def _profile_interval(
+    sample: Floats, coarse: _Profile, best: _Profile, reduced: Floats
+) -> tuple[Floats, Floats]:
     """The extreme levels among all the GEVs whose likelihood is close enough to the best."""
-    floor = _profile(sample, np.array([bend]))[0].item() - _LIKELIHOOD_DROP
-    bends = np.sort(np.append(_BENDS, bend))
-    for size in (41, 61):
-        inside = np.flatnonzero((_profile(sample, bends)[0] >= floor) | (bends == bend))
-        ends = bends[max(inside[0] - 1, 0)], bends[min(inside[-1] + 1, len(bends) - 1)]
-        # Far levels are at their extremes near the ends, so the points crowd there.
-        spacing = (1 - np.cos(np.linspace(0, np.pi, size))) / 2
-        bends = np.sort(np.append(ends[0] + (ends[1] - ends[0]) * spacing, bend))
-    heights, rates, curvatures = _profile(sample, bends)
-    reach = np.sqrt(2 * np.maximum(heights - floor, 0) / curvatures)
-    rates = rates[:, None] * np.exp(reach[:, None] * np.linspace(-1.2, 1.2, 25))
-    rates = np.maximum(rates, abs(bends)[:, None])
-    g, jacobian = _bent(sample, bends)
-    heights, centres = _gumbel(g[:, None, :], rates)
-    slack = heights + jacobian[:, None] - floor
-    row, column = np.nonzero(slack >= 0)
-    # Moving the location by d / rate costs n (exp(d) - 1 - d); this series solves that for d.
-    a = np.sqrt(2 * slack[row, column] / len(sample)) * np.array([[-1], [1]])
-    moves = a - a**2 / 6 + a**3 / 36 - a**4 / 270
-    g = centres[row, column] + (moves + reduced[:, None, None]) / rates[row, column]
-    levels = _unbent(sample, bends[row], g)
-    return levels[:, 0].min(axis=1), levels[:, 1].max(axis=1)
+    bend, floor = best.bends[0], best.heights[0] - _LIKELIHOOD_DROP
+    bends, heights = np.append(coarse.bends, bend), np.append(coarse.heights, best.heights)
+    for spacing in _SPACINGS:
+        inside = bends[heights >= floor]
+        first = bends.max(where=bends < inside.min(), initial=bends.min())
+        last = bends.min(where=bends > inside.max(), initial=bends.max())
+        fine = _profile(sample, np.append(first + (last - first) * spacing, bend))
+        bends, heights = fine.bends, fine.heights
+    rows = np.flatnonzero(heights >= floor)
+    reach = np.sqrt(2 * (heights[rows] - floor) / fine.curvatures[rows])
+    rates = fine.rates[rows, None] * np.exp(reach[:, None] * _RATE_STEPS)
+    rates = np.maximum(rates, abs(bends[rows, None]))
+    ends = np.empty((2, len(rows), len(reduced)))
+    _bent_extremes(fine.g[rows], floor - fine.jacobians[rows], rates, reduced, ends)
+    # Unbending keeps the order of a row's levels.
+    with np.errstate(invalid="ignore"):
+        levels = _unbent(sample, bends[rows, None], np.where(np.isfinite(ends), ends, np.nan))
+    return np.fmin.reduce(levels[0]), np.fmax.reduce(levels[1])
+
+
+@kernel
+def _bent_extremes(g: Floats, floors: Floats, rates: Floats, reduced: Floats, ends: Floats) -> None:
+    """Each row's lowest and highest bent levels, among the Gumbel laws that reach its floor."""
+    for row in range(len(g)):
+        low, high = ends[0, row], ends[1, row]
+        for k in range(len(reduced)):
+            low[k], high[k] = np.inf, -np.inf
+        for rate in rates[row]:
+            height, centre = _gumbel(g[row], rate)
+            if height < floors[row]:
+                continue
+            # Moving the location by d / rate costs n (exp(d) - 1 - d). This series gives d.
+            a = math.sqrt(2 * (height - floors[row]) / g.shape[1])
+            odd, even = a + a * a * a / 36, -a * a * (1 / 6 + a * a / 270)
+            for k in range(len(reduced)):
+                low[k] = min(low[k], centre + (even - odd + reduced[k]) / rate)
+                high[k] = max(high[k], centre + (even + odd + reduced[k]) / rate)
 
 
 def _jackknife_interval(
@@ -258,7 +307,7 @@ def _jackknife_interval(
     for year in range(n_years):
         try:
             sample, per_year = _sample_above(np.delete(values, year, axis=0), threshold)
-            parameters = _parameters(sample, _best_bend(sample))
+            parameters = _parameters(sample, _best(sample, _profile(sample, _BENDS)))
         except UntestableError:
             return np.full_like(level, np.nan), np.full_like(level, np.nan)
         levels.append(_level(*parameters, _reduced(periods, per_year)))

@@ -1,5 +1,7 @@
 """A mean that is smooth through the year and over the years."""
 
+from functools import cache, lru_cache
+
 import numpy as np
 
 from tailshift.core.arguments import Floats
@@ -13,6 +15,11 @@ _CYCLE_HARMONICS = 6
 _DEGREE, _TREND_HARMONICS = 3, 2
 # Variation below this share of the values is what storing them in float32 leaves.
 _ROUNDING = 2e-7
+# Each term is a power of time times a wave of the year.
+_POWER, _WAVE = np.array(
+    [(0, wave) for wave in range(2 * _CYCLE_HARMONICS + 1)]
+    + [(p, wave) for p in range(1, _DEGREE + 1) for wave in range(2 * _TREND_HARMONICS + 1)]
+).T
 
 
 def about_smooth_mean(x: Floats) -> Floats:
@@ -22,28 +29,38 @@ def about_smooth_mean(x: Floats) -> Floats:
     nothing.
     """
     valid = ~np.isnan(x)
-    powers = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(x)), _DEGREE)
-    waves = harmonics(x.shape[1], _CYCLE_HARMONICS)
-    terms = [(0, wave) for wave in range(waves.shape[1])]
-    terms += [(p, wave) for p in range(1, _DEGREE + 1) for wave in range(2 * _TREND_HARMONICS + 1)]
-    power, wave = np.array(terms).T
-    by_day = np.ascontiguousarray(waves.T[wave])
-
-    # Each term is a function of the year times one of the day, so the years are summed first.
-    squares = np.einsum("yi,yj->ijy", powers, powers)
-    pairs = np.einsum("ijy,yd->ijd", squares, valid.astype(np.float64))
-    products = np.einsum("abd,ad,bd->ab", pairs[power[:, None], power], by_day, by_day)
+    powers, products = _design(np.packbits(valid).tobytes(), *x.shape)
+    waves = _waves(x.shape[1])
     sums = np.einsum("yi,yd->id", powers, np.where(valid, x, 0))
-    with_values = (sums[power] * by_day).sum(axis=1)
-    coefficients = from_products(products, with_values, REDUNDANT * float(valid.sum()))
-    cycles = np.zeros(sums.shape)
-    np.add.at(cycles, power, coefficients[:, None] * by_day)
+    with_values = np.einsum("id,wd->iw", sums, waves)[_POWER, _WAVE]
+    coefficients = np.zeros((len(sums), len(waves)))
+    tolerance = REDUNDANT * float(np.count_nonzero(valid))
+    coefficients[_POWER, _WAVE] = from_products(products, with_values, tolerance)
+    cycles = np.einsum("iw,wd->id", coefficients, waves)
     left = x - np.einsum("yi,id->yd", powers, cycles)
 
-    between_years = np.fmax.reduce(np.fmax.reduce(x) - np.fmin.reduce(x))
-    rounding = _ROUNDING * np.fmax.reduce(abs(x), axis=None)
+    highest, lowest = np.fmax.reduce(x), np.fmin.reduce(x)
+    between_years = np.fmax.reduce(highest - lowest)
+    rounding = _ROUNDING * np.fmax.reduce(np.fmax(highest, -lowest))
     if not min(between_years, np.fmax.reduce(abs(left), axis=None)) > rounding:
         raise UntestableError(
             "x does not vary about its seasonal mean and trend.", Outcome.CONSTANT
         )
     return left
+
+
+@cache
+def _waves(n_days: int) -> Floats:
+    return np.ascontiguousarray(harmonics(n_days, _CYCLE_HARMONICS).T)
+
+
+@lru_cache(maxsize=8)
+def _design(valid_bits: bytes, n_years: int, n_days: int) -> tuple[Floats, Floats]:
+    """The powers of time, and the terms' products. Series with the same gaps share them."""
+    valid = np.unpackbits(np.frombuffer(valid_bits, np.uint8), count=n_years * n_days)
+    powers = np.polynomial.legendre.legvander(np.linspace(-1, 1, n_years), _DEGREE)
+    # Each term is a function of the year times one of the day, so the years are summed first.
+    squares, waves = np.einsum("yi,yj->ijy", powers, powers), _waves(n_days)
+    pairs = np.einsum("ijy,yd->ijd", squares, valid.reshape(n_years, n_days).astype(np.float64))
+    products = np.einsum("ijd,vwd->ivjw", pairs, waves[:, None] * waves)
+    return np.asarray(powers, np.float64), products[_POWER, _WAVE][:, _POWER, _WAVE]

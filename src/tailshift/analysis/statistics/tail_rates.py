@@ -5,6 +5,7 @@ from tailshift.analysis.tile.tail_series import (
     change_input_of,
     input_units,
     outward_change_input,
+    outward_departures,
     outward_values,
     sign_of,
     without_a_tail_each_year,
@@ -12,7 +13,7 @@ from tailshift.analysis.tile.tail_series import (
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.arguments import Floats
 from tailshift.core.errors import UntestableError
-from tailshift.prepare.anomalies import levelled_anomalies
+from tailshift.prepare.anomalies import over_seasonal_spread
 from tailshift.prepare.level import without_yearly_level
 from tailshift.results.variable import Variable, labels, number, of_a_test
 from tailshift.tails.change_years.fit import ENOUGH_EXTREME
@@ -33,7 +34,7 @@ def _variables(plan: Plan) -> dict[str, Variable]:
 def _tested(work: Work) -> Floats:
     """A rate follows the mean closely, so each year's own level is taken out of all but values."""
     if (name := change_input_of(work.plan)) == "anomalies":
-        return levelled_anomalies(work.shared(outward_values).values)
+        return over_seasonal_spread(without_yearly_level(work.shared(outward_departures)))
     values = work.shared(outward_change_input).values
     return without_yearly_level(values) if name == "residuals" else values
 

@@ -42,13 +42,13 @@ def prepare_tile(tile: xr.Dataset, settings: ScreeningSettings) -> xr.Dataset:
     """The tile with everything that `analysis.sites` lists for a prepared one."""
     sites = [s for s in map_sites(partial(_prepare_site, settings=settings), tile) if s is not None]
     units = tile.attrs["units"]
-    prepared = tile.assign_attrs(settings.model_dump())
+    added = {}
 
     def add(name: str, dtype: type, attributes: dict, dims: tuple[str, ...] = ()) -> None:
         array: NDArray = np.empty([tile.sizes[dim] for dim in ("site", *dims)], dtype)
         for row, site in enumerate(sites):
             array[row] = getattr(site.screening if hasattr(site.screening, name) else site, name)
-        prepared[name] = (("site", *dims), array, attributes)
+        added[name] = (("site", *dims), array, attributes)
 
     def per_decade(long_name: str) -> dict:
         # A decade is no unit of UDUNITS.
@@ -74,7 +74,7 @@ def prepare_tile(tile: xr.Dataset, settings: ScreeningSettings) -> xr.Dataset:
     add("annual_mean", np.float64, quantity_attributes("annual mean", units), ("year",))
     add("residuals", np.float32, quantity_attributes("scaled residuals"), ("year", "day"))
     add("decorrelated", bool, quantity_attributes("day is in the decorrelated subset"), ("day",))
-    return prepared
+    return tile.assign_attrs(settings.model_dump()).assign(added)
 
 
 def trend_with_interval(means: NDArray, years: NDArray) -> tuple[float, float, float]:

@@ -1,7 +1,7 @@
 """What the tail statistics share: which tail of what they test, and where they do not apply."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.wording import RESIDUALS, listed
 from tailshift.prepare.annual import observed_span
-from tailshift.prepare.anomalies import scaled_anomalies
+from tailshift.prepare.anomalies import over_seasonal_spread, smooth_departures
 
 _INPUT_WORDS = {
     "values": "the values",
@@ -68,14 +68,20 @@ def outward_residuals(work: Work) -> TailSeries:
     return _outward_of(work, "residuals")
 
 
+def outward_departures(work: Work) -> NDArray[np.float64]:
+    """`outward_values` less their smooth mean."""
+    return smooth_departures(work.shared(outward_values).values)
+
+
 def _outward_of(work: Work, name: str) -> TailSeries:
-    return _outward(
-        work, work.shared(_anomalies) if name == "anomalies" else work.site.tested(name)
+    return (
+        work.shared(_anomalies) if name == "anomalies" else _outward(work, work.site.tested(name))
     )
 
 
-def _anomalies(work: Work) -> NDArray[np.float64]:
-    return scaled_anomalies(work.site.values)
+def _anomalies(work: Work) -> TailSeries:
+    anomalies = over_seasonal_spread(work.shared(outward_departures))
+    return replace(work.shared(outward_values), values=anomalies)
 
 
 def _outward(work: Work, x: NDArray[np.floating]) -> TailSeries:

@@ -312,7 +312,12 @@ def _permute(
 
     def draw(size: int) -> Floats:
         orders = year_orders(n_years, n_resamples=size, rng=rng)
-        return np.max([largest_gains(*table, orders) for table in tables.values()], axis=0)
+        largest = np.full(size, -np.inf)
+        for table in tables.values():
+            # An order that has passed every observed statistic needs no more seasons.
+            due = largest < observed.max()
+            largest[due] = np.maximum(largest[due], largest_gains(*table, orders[due]))
+        return largest
 
     stop_after = ENOUGH_EXTREME if stop_early else None
     return observed, *sequential_pvalues(observed, draw, limit, stop_after, _BATCH)

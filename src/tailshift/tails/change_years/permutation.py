@@ -5,8 +5,6 @@ through the sum of log(1 + t y) / t, and the best shape for a given t is explici
 tabulated for each year on a grid of t; the two sides of any split are then sums of rows.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,12 +23,17 @@ _LIMITS = (MIN_SHAPE, MAX_SHAPE, float(MIN_EXCESSES))
 
 def year_table(excesses: NDArray[np.float64], counts: NDArray[np.int64]) -> NDArray[np.float64]:
     """The sums by year and grid point; infinite where an excess lies beyond the tail's end."""
-    with np.errstate(divide="ignore"):
-        terms = np.log(np.maximum(1 + np.outer(excesses / excesses.mean(), _GRID), 0))
-    table = np.zeros((len(counts), len(_GRID)))
     has_excesses = counts > 0
-    starts = np.cumsum(counts) - counts
-    table[has_excesses] = np.add.reduceat(terms, starts[has_excesses]) / _GRID
+    starts = (np.cumsum(counts) - counts)[has_excesses]
+    factors = np.multiply.outer(excesses / excesses.mean(), _GRID)
+    factors += 1
+    np.maximum(factors, 0, out=factors)
+    # One logarithm serves a product of several factors, too few to overflow.
+    runs = np.union1d(starts, np.arange(0, len(excesses), 16))
+    with np.errstate(divide="ignore"):
+        terms = np.log(np.multiply.reduceat(factors, runs))
+    table = np.zeros((len(counts), len(_GRID)))
+    table[has_excesses] = np.add.reduceat(terms, runs.searchsorted(starts)) / _GRID
     return table
 
 
@@ -59,6 +62,22 @@ def _largest_gains(
     likelihoods: NDArray,
     gains: NDArray,
 ) -> None:
+    def climb(count: int, at: int) -> tuple[int, float]:
+        """Walk uphill on the grid; returns the top, and its height refined by a parabola."""
+        left = _profile(sums[at - 1], count, grid[at - 1], limits)
+        middle = _profile(sums[at], count, grid[at], limits)
+        right = _profile(sums[at + 1], count, grid[at + 1], limits)
+        while (right > middle or middle == -np.inf) and at < len(grid) - 2:
+            at += 1
+            left, middle, right = middle, right, _profile(sums[at + 1], count, grid[at + 1], limits)
+        while left > middle and at > 1:
+            at -= 1
+            left, middle, right = _profile(sums[at - 1], count, grid[at - 1], limits), left, middle
+        bend = 2 * middle - left - right
+        if 0 < bend < np.inf and middle >= max(left, right):
+            return at, middle + (right - left) * (right - left) / (8 * bend)
+        return at, max(left, middle, right)
+
     n_rows, n_years, total = len(counts), 0, 0
     for row in range(n_rows):
         n_years += usable[row]
@@ -72,11 +91,10 @@ def _largest_gains(
         for backward in range(2):
             for g in range(len(sums)):
                 sums[g] = 0.0
-            taken, count = 0, 0
-            at: Any = np.int64(_GRID_START)  # A plain constant would compile `_climb` twice.
+            taken, count, at = 0, 0, _GRID_START
             for position in range(n_rows):
                 row = orders[index, n_rows - 1 - position if backward else position]
-                if not usable[row]:
+                if not usable[row] or (not backward and taken >= n_years - MIN_LATE_YEARS):
                     continue
                 for g in range(len(sums)):
                     sums[g] += table[row, g]
@@ -86,7 +104,7 @@ def _largest_gains(
                 if min(count, total - count) < limits[2]:
                     likelihoods[split] = -np.inf
                 if likelihoods[split] > -np.inf or split == 0:
-                    at, value = _climb(sums, count, at, grid, limits)
+                    at, value = climb(count, at)
                     if split == 0:
                         whole = value
                     else:
@@ -98,32 +116,13 @@ def _largest_gains(
 
 
 @kernel
-def _climb(
-    sums: NDArray, count: int, at: int, grid: NDArray, limits: tuple[float, float, float]
-) -> tuple[int, float]:
-    """Walk uphill on the grid from `at`; returns the top, and its height refined by a parabola."""
-    left = _profile(sums[at - 1], count, grid[at - 1], limits)
-    middle = _profile(sums[at], count, grid[at], limits)
-    right = _profile(sums[at + 1], count, grid[at + 1], limits)
-    while (right > middle or middle == -np.inf) and at < len(grid) - 2:
-        at += 1
-        left, middle, right = middle, right, _profile(sums[at + 1], count, grid[at + 1], limits)
-    while left > middle and at > 1:
-        at -= 1
-        left, middle, right = _profile(sums[at - 1], count, grid[at - 1], limits), left, middle
-    bend = 2 * middle - left - right
-    if 0 < bend < np.inf and middle >= max(left, right):
-        return at, middle + (right - left) ** 2 / (8 * bend)
-    return at, max(left, middle, right)
-
-
-@kernel
 def _profile(total: float, count: int, ratio: float, limits: tuple[float, float, float]) -> float:
     """The log-likelihood at the best shape for this `ratio` of shape to scale."""
     if total == np.inf:
         return -np.inf
-    shape = ratio * total / count
+    mean = total / count
+    shape = ratio * mean
     if limits[0] <= shape <= limits[1]:
-        return -count * (np.log(total / count) + 1 + shape)
+        return -count * (np.log(mean) + 1 + shape)
     shape = min(max(shape, limits[0]), limits[1])
     return -count * np.log(shape / ratio) - (1 + shape) * total * ratio / shape

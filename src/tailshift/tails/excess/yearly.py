@@ -39,16 +39,37 @@ def anomaly_excesses(anomalies: Floats, steps: Floats) -> Floats:
     if unrounded > 0:
         values *= np.sqrt(unrounded / (unrounded + np.minimum(noise, unrounded)))[:, None]
 
-    # Last in the order, and without NaN, which sorts several times slower.
-    highest_first = np.argsort(np.where(gaps, np.inf, -values), axis=1)
     values[gaps] = np.nan
     starts = np.concatenate([[0], np.cumsum(values.shape[1] - counts)])
     pairs = np.empty((len(values), len(values)))
+    # No pair of rows looks further down a row than its top share and the other's gaps.
+    depth = int(TOP_SHARE * values.shape[1]) + 1 + values.shape[1] - counts.min()
+    highest_first = np.empty((len(values), depth), np.intp)
+    _rank_highest(values, np.empty(depth), highest_first)
     _on_common_days(values, highest_first, np.flatnonzero(gaps) % values.shape[1], starts, pairs)
     differences = pairs - pairs.T
     n_compared = (~np.isnan(differences)).sum(axis=1)
     excesses[rows] = pairs.diagonal().mean() + np.nansum(differences, axis=1) / n_compared
     return excesses
+
+
+@kernel
+def _rank_highest(values: NDArray, kept: NDArray, days: NDArray) -> None:
+    """The days of each row's highest values, in order, as far as `days` and the values go."""
+    last = len(kept) - 1
+    for row in range(len(values)):
+        filled, bar = 0, -np.inf
+        for day in range(values.shape[1]):
+            value = values[row, day]
+            if value > bar:
+                place = min(filled, last)
+                while place > 0 and kept[place - 1] < value:
+                    kept[place], days[row, place] = kept[place - 1], days[row, place - 1]
+                    place -= 1
+                kept[place], days[row, place] = value, day
+                filled += 1
+                if filled > last:
+                    bar = kept[last]
 
 
 @kernel

@@ -253,9 +253,10 @@ def _lag_one(scores: Floats) -> tuple[float, int]:
 
 def _between_members(scores: Floats) -> float:
     """The members' mean correlation. It comes from forcing that the covariate lacks."""
-    centred, counts = np.nan_to_num(scores - np.nanmean(scores)), np.isfinite(scores).sum(axis=0)
+    counts = np.isfinite(scores).sum(axis=0)
     if not (pairs := (counts * (counts - 1)).sum()):
         return 0.0
+    centred = np.nan_to_num(scores - np.nanmean(scores))
     squares = (centred**2).sum()
     covariance = ((centred.sum(axis=0) ** 2).sum() - squares) / pairs
     return float(np.clip(covariance * counts.sum() / squares, 0, 1))

@@ -1,6 +1,7 @@
 """A fitted law that moves with a covariate, and everything that is read from it."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -65,7 +66,7 @@ class TrendFit:
     _parameters: Floats = field(repr=False)
     """A row for the fit and one for each refit, for the outward values in the data's units."""
 
-    @property
+    @cached_property
     def _terms(self) -> Terms:
         return Terms(self.model, *self.covariate_range, self._most_bends)
 
@@ -132,7 +133,7 @@ class TrendFit:
 
     def expected_records(self, covariate: ArrayLike) -> Floats:
         """The chance of a record in each of a run of years. NaN marks a year without a value."""
-        given = as_floats(covariate, "covariate")
+        given = _floats(covariate, "covariate")
         at, chances = given[~np.isnan(given)], np.full(given.shape, np.nan)
         best = self.without_refits()
         location, scale = best._location_and_scale(at)
@@ -148,29 +149,40 @@ class TrendFit:
         return chances
 
     def _location_and_scale(self, at: ArrayLike) -> tuple[Floats, Floats]:
-        of_location, of_scale = self._terms.at(as_floats(at, "at"))
-        parameters, split = self._parameters.T, of_location.shape[-1]
+        of_location, of_scale = self._terms.at(_floats(at, "at"))
+        parameters, split = self._by_parameter, of_location.shape[-1]
         location = np.einsum("...j,jk->...k", of_location, parameters[:split])
+        if self.model == "shift":  # The one term is 1, or NaN where `at` is.
+            return location, of_scale * self._fixed_scales
         scale = np.exp(np.einsum("...j,jk->...k", of_scale, parameters[split:-1]))
         return location * scale if self._terms.proportional else location, scale
 
+    @cached_property
+    def _by_parameter(self) -> Floats:
+        return np.ascontiguousarray(self._parameters.T)
+
+    @cached_property
+    def _fixed_scales(self) -> Floats:
+        return np.exp(self._by_parameter[-2])
+
+    @cached_property
     def _shapes(self) -> Floats:
-        shapes = self._parameters[:, -1]
+        shapes = self._by_parameter[-1]
         return np.where(abs(shapes) > SMALLEST_SHAPE, shapes, SMALLEST_SHAPE)
 
     def _standard(self, chance: Floats) -> Floats:
         if self.law == "normal":
             return -ndtri(chance)
-        return np.expm1(-self._shapes() * np.log(-np.log1p(-chance))) / self._shapes()
+        return np.expm1(-self._shapes * np.log(-np.log1p(-chance))) / self._shapes
 
     def _log_below(self, z: Floats) -> Floats:
         if self.law == "normal":
             return log_ndtr(z)
         with np.errstate(divide="ignore", over="ignore"):
-            return -np.exp(-np.log1p(np.maximum(self._shapes() * z, -1)) / self._shapes())
+            return -np.exp(-np.log1p(np.maximum(self._shapes * z, -1)) / self._shapes)
 
     def _level(self, period: ArrayLike, at: ArrayLike) -> Floats:
-        years = as_floats(period, "period")
+        years = _floats(period, "period")
         if (years <= 1).any():
             raise InputError(f"period must be a number of years above 1; got {period!r}.")
         location, scale = self._location_and_scale(at)
@@ -178,7 +190,7 @@ class TrendFit:
 
     def _reduced(self, value: ArrayLike, at: ArrayLike) -> Floats:
         location, scale = self._location_and_scale(at)
-        return (sign_of(self.tail) * as_floats(value, "value")[..., None] - location) / scale
+        return (sign_of(self.tail) * _floats(value, "value")[..., None] - location) / scale
 
     def _chance(self, value: ArrayLike, at: ArrayLike) -> Floats:
         return np.abs(np.expm1(self._log_below(self._reduced(value, at))))
@@ -192,3 +204,12 @@ class TrendFit:
             ordered = np.sort(refits, axis=-1)
             low, high = np.fmin(ordered[..., rank - 1], best), np.fmax(ordered[..., -rank], best)
         return Estimate(best[()], low[()], high[()], refits, self.n_failed)
+
+
+def _floats(x: ArrayLike, name: str) -> Floats:
+    """`as_floats`, which costs more than most readings of a fit, skipped for plain numbers."""
+    if isinstance(x, float | int) or type(x) is np.ndarray:
+        values = np.asarray(x)
+        if values.dtype.kind in "if" and values.size and not np.isinf(values).any():
+            return values.astype(np.float64, copy=False)
+    return as_floats(x, name)

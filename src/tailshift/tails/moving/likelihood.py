@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
+from tailshift.core.sums import plus
 
 # The formulas divide by the shape. Moving it this far from 0 changes no digit that matters.
 SMALLEST_SHAPE = 1e-5
@@ -128,9 +129,9 @@ def refit(
     last = size - 1
     shape = fitted[last] if abs(fitted[last]) > SMALLEST_SHAPE else SMALLEST_SHAPE
     per_shape = 1 / shape
-    terms, work = np.ones((size, n)), np.empty((12, n))
+    terms, work = np.ones((size, n)), np.empty((11, n))
     centre, rate, by_m, m, scale = work[0], work[1], work[2], work[3], work[4]
-    grown, y, z, w, e, steep, flat = work[5], work[6], work[7], work[8], work[9], work[10], work[11]
+    grown, y, z, w, e, steep = work[5], work[6], work[7], work[8], work[9], work[10]
     # By location, log scale and shape: the score, its change with y, and the change of y.
     scores, of_score, of_y = np.empty((3, n)), np.empty((3, n)), np.ones((3, n))
     for i in range(n):
@@ -141,6 +142,7 @@ def refit(
     for i in range(n):
         rate[i] = math.exp(-rate[i])
         by_m[i] = 1.0 if proportional else rate[i]
+    flat = np.empty((size, n))  # The change of y with each parameter.
     step, score, jacobian = np.empty(size), np.empty(size), np.empty((size, size))
     for draw in range(len(gumbel)):
         theta, luck, settled[draw] = refits[draw], gumbel[draw], False
@@ -153,9 +155,14 @@ def refit(
             own = theta[last] if abs(theta[last]) > SMALLEST_SHAPE else SMALLEST_SHAPE
             per_own = 1 / own
             _combine(theta, terms, 0, n_a, m)
-            _combine(theta, terms, n_a, last, scale)
-            for i in range(n):
-                scale[i] = _exp(scale[i])
+            if last - n_a == 1:  # The scale is the same for all values.
+                fixed = _exp(theta[n_a] * terms[n_a, 0])
+                for i in range(n):
+                    scale[i] = fixed
+            else:
+                _combine(theta, terms, n_a, last, scale)
+                for i in range(n):
+                    scale[i] = _exp(scale[i])
             for i in range(n):
                 grown[i] = _exp(own * luck[i])
             for i in range(n):
@@ -190,16 +197,22 @@ def refit(
                 of_score[2, i] = rate[i] * (1 + e[i] * w_shape - d * z[i] * inverse) * inverse
                 if proportional:
                     of_y[0, i], of_y[1, i] = scale[i], y[i]
+            for k in range(size):
+                kind = (k >= n_a) + (k == last)
+                for i in range(n):
+                    flat[k, i] = of_y[kind, i] * terms[k, i]
             for j in range(size):
-                kind = (j >= n_a) + (j == last)
-                score[j] = _dot(scores[kind], terms[j])
+                kind, total = (j >= n_a) + (j == last), 0.0
+                for i in range(n):
+                    total = plus(total, scores[kind, i] * terms[j, i])
+                score[j] = total
                 for i in range(n):
                     steep[i] = of_score[kind, i] * terms[j, i]
                 for k in range(size):
-                    other = (k >= n_a) + (k == last)
+                    total = 0.0
                     for i in range(n):
-                        flat[i] = of_y[other, i] * terms[k, i]
-                    jacobian[j, k] = _dot(steep, flat) - damping * curvature[j, k]
+                        total = plus(total, steep[i] * flat[k, i])
+                    jacobian[j, k] = total - damping * curvature[j, k]
             _solve(jacobian, score)
             if proportional:  # Step in the location itself: its ratio to the scale may be large.
                 score[0] += theta[0] * score[1]
@@ -231,19 +244,6 @@ def _combine(theta: Floats, terms: Floats, first: int, stop: int, total: Floats)
         factor = theta[j]
         for i in range(len(total)):
             total[i] += factor * terms[j, i]
-
-
-@kernel
-def _dot(left: Floats, right: Floats) -> float:
-    """In four sums, which need not wait for each other."""
-    a = b = c = d = 0.0
-    for quad in range(len(left) // 4):
-        i = 4 * quad
-        a, b = a + left[i] * right[i], b + left[i + 1] * right[i + 1]
-        c, d = c + left[i + 2] * right[i + 2], d + left[i + 3] * right[i + 3]
-    for i in range(len(left) // 4 * 4, len(left)):
-        a += left[i] * right[i]
-    return a + b + c + d
 
 
 @kernel

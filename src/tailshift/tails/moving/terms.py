@@ -1,7 +1,7 @@
 """How a law's location and scale follow the covariate."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ MODELS = ("shift", "fixed_dispersion", "shift_scale")
 # Each knot, as a share of the covariate's range, and the years of data that it needs: a piece of
 # the curve has 20 years or more. Late knots come first, since that is where warming bends.
 _KNOTS = ((1 / 2, 50), (3 / 4, 80), (1 / 4, 80), (7 / 8, 160))
+_MOST_KEPT = 1000
 
 
 def most_bends(n_years: int) -> int:
@@ -34,7 +35,15 @@ class Terms:
         return self.model == "fixed_dispersion"
 
     def at(self, covariate: Floats) -> tuple[Floats, Floats]:
-        """The terms of the location and of the log of the scale, along a new last axis."""
+        """The terms of the location and of the log of the scale, along a new last axis.
+
+        Sites with the same years share these arrays, so do not write to them.
+        """
+        if covariate.size > _MOST_KEPT:
+            return self._at(covariate)
+        return _kept(self, covariate.astype(np.float64).tobytes(), covariate.shape)
+
+    def _at(self, covariate: Floats) -> tuple[Floats, Floats]:
         x = (covariate - self.first) / (self.last - self.first)
         size = self.n_bends + 2
         curve = np.einsum("...j,jk->...k", _pieces(x, self.n_bends), _apart()[:size, :size])
@@ -45,7 +54,13 @@ class Terms:
     def widened(self, parameters: Floats, n_bends: int) -> Floats:
         """The same laws as parameters of terms with more bends."""
         end = self.n_bends + (3 if self.proportional else 2)
-        return np.insert(parameters, [end] * (n_bends - self.n_bends), 0.0, axis=-1)
+        zeros = np.zeros((*parameters.shape[:-1], n_bends - self.n_bends))
+        return np.concatenate([parameters[..., :end], zeros, parameters[..., end:]], axis=-1)
+
+
+@lru_cache(maxsize=128)
+def _kept(terms: Terms, covariate: bytes, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+    return terms._at(np.frombuffer(covariate).reshape(shape))
 
 
 def _pieces(x: Floats, n_bends: int) -> Floats:

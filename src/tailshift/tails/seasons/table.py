@@ -1,6 +1,7 @@
 """The seasonal exceedance table: are the extremes spread evenly over given seasons?"""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -81,10 +82,16 @@ def binomial_pvalue(count: int, trials: int, rate: float) -> float:
     reach = abs(count - trials * rate) + 10 * np.sqrt(trials * rate) + 30
     first = max(0, int(trials * rate - reach))
     k = np.arange(first, min(trials, int(trials * rate + reach)) + 1)
-    ways = gammaln(trials + 1) - gammaln(k + 1) - gammaln(trials - k + 1)
+    factorials = _log_factorials(int(trials).bit_length())
+    ways = factorials[trials] - factorials[k] - factorials[trials - k]
     logs = ways + xlogy(k, rate) + xlog1py(trials - k, -rate)
     total = np.exp(logs[logs <= logs[count - first] + 1e-7]).sum()
     return float(np.clip(total, np.finfo(float).tiny, 1))
+
+
+@lru_cache(maxsize=4)
+def _log_factorials(bits: int) -> Floats:
+    return gammaln(np.arange(2**bits) + 1)
 
 
 def _labels(seasons: ArrayLike | None, n_columns: int) -> Integers:

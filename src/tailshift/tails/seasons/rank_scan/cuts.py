@@ -12,7 +12,7 @@ from tailshift.core.compiled import kernel
 from tailshift.tails.seasons.rank_scan.sums import LOGARITHMIC, RESCALED, Arithmetic
 from tailshift.tails.seasons.sample import Integers
 
-MAX_CUTS = 4
+MAX_CUTS = 4  # `_posterior` spells out the rings of up to four.
 # The shape and rate of the Gamma prior on a season's multipliers, and a season's prior odds.
 _PRIOR_STRENGTH = 20.0
 _SEASON_ODDS = 0.1
@@ -109,19 +109,20 @@ def _posterior(
     """None if the best model's sum may have underflowed."""
     inside, outside, divisors = arithmetic.encode(inside, outside)
     n_days = len(inside) - 1
-    product, times = partial(arithmetic.product, min_days=min_days), arithmetic.times
-    # heads[j][c] sums over the divisions of (0, c] into j seasons; powers[j] does so for (a, b].
-    heads, powers = {1: inside[0]}, {1: inside}
+    product, overlap = partial(arithmetic.product, min_days=min_days), arithmetic.overlap
+    # heads[j][c] sums over the divisions of (0, c] into j seasons.
+    heads = {1: inside[0]}
     totals = {}
     if family != "ring":
         for m in range(1, MAX_CUTS + 1):
             heads[m + 1] = product(heads[m][None], inside)[0]
             totals["line", m] = heads[m + 1][-1]
     if family != "line":
-        for m in range(2, MAX_CUTS + 1):
-            if m > 2:
-                powers[m - 1] = product(powers[m - 2], inside)
-            totals["ring", m] = arithmetic.sum(times(powers[m - 1], outside))
+        # The days (a, b] as two seasons; and all other days as two, of which one starts after b.
+        two_inside, two_outside = product(inside, inside), product(outside, inside.T)
+        rings = {2: (inside, outside), 3: (two_inside, outside), 4: (two_inside, two_outside)}
+        first_cuts = {m: overlap(*parts, "a") for m, parts in rings.items()}
+        totals |= {("ring", m): arithmetic.sum(sums) for m, sums in first_cuts.items()}
     merits = {
         (name, m): float(arithmetic.to_log(np.maximum(total, arithmetic.smallest)))
         + divisors[name]
@@ -141,13 +142,15 @@ def _posterior(
         tails = {1: backwards[0]}
         for j in range(2, m + 1):
             tails[j] = product(tails[j - 1][None], backwards)[0]
-        terms = [times(heads[j], tails[m + 1 - j][::-1]) for j in range(1, m + 1)]
+        terms = [arithmetic.times(heads[j], tails[m + 1 - j][::-1]) for j in range(1, m + 1)]
     else:
-        whole = times(powers[m - 1], outside)
-        terms = [arithmetic.sum(whole, axis=1), arithmetic.sum(whole, axis=0)]
-        for j in range(1, m - 1):
-            onwards = product(outside, powers[m - 1 - j].T)
-            terms.append(arithmetic.sum(times(powers[j], onwards), axis=0))
+        terms = [first_cuts[m], overlap(*rings[m], "b")]
+        if m == 3:
+            terms.append(overlap(inside, two_outside, "b"))
+        if m == 4:
+            # Those were the first and the third. Here a season outside ends at a instead.
+            before = product(inside.T, outside)
+            terms += [overlap(two_inside, before, cut) for cut in "ab"]
     with np.errstate(divide="ignore"):
         logs = arithmetic.to_log(np.array(terms))
     weights = np.exp(logs - logs.max()).sum(axis=0)

@@ -77,12 +77,15 @@ def _rotation_test(scores: Scores, search: Search) -> tuple[float, float, int]:
     width = max(1, search.min_days // _BINS_PER_SHORTEST_SEASON)
     edges = np.append(np.arange(0, n_days, width), n_days)
     lengths = scores.valid.sum(axis=1)
-    slots = np.cumsum(scores.valid, axis=1) - 1
     # The bin of each year's j-th valid day, written out twice so that no rotation has to wrap.
-    bins = np.zeros((n_years, 2 * n_days), np.uint16)
-    rows, days = np.nonzero(scores.valid)
-    places = slots[scores.valid]
-    bins[rows, places] = bins[rows, places + lengths[rows]] = days // width
+    bins, slots = np.zeros((n_years, 2 * n_days), np.uint16), scores.days.astype(np.uint32)
+    of_day = np.arange(n_days) // width
+    bins[:] = np.tile(of_day, 2)
+    row_starts = np.searchsorted(scores.rows, np.arange(n_years + 1))
+    for row in np.flatnonzero(lengths < n_days):
+        days, own = np.flatnonzero(scores.valid[row]), slice(*row_starts[row : row + 2])
+        bins[row, : len(days)] = bins[row, len(days) : 2 * len(days)] = of_day[days]
+        slots[own] = days.searchsorted(scores.days[own])
 
     count, total = len(scores.sizes), int(lengths.sum())
     excess = scores.sizes - 1
@@ -92,27 +95,30 @@ def _rotation_test(scores: Scores, search: Search) -> tuple[float, float, int]:
     centres = np.column_stack(
         [np.add.reduceat(scores.expected(x), edges[:-1]) for x in (np.ones(count), excess)]
     )
+    weights, line_bonus = _arc_weights(scores.valid.sum(axis=0), edges, search)
     arguments = (
         bins,
-        np.searchsorted(scores.rows, np.arange(n_years + 1)),
-        slots[scores.rows, scores.days].astype(np.uint32),
+        row_starts,
+        slots,
         excess,
         centres,
         units,
-        *_arc_weights(scores.valid.sum(axis=0), edges, search),
+        weights,
+        weights.max(axis=1),
+        line_bonus,
         np.zeros((len(edges) - 1, 2)),
         np.zeros((3, len(edges))),
     )
 
-    def scan(shifts: NDArray[np.number]) -> Floats:
+    def scan(shifts: NDArray[np.number], bar: float) -> Floats:
         statistics = np.zeros(len(shifts))
-        _scan(shifts.astype(np.uint32), *arguments, statistics)
+        _scan(shifts.astype(np.uint32), bar, *arguments, statistics)
         return statistics
 
-    observed = float(scan(np.zeros((1, n_years)))[0])
+    observed = float(scan(np.zeros((1, n_years)), 0.0)[0])
     (pvalue,), draws = sequential_pvalues(
         observed,
-        lambda size: scan(search.rng.random((size, n_years)) * lengths),
+        lambda size: scan(search.rng.random((size, n_years)) * lengths, 0.999 * observed),
         search.n_resamples,
         search.stop_after,
     )
@@ -149,6 +155,7 @@ def _arc_weights(n_valid: Integers, edges: Integers, search: Search) -> tuple[Fl
 @kernel
 def _scan(
     shifts: NDArray[np.uint32],
+    bar: float,
     bins: NDArray[np.uint16],
     row_starts: Integers,
     slots: NDArray[np.uint32],
@@ -156,11 +163,13 @@ def _scan(
     centres: Floats,
     units: Floats,
     weights: Floats,
+    heaviest: Floats,
     line_bonus: float,
     totals: Floats,
     work: Floats,
     statistics: Floats,
 ) -> None:
+    """The statistic of each row of `shifts`. One below `bar` may come out lower still."""
     n_bins = len(totals)
     counts, sizes, best = work[0], work[1], work[2]
     for draw in range(len(shifts)):
@@ -173,10 +182,16 @@ def _scan(
                 place = rotated[slots[i]]
                 totals[place, 0] += 1.0
                 totals[place, 1] += excess[i]
+        fewest = most = smallest = greatest = 0.0
         for b in range(n_bins):
             counts[b + 1] = counts[b] + (totals[b, 0] - centres[b, 0]) * units[0]
             sizes[b + 1] = sizes[b] + (totals[b, 1] - centres[b, 1]) * units[1]
+            fewest, most = min(fewest, counts[b + 1]), max(most, counts[b + 1])
+            smallest, greatest = min(smallest, sizes[b + 1]), max(greatest, sizes[b + 1])
+        reach = (most - fewest) * (most - fewest) + (greatest - smallest) * (greatest - smallest)
         for length in range(1, n_bins):
+            if reach * heaviest[length] + line_bonus < bar:
+                continue
             count_ends, size_ends, weight = counts[length:], sizes[length:], weights[length]
             for a in range(n_bins + 1 - length):
                 count, size = count_ends[a] - counts[a], size_ends[a] - sizes[a]

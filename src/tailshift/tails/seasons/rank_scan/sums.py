@@ -13,7 +13,6 @@ from scipy.special import logsumexp
 
 from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
-from tailshift.tails.seasons.sample import Integers
 
 
 @dataclass(frozen=True)
@@ -26,16 +25,14 @@ class Arithmetic:
     to_log: Callable[[Floats], Floats]
     times: Callable[[Floats, Floats], Floats]
     sum: Callable[..., Floats]
-    multiply: Callable[[Floats, Floats, Integers, int, Floats, Floats], None]
+    multiply: Callable[[Floats, Floats, int, Floats], None]
+    overlap: Callable[[Floats, Floats, str], Floats]
+    """The sums of two matrices' elementwise product, by row ("a") or by column ("b")."""
 
     def product(self, left: Floats, right: Floats, min_days: int) -> Floats:
         """The matrix product, wherever the column is `min_days` or more beyond the row."""
-        present = right != self.zero
-        ends = (right.shape[1] - present[:, ::-1].argmax(axis=1)) * present.any(axis=1)
-        extents = np.column_stack([present.argmax(axis=1), ends])
         result = np.full((len(left), right.shape[1]), self.zero)
-        left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
-        self.multiply(left, right, extents, min_days, np.zeros(right.shape[1]), result)
+        self.multiply(np.ascontiguousarray(left), np.ascontiguousarray(right), min_days, result)
         return result
 
 
@@ -59,6 +56,7 @@ def _rescale(inside: Floats, outside: Floats, best: Floats, scaled: Floats) -> f
         for b in range(a + 1, len(best)):
             if inside[a, b] > -np.inf:
                 scaled[0, a, b] = np.exp(inside[a, b] - best[b] + best[a])
+            if outside[a, b] > -np.inf:
                 scaled[1, a, b] = np.exp(outside[a, b] + best[b] - best[a] - ring)
     return ring
 
@@ -67,25 +65,52 @@ def _unscaled(inside: Floats, outside: Floats) -> tuple[Floats, Floats, dict[str
     return inside, outside, {"line": 0.0, "ring": 0.0}
 
 
-@kernel
-def _multiply(
-    left: Floats, right: Floats, extents: Integers, min_days: int, _: Floats, result: Floats
-) -> None:
-    for a in range(len(left)):
-        sums = result[a]
-        for c in range(len(right)):
-            factor, row = left[a, c], right[c]
-            if factor != 0:
-                # Unsigned indices spare numba its check for negative ones, so the loop vectorises.
-                start, end = max(extents[c, 0], a + min_days), extents[c, 1]
-                for b in range(np.uint64(start), np.uint64(end)):
-                    sums[b] += factor * row[b]
+def _overlap(first: Floats, second: Floats, kept: str) -> Floats:
+    return np.einsum(f"ab,ab->{kept}", first, second)
+
+
+def _overlap_logs(first: Floats, second: Floats, kept: str) -> Floats:
+    return logsumexp(first + second, axis="ba".index(kept))
 
 
 @kernel
-def _multiply_logs(
-    left: Floats, right: Floats, extents: Integers, min_days: int, sums: Floats, result: Floats
-) -> None:
+def _extent(row: Floats, zero: float) -> tuple[int, int]:
+    """From the first entry that is not `zero` to just beyond the last. Empty: (length, 0)."""
+    start, end = 0, len(row)
+    while start < end and row[start] == zero:
+        start += 1
+    while end > start and row[end - 1] == zero:
+        end -= 1
+    return start, end if start < end else 0
+
+
+@kernel
+def _multiply(left: Floats, right: Floats, min_days: int, result: Floats) -> None:
+    """Four rows of `right` at a time, so that each sum is stored a quarter as often."""
+    last = len(right) - 1
+    for c in range(0, len(right), 4):
+        start, end = right.shape[1], 0
+        for row in range(c, min(c + 4, len(right))):
+            own_start, own_end = _extent(right[row], 0.0)
+            start, end = min(start, own_start), max(end, own_end)
+        d, e, f = min(c + 1, last), min(c + 2, last), min(c + 3, last)
+        first, second, third, fourth = right[c], right[d], right[e], right[f]
+        for a in range(min(len(left), end - min_days)):
+            p, q = left[a, c], left[a, d] * (d > c)
+            r, s = left[a, e] * (e > d), left[a, f] * (f > e)
+            if p + q + r + s == 0:
+                continue
+            sums = result[a]
+            # Unsigned indices spare numba its check for negative ones, so the loop vectorises.
+            for b in range(np.uint64(max(start, a + min_days)), np.uint64(end)):
+                sums[b] += (p * first[b] + q * second[b]) + (r * third[b] + s * fourth[b])
+
+
+@kernel
+def _multiply_logs(left: Floats, right: Floats, min_days: int, result: Floats) -> None:
+    sums, extents = np.zeros(right.shape[1]), np.zeros((len(right), 2), np.int64)
+    for c in range(len(right)):
+        extents[c, 0], extents[c, 1] = _extent(right[c], -np.inf)
     for a in range(len(left)):
         peaks = result[a]
         for finding_peaks in (True, False):
@@ -109,5 +134,7 @@ def _multiply_logs(
                 sums[column] = 0
 
 
-RESCALED = Arithmetic(0.0, 1e-280, _rescaled, np.log, np.multiply, np.sum, _multiply)
-LOGARITHMIC = Arithmetic(-np.inf, -np.inf, _unscaled, np.asarray, np.add, logsumexp, _multiply_logs)
+RESCALED = Arithmetic(0.0, 1e-280, _rescaled, np.log, np.multiply, np.sum, _multiply, _overlap)
+LOGARITHMIC = Arithmetic(
+    -np.inf, -np.inf, _unscaled, np.asarray, np.add, logsumexp, _multiply_logs, _overlap_logs
+)
