@@ -4,6 +4,7 @@ from scipy import optimize, stats
 
 from tailshift.core.errors import InputError, UntestableError
 from tailshift.core.status import Outcome
+from tailshift.tails import gev
 from tailshift.tails.gev import fit_gev, gev_halves
 
 
@@ -91,3 +92,11 @@ def test_bad_arguments_are_named():
         fit_gev(maxima(0, 30), top_fraction=25)
     with pytest.raises(InputError, match="one maximum a year"):
         fit_gev(maxima(0, (30, 12)))
+
+
+@pytest.mark.parametrize("ends", [(3.0, 3.0), (4.0, 7.0), (0.5, 20.0), (300.0, 900.0)])
+def test_series_of_exponentials_is_their_sum(ends):
+    g = np.sort(np.random.default_rng(0).random((1, 40)) ** 4)
+    rates, totals = np.geomspace(*ends, 25)[None], np.zeros((1, 25))
+    gev._sum_exponentials(g, rates, np.exp(-ends[1] * g), np.ones((1, 25)), totals)
+    np.testing.assert_allclose(totals[0], np.exp(-rates.T * g).sum(axis=1), rtol=1e-12)

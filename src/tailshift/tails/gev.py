@@ -18,6 +18,7 @@ from tailshift.core.arguments import Floats, Side, as_years_by_days, sign_of
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import InputError, UntestableError
 from tailshift.core.status import Outcome
+from tailshift.core.sums import plus
 from tailshift.tails.gpd import tail_threshold
 
 PERIODS = (2.0, 5.0, 10.0, 20.0, 50.0, 100.0)
@@ -183,47 +184,55 @@ def _fit_bends(sample: Floats, bends: Floats, bent: Floats, numbers: Floats) -> 
         stretch, mean, squares = math.expm1(bend), 0.0, 0.0
         for i in range(n):
             x = (sample[i] - sample[0]) * per_range if sample[i] < sample[-1] else 1.0
-            is_tied = i > 0 and sample[i] == sample[i - 1]
-            g[i] = g[i - 1] if is_tied else math.log1p(stretch * x) / bend
+            if i > 0 and sample[i] == sample[i - 1]:
+                g[i] = g[i - 1]
+            elif abs(bend) > 0.1:  # The quicker logarithm loses digits only at slight bends.
+                g[i] = math.log(1 + stretch * x) / bend
+            else:
+                g[i] = math.log1p(stretch * x) / bend
             mean += g[i]
         mean /= n
         for value in g:
             squares += (value - mean) * (value - mean)
-        rate, curvature = 1.28 / math.sqrt(squares / n), 1.0
+        rate = 1.28 / math.sqrt(squares / n)
+        curvature = total = step = 1.0
         for _ in range(50):
-            total = first = second = 0.0
-            last, weight = 0.0, 1.0
-            for value in g:
-                if value != last:
-                    last, weight = value, math.exp(-rate * value)
-                total += weight
-                first += weight * value
-                second += weight * value * value
+            total, first, second = _weighted_sums(g, rate)
             tilted = first / total
             curvature = 1 + rate * rate * (second / total - tilted * tilted)
-            step = (1 + rate * (tilted - mean)) / curvature
-            rate *= max(1 + step, 0.3)
-            if abs(step) < 1e-5:
+            step = max((1 + rate * (tilted - mean)) / curvature, -0.7)
+            move, rate = rate * step, rate * (1 + step)
+            if abs(step) < 1e-5:  # So short that two terms of Taylor's series carry the sum along.
+                total -= move * (first - move * second / 2)
                 break
-        rate = max(rate, abs(bends[row]))  # shape = bend / rate stays within -1 and 1
+        if rate < abs(bends[row]) or abs(step) >= 1e-5:
+            rate = max(rate, abs(bends[row]))  # shape = bend / rate stays within -1 and 1
+            total = _weighted_sums(g, rate)[0]
         jacobian = n * (math.log(stretch / bend) - bend * mean)
-        height, centre = _gumbel(g, rate)
+        height, centre = _gumbel(n, mean, rate, total)
         numbers[0, row], numbers[1, row], numbers[2, row] = jacobian, height + jacobian, rate
         numbers[3, row], numbers[4, row] = centre, n * curvature
 
 
 @kernel
-def _gumbel(g: Floats, rate: float) -> tuple[float, float]:
-    """The Gumbel log-likelihood of sorted values at their best location, and that location."""
-    plain = total = 0.0
+def _weighted_sums(g: Floats, rate: float) -> tuple[float, float, float]:
+    """Of 1, g and g², each times exp(-rate g)."""
+    total = first = second = 0.0
     last, weight = 0.0, 1.0
     for value in g:
         if value != last:  # Rounded data repeat their values, and the exponential is the cost.
             last, weight = value, math.exp(-rate * value)
-        plain += value
         total += weight
-    log_mean = math.log(total / len(g))
-    return len(g) * (math.log(rate) - log_mean - 1) - rate * plain, -log_mean / rate
+        first += weight * value
+        second += weight * value * value
+    return total, first, second
+
+
+@kernel
+def _gumbel(n: int, mean: float, rate: float, total: float) -> tuple[float, float]:
+    """The log-likelihood at the best location, and that location. `total` sums exp(-rate g)."""
+    log_mean = math.log(total / n)
+    return n * (math.log(rate) - rate * mean - log_mean - 1), -log_mean / rate
 
 
 def _best(sample: Floats, coarse: _Profile) -> _Profile:
@@ -273,7 +282,10 @@ def _profile_interval(
     rates = fine.rates[rows, None] * np.exp(reach[:, None] * _RATE_STEPS)
     rates = np.maximum(rates, abs(bends[rows, None]))
     ends = np.empty((2, len(rows), len(reduced)))
-    _bent_extremes(fine.g[rows], floor - fine.jacobians[rows], rates, reduced, ends)
+    g, totals = fine.g[rows], np.zeros(rates.shape)
+    _sum_exponentials(g, rates, np.exp(-rates[:, -1:] * g), np.ones(rates.shape), totals)
+    floors = floor - fine.jacobians[rows]
+    _bent_extremes(len(sample), g.mean(axis=1), floors, rates, totals, reduced, ends)
     # Unbending keeps the order of a row's levels.
     with np.errstate(invalid="ignore"):
         levels = _unbent(sample, bends[rows, None], np.where(np.isfinite(ends), ends, np.nan))
@@ -281,18 +293,52 @@ def _profile_interval(
 
 
 @kernel
-def _bent_extremes(g: Floats, floors: Floats, rates: Floats, reduced: Floats, ends: Floats) -> None:
-    """Each row's lowest and highest bent levels, among the Gumbel laws that reach its floor."""
+def _sum_exponentials(
+    g: Floats, rates: Floats, terms: Floats, powers: Floats, totals: Floats
+) -> None:
+    """Each row's sum of exp(-rate g) at each of its rising `rates`, for g from 0 to 1.
+
+    `terms` holds those of the last rate. Taylor's series about it has no negative term, so it
+    loses no digits, and it costs a tenth of the exponentials.
+    """
     for row in range(len(g)):
+        span, order = max(rates[row, -1] - rates[row, 0], 1e-300), 0
+        while True:
+            order += 1
+            moment, factor = 0.0, span / order
+            for i in range(g.shape[1]):
+                moment = plus(moment, terms[row, i])
+                terms[row, i] *= g[row, i] * factor
+            highest, per_span = rates[row, -1], 1 / span
+            for j in range(rates.shape[1]):
+                totals[row, j] += moment * powers[row, j]
+                powers[row, j] *= (highest - rates[row, j]) * per_span
+            if not (order < span or moment > 1e-16 * totals[row, 0]):
+                break
+
+
+@kernel
+def _bent_extremes(
+    n: int,
+    means: Floats,
+    floors: Floats,
+    rates: Floats,
+    totals: Floats,
+    reduced: Floats,
+    ends: Floats,
+) -> None:
+    """Each row's lowest and highest bent levels, among the Gumbel laws that reach its floor."""
+    for row in range(len(rates)):
         low, high = ends[0, row], ends[1, row]
         for k in range(len(reduced)):
             low[k], high[k] = np.inf, -np.inf
-        for rate in rates[row]:
-            height, centre = _gumbel(g[row], rate)
+        for j in range(rates.shape[1]):
+            rate = rates[row, j]
+            height, centre = _gumbel(n, means[row], rate, totals[row, j])
             if height < floors[row]:
                 continue
             # Moving the location by d / rate costs n (exp(d) - 1 - d). This series gives d.
-            a = math.sqrt(2 * (height - floors[row]) / g.shape[1])
+            a = math.sqrt(2 * (height - floors[row]) / n)
             odd, even = a + a * a * a / 36, -a * a * (1 / 6 + a * a / 270)
             for k in range(len(reduced)):
                 low[k] = min(low[k], centre + (even - odd + reduced[k]) / rate)
