@@ -23,18 +23,28 @@ _LIMITS = (MIN_SHAPE, MAX_SHAPE, float(MIN_EXCESSES))
 
 def year_table(excesses: NDArray[np.float64], counts: NDArray[np.int64]) -> NDArray[np.float64]:
     """The sums by year and grid point; infinite where an excess lies beyond the tail's end."""
-    has_excesses = counts > 0
-    starts = (np.cumsum(counts) - counts)[has_excesses]
-    factors = np.multiply.outer(excesses / excesses.mean(), _GRID)
-    factors += 1
-    np.maximum(factors, 0, out=factors)
-    # One logarithm serves a product of several factors, too few to overflow.
-    runs = np.union1d(starts, np.arange(0, len(excesses), 16))
-    with np.errstate(divide="ignore"):
-        terms = np.log(np.multiply.reduceat(factors, runs))
     table = np.zeros((len(counts), len(_GRID)))
-    table[has_excesses] = np.add.reduceat(terms, runs.searchsorted(starts)) / _GRID
-    return table
+    _add_logs(excesses / excesses.mean(), counts, _GRID, np.ones(len(_GRID)), table)
+    return table / _GRID
+
+
+@kernel
+def _add_logs(
+    y: NDArray, counts: NDArray, grid: NDArray, products: NDArray, table: NDArray
+) -> None:
+    start = 0
+    for row in range(len(counts)):
+        for i in range(counts[row]):
+            excess = y[start + i]
+            for g in range(len(grid)):
+                factor = 1 + excess * grid[g]
+                products[g] *= factor if factor > 0 else 0.0
+            # One logarithm serves a product of 16 factors, which are too few to overflow.
+            if i % 16 == 15 or i == counts[row] - 1:
+                for g in range(len(grid)):
+                    table[row, g] += np.log(products[g])
+                    products[g] = 1.0
+        start += counts[row]
 
 
 def largest_gains(

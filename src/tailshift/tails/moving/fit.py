@@ -298,7 +298,9 @@ def _refits(
         scale = np.exp(fit.theta[-2]) / spread
         refits = np.hstack([fit.theta[:-2] - scale * slopes, np.log(scale), 0 * scale])
         return refits, _anderson_darling(ndtr(residuals / spread))
-    gumbel = -np.log(-np.log(np.minimum(ndtr(luck), 1 - _TINY)))
+    gumbel = np.minimum(ndtr(luck, out=luck), 1 - _TINY, out=luck)
+    for _ in range(2):  # -log(-log(p)), in place
+        np.negative(np.log(gumbel, out=gumbel), out=gumbel)
     refits, settled = np.empty((count, len(fit.theta))), np.empty(count, bool)
     refit(
         gumbel,
@@ -310,7 +312,10 @@ def _refits(
         refits,
         settled,
     )
-    return refits[settled], _anderson_darling(np.exp(-np.exp(-gumbel[settled])))
+    below = gumbel[settled]
+    for _ in range(2):
+        np.exp(np.negative(below, out=below), out=below)
+    return refits[settled], _anderson_darling(below)
 
 
 def _anderson_darling(below: Floats) -> Floats:

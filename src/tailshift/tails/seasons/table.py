@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, xlog1py, xlogy
+from scipy.special import gammaln
 
 from tailshift.core.arguments import Floats
 from tailshift.core.errors import InputError
@@ -84,7 +84,8 @@ def binomial_pvalue(count: int, trials: int, rate: float) -> float:
     k = np.arange(first, min(trials, int(trials * rate + reach)) + 1)
     factorials = _log_factorials(int(trials).bit_length())
     ways = factorials[trials] - factorials[k] - factorials[trials - k]
-    logs = ways + xlogy(k, rate) + xlog1py(trials - k, -rate)
+    misses = (trials - k) * np.log1p(-rate) if rate < 1 else np.where(k < trials, -np.inf, 0)
+    logs = ways + k * np.log(rate) + misses
     total = np.exp(logs[logs <= logs[count - first] + 1e-7]).sum()
     return float(np.clip(total, np.finfo(float).tiny, 1))
 

@@ -96,17 +96,22 @@ def _rotation_test(scores: Scores, search: Search) -> tuple[float, float, int]:
         [np.add.reduceat(scores.expected(x), edges[:-1]) for x in (np.ones(count), excess)]
     )
     weights, line_bonus = _arc_weights(scores.valid.sum(axis=0), edges, search)
+    # One integer holds a count above its `low_bits` and a size within them, which halves the work.
+    low_bits = 62 - count.bit_length()
+    size_step = 2.0 ** (count.bit_length() + 1 - low_bits)
     arguments = (
         bins,
         row_starts,
         slots,
-        excess,
+        (1 << low_bits) + np.rint(scores.sizes / size_step).astype(np.int64),
+        low_bits,
+        size_step,
         centres,
         units,
         weights,
         weights.max(axis=1),
         line_bonus,
-        np.zeros((len(edges) - 1, 2)),
+        np.zeros(len(edges) - 1, np.int64),
         np.zeros((3, len(edges))),
     )
 
@@ -159,13 +164,15 @@ def _scan(
     bins: NDArray[np.uint16],
     row_starts: Integers,
     slots: NDArray[np.uint32],
-    excess: Floats,
+    amounts: Integers,
+    low_bits: int,
+    size_step: float,
     centres: Floats,
     units: Floats,
     weights: Floats,
     heaviest: Floats,
     line_bonus: float,
-    totals: Floats,
+    totals: Integers,
     work: Floats,
     statistics: Floats,
 ) -> None:
@@ -174,18 +181,18 @@ def _scan(
     counts, sizes, best = work[0], work[1], work[2]
     for draw in range(len(shifts)):
         for b in range(n_bins):
-            totals[b, 0] = totals[b, 1] = best[b] = 0.0
+            totals[b], best[b] = 0, 0.0
         for row in range(len(bins)):
             rotated = bins[row, shifts[draw, row] :]
             # Unsigned indices spare numba its check for negative ones, which halves the time.
             for i in range(np.uint64(row_starts[row]), np.uint64(row_starts[row + 1])):
-                place = rotated[slots[i]]
-                totals[place, 0] += 1.0
-                totals[place, 1] += excess[i]
+                totals[rotated[slots[i]]] += amounts[i]
         fewest = most = smallest = greatest = 0.0
         for b in range(n_bins):
-            counts[b + 1] = counts[b] + (totals[b, 0] - centres[b, 0]) * units[0]
-            sizes[b + 1] = sizes[b] + (totals[b, 1] - centres[b, 1]) * units[1]
+            number = totals[b] >> low_bits
+            excess = (totals[b] - (number << low_bits)) * size_step - number
+            counts[b + 1] = counts[b] + (number - centres[b, 0]) * units[0]
+            sizes[b + 1] = sizes[b] + (excess - centres[b, 1]) * units[1]
             fewest, most = min(fewest, counts[b + 1]), max(most, counts[b + 1])
             smallest, greatest = min(smallest, sizes[b + 1]), max(greatest, sizes[b + 1])
         reach = (most - fewest) * (most - fewest) + (greatest - smallest) * (greatest - smallest)
