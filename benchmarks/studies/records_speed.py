@@ -99,7 +99,7 @@ def library(quick):
 
 
 def stage(quick):
-    rng, n_sites = np.random.default_rng(1), 3 if quick else 30
+    rng, n_sites = np.random.default_rng(1), 3 if quick else 15
     changing = (np.arange(n_sites) % 3 == 0)[:, None, None]
     noise = np.array([series.weather(rng, slow=0.15) for _ in range(n_sites)])
     values = (4 * (noise + changing * series.drift(0.04, 35))).round(1)
@@ -111,6 +111,13 @@ def stage(quick):
     print(f"\n### The record stage, {n_sites} sites of 70 x 365, a third of them changing\n")
     print("| `records:` | Baseline permutations a site | With 5% missing | 240 annual values |")
     print("|---|---|---|---|")
+
+    def row(name, run):
+        # The first call also draws what sites share, which a large tile pays only once.
+        seconds = [best_seconds(partial(run, tile), 1) for tile in tiles]
+        cells = [f"{each / n_sites / baseline_seconds():.0f}" for each in seconds]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
     for name, options in {
         "the defaults": {},
         "`recipe: false`": {"recipe": False},
@@ -121,16 +128,8 @@ def stage(quick):
         "`stop_early: false`": {"stop_early": False},
     }.items():
         settings = RecordSettings(n_resamples=199 if quick else 9999, **options)
-        costs = []
-        for tile in tiles:
-            run_stage("records", tile.isel(site=[0]), settings, 1)
-            start = time.process_time()
-            run_stage("records", tile, settings, 1)
-            costs.append((time.process_time() - start) / n_sites / baseline_seconds())
-        print(f"| {name} | {' | '.join(f'{cost:.0f}' for cost in costs)} |", flush=True)
-    costs = [best_seconds(partial(network_tests, [t], NetworkSettings(), 1), 1) for t in tiles]
-    cells = (f"{cost / n_sites / baseline_seconds():.0f}" for cost in costs)
-    print(f"| the network tests alone | {' | '.join(cells)} |")
+        row(name, partial(run_stage, "records", settings=settings, seed=1))
+    row("the network tests alone", lambda tile: network_tests([tile], NetworkSettings(), 1))
 
 
 def main(quick: bool = False) -> None:

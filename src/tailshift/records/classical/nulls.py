@@ -11,8 +11,9 @@ from tailshift.core.arguments import Floats, Seed, as_generator, check_choice, c
 from tailshift.core.errors import InputError
 from tailshift.core.resampling import resampled_pvalue, year_orders
 from tailshift.records.classical.sample import Chances, Sample
-from tailshift.records.counting.kernel import RECORD_TYPES
-from tailshift.records.counting.permutation import permuted_batches
+from tailshift.records.counting.counted import Counted
+from tailshift.records.counting.kernel import RECORD_TYPES, rank_columns
+from tailshift.records.counting.permutation import Permuted
 
 # Counts of each record type, (replicate, time), and a statistic that gives a row per replicate.
 Counts = Mapping[str, NDArray[Any]]
@@ -105,11 +106,11 @@ def _null_counts(
 ) -> Iterator[Counts]:
     one_direction = len({name[0] for name in record_types}) == 1
     if plan.method == "permutation":
-        for counts in _permuted(sample, plan):
-            yield {name: counts[:, RECORD_TYPES.index(name)] for name in record_types}
+        for counted in _permuted(sample, plan):
+            yield {name: counted.of_type(RECORD_TYPES.index(name)) for name in record_types}
     elif one_direction and sample.simulated:
         drawn = sample.simulated(sample.chances(next(iter(record_types))), plan.n)
-        yield {name: drawn["UL".index(name[1])].astype(float, "C") for name in record_types}
+        yield {name: drawn["UL".index(name[1])].astype(float) for name in record_types}
     elif one_direction:
         yield from _binomial_counts(sample.chances(next(iter(record_types))), record_types, plan)
     else:
@@ -117,16 +118,11 @@ def _null_counts(
             yield {name: sample.indicators(name, values).sum(axis=1).T for name in record_types}
 
 
-def _permuted(sample: Sample, plan: Resampling) -> Iterator[NDArray[np.int32]]:
+def _permuted(sample: Sample, plan: Resampling) -> Iterator[Counted]:
     if sample.permuted:
         return sample.permuted(plan.n)
-    return permuted_batches(
-        sample.values,
-        n_resamples=plan.n,
-        rng=plan.rng,
-        block_length=plan.block_length,
-        missing="no_record" if sample.gaps_ignored else "skip",
-    )
+    ranked = rank_columns(sample.values, missing="no_record" if sample.gaps_ignored else "skip")
+    return Permuted(ranked, plan.n, plan.rng, plan.block_length, grows=False).counts([0], plan.n)
 
 
 def _binomial_counts(

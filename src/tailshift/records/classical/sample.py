@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tailshift.core.arguments import Floats, as_testable, check_choice
 from tailshift.core.errors import InputError
+from tailshift.records.counting.counted import Counted
 from tailshift.records.counting.kernel import RECORD_TYPES
 
 MISSING_RULES = ("skip", "no_record")
@@ -54,8 +55,8 @@ class Sample:
     rows: NDArray[np.intp]
     length: int
     gaps_ignored: bool
-    permuted: Callable[[int], Iterator[NDArray[np.int32]]] | None = None
-    """Where several tests share the sample: batches of so many `permuted_counts`."""
+    permuted: Callable[[int], Iterator[Counted]] | None = None
+    """Where several tests share the sample: its counts in so many orders, in batches."""
     simulated: Callable[[Chances, int], NDArray[np.integer]] | None = None
     """The same for simulation: so many counts in one direction, as (tail, replicate, time)."""
     # Before Python 3.12, `cached_property` lets one thread compute at a time.

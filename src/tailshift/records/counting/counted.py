@@ -23,6 +23,12 @@ class Counted:
         counts = np.ascontiguousarray(self.blocks.transpose(1, 4, 0, 2, 3))
         return counts.reshape(-1, *counts.shape[2:])[: self.n_orders]
 
+    def of_type(self, kind: int) -> Floats:
+        """(order, time), of the first group."""
+        by_time = np.empty((self.blocks.shape[3], self.blocks.shape[1], DRAWS))
+        _fill_by_time(self.blocks[0], kind, by_time)
+        return by_time.reshape(len(by_time), -1)[:, : self.n_orders].T
+
     def of(self, groups: Sequence[int]) -> "Counted":
         """These groups as one."""
         first, *others = (self.blocks[group : group + 1] for group in groups)
@@ -63,3 +69,10 @@ def _fill_weighted(counts: NDArray, weights: NDArray, sums: NDArray) -> None:
                 by_time += weights[kind, t] * lanes.load(counts, (block, kind, t))
             total += by_time
         lanes.store(sums, block, total)
+
+
+@kernel
+def _fill_by_time(counts: NDArray, kind: int, by_time: NDArray) -> None:
+    for block in range(len(counts)):
+        for t in range(len(by_time)):
+            lanes.store(by_time, (t, block), lanes.load(counts, (block, kind, t)))

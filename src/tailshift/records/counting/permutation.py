@@ -15,6 +15,7 @@ from tailshift.core.arguments import Seed
 from tailshift.core.resampling import CommonOrders, order_batches
 from tailshift.records.counting.counted import Counted
 from tailshift.records.counting.kernel import Ranked, count_records, counted_in, rank_columns
+from tailshift.records.counting.lanes import DRAWS
 
 # A batch of counts, and what callers make of it, should stay in the processor's cache.
 _YEARS_PER_BATCH = 35_000
@@ -73,13 +74,19 @@ class Permuted:
             is_kept = number < len(self._kept)
             yield orders, self._kept[number] if is_kept else counted_in(ranked, orders)
 
-    def counts(self, groups: Sequence[int], n_resamples: int) -> Iterator[NDArray[np.int32]]:
+    def counts(self, groups: Sequence[int], n_resamples: int) -> Iterator[Counted]:
         """Batches of the first so many counts, of `groups` together."""
+        step = -(-_YEARS_PER_BATCH // (self.ranked.n_times * DRAWS))
         for _, counted in self:
-            yield counted.of(groups).by_order()[:n_resamples, 0]
-            n_resamples -= counted.n_orders
-            if n_resamples <= 0:
-                return
+            # What tests make of the counts has many steps, which large batches would slow down.
+            blocks = counted.of(groups).blocks
+            for start in range(0, blocks.shape[1], step):
+                part = blocks[:, start : start + step]
+                size = min(part.shape[1] * DRAWS, counted.n_orders - start * DRAWS, n_resamples)
+                yield Counted(part, size)
+                n_resamples -= size
+                if not n_resamples:
+                    return
 
     def _has_room(self) -> bool:
         return sum(counted.blocks.nbytes for counted in self._kept) < _MOST_BYTES_KEPT
