@@ -1,10 +1,10 @@
 """Metrics in the data's units, the three verdicts, their sentences, and unfair sites."""
 
 import tracemalloc
-from typing import get_args
 
 import numpy as np
 import pytest
+import xarray as xr
 from pydantic import ValidationError
 from scipy import stats
 from scipy.signal import lfilter
@@ -12,11 +12,11 @@ from support.validation import ensemble, settings, tile, validated, verdicts, we
 
 from tailshift import InputError
 from tailshift.analysis.tile.assemble import add_q_values
+from tailshift.analysis.validation.matching import check_comparable
 from tailshift.analysis.validation.metrics import METRICS
 from tailshift.analysis.validation.metrics.extremes import Extremes, fit_by_moments
 from tailshift.analysis.validation.metrics.metric import Verdict
 from tailshift.analysis.validation.verdict import Sizes, judge
-from tailshift.config.validation import MetricName
 from tailshift.core.status import Outcome
 from tailshift.report.findings.models import validation_findings
 
@@ -34,8 +34,9 @@ def said(result):
     )
 
 
-def test_the_config_knows_every_metric():
-    assert set(get_args(MetricName)) == set(METRICS)
+def test_limits_need_a_known_metric_and_a_margin_beyond_the_tolerance():
+    with pytest.raises(InputError, match=r"'levle', which is no metric. Choose from .*level"):
+        check_comparable(xr.Dataset(), xr.Dataset(), settings(margins={"levle": 2}))
     with pytest.raises(ValidationError, match="below its tolerance"):
         settings(tolerances={"level": 3}, margins={"level": 2})
 

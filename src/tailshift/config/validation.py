@@ -15,25 +15,6 @@ from tailshift.config.section import MAX_RESAMPLES, Section
 
 Box = tuple[float, float, float, float]
 WHOLE_NETWORK = "all"
-MetricName = Literal[
-    "extreme_mean",
-    "extreme_trend",
-    "level",
-    "variability",
-    "anomaly_quantile",
-    "spell_length",
-    "gev_scale",
-    "gev_shape",
-    "record_trend",
-    "record_ratio",
-    "record_ratio_lower",
-    "record_curve",
-    "record_onset",
-    "tail_quantile",
-    "tail_shape",
-    "tail_scale",
-    "tail_season",
-]
 
 
 class ValidationSettings(Section):
@@ -54,10 +35,10 @@ class ValidationSettings(Section):
     anomalies: bool | Literal["auto"] = "auto"
     """Whether either side holds anomalies, so that the model's level cannot be tested. `auto`
     goes by the variable's name, and by temperatures whose every monthly mean is near zero."""
-    tolerances: dict[MetricName, NonNegativeFloat] = {}  # noqa: RUF012
+    tolerances: dict[str, NonNegativeFloat] = {}  # noqa: RUF012
     """By metric and in its units, the largest difference that does not count as one, such as
     `{extreme_mean: 1}`. The page on validation gives the defaults."""
-    margins: dict[MetricName, PositiveFloat] = {}  # noqa: RUF012
+    margins: dict[str, PositiveFloat] = {}  # noqa: RUF012
     """By metric and in its units, the gross error that a `consistent` model must rule out."""
     n_resamples: int = Field(999, ge=99, le=MAX_RESAMPLES)
     """Resamples behind each p-value."""

@@ -39,6 +39,7 @@ def check_comparable(observed: xr.Dataset, model: xr.Dataset, settings: Validati
 
     Each Dataset has a tile's attributes and site coordinates, and `year` if that is known.
     """
+    _check_metric_names(settings)
     for key, remedy in {
         "variable": "Set `variable` so that both read the same one.",
         "frequency": "Give both as daily, monthly or annual data.",
@@ -80,6 +81,18 @@ def _are_one_variable(observed: xr.Dataset, model: xr.Dataset) -> bool:
 
 def min_years(observed: xr.Dataset) -> int:
     return int(observed.attrs.get("min_years", ScreeningSettings().min_years))
+
+
+def _check_metric_names(settings: ValidationSettings) -> None:
+    if not (named := [*settings.tolerances, *settings.margins]):
+        return
+    from tailshift.analysis.validation.metrics import METRICS  # It loads the kernels.
+
+    if unknown := [name for name in named if name not in METRICS]:
+        raise InputError(
+            f"`tolerances` or `margins` names {unknown[0]!r}, which is no metric. Choose from "
+            f"{', '.join(METRICS)}."
+        )
 
 
 def common_years(observed: xr.Dataset, model: xr.Dataset, settings: ValidationSettings) -> NDArray:

@@ -124,8 +124,8 @@ def _design(
         n_members=n_members,
         n_resamples=settings.n_resamples,
         seed=seed,
-        tolerances={str(name): size for name, size in settings.tolerances.items()},
-        margins={str(name): size for name, size in settings.margins.items()},
+        tolerances=settings.tolerances,
+        margins=settings.margins,
     )
 
 
