@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tailshift.analysis.network.sums import site_sums
+from tailshift.analysis.network.sums import pooled_site, site_sums
 from tailshift.analysis.validation.metrics.records import Records, _trend, actual_counts, chances
 from tailshift.records import foster_test
 
@@ -13,7 +13,7 @@ def test_site_network_and_validation_weigh_by_calendar_year():
     assert foster_test(x, statistic="D", weights="score").observed == pytest.approx(expected)
 
     order = np.arange(7, dtype=np.int32)[None]
-    sums = site_sums(x[None].astype(np.float32), np.array([1]), order, is_amount=False)
+    sums = site_sums([pooled_site(x.astype(np.float32), 1)], order, is_amount=False)
     assert sums.trend[0] / 64 == pytest.approx(expected, abs=0.01)
 
     rows = np.array([1, 2, 5])
