@@ -2,7 +2,7 @@ import os
 import re
 
 from tailshift.config.run import DATASET_NAME
-from tailshift.pipeline import catalogue
+from tailshift.pipeline import catalogue, roles
 from tailshift.pipeline.environment import REFRESH_VARIABLE
 from tailshift.pipeline.job.demands import Demands
 from tailshift.pipeline.plan import outputs_of
@@ -27,7 +27,7 @@ def itself(wildcards):
 
 
 def lows(wildcards):
-    return catalogue.lows(plan.config)[wildcards.dataset]
+    return roles.lows(plan.config)[wildcards.dataset]
 
 
 def observations(wildcards):
@@ -60,7 +60,7 @@ def read_of(wildcards):
 
 
 def covariate_of(wildcards):
-    step = catalogue.covariate_step(plan.config, wildcards.dataset)
+    step = roles.covariate_step(plan.config, wildcards.dataset)
     return outputs_of(step, wildcards.dataset, "")[0] if step else []
 
 
@@ -77,7 +77,7 @@ def breaks_of(wildcards):
 def breaks_to_leave_out(of=itself):
     def file(wildcards):
         name = of(wildcards)
-        is_wanted = catalogue.leaves_out_breaks(plan.config, name)
+        is_wanted = roles.leaves_out_breaks(plan.config, name)
         return paths.BREAKS.format(dataset=name) if is_wanted else []
 
     return file
@@ -108,7 +108,7 @@ def if_validated(files):
 
 def observed_covariate(wildcards):
     name = observations(wildcards)
-    step = catalogue.covariate_step(plan.config, name)
+    step = roles.covariate_step(plan.config, name)
     return outputs_of(step, name, "")[0] if step else []
 
 

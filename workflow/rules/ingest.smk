@@ -49,7 +49,7 @@ checkpoint ingest:
 # First in line after ingest, so that datasets that cannot be compared stop the run early.
 rule check:
     input:
-        cubes=expand(paths.CUBE, dataset=catalogue.checked_datasets(plan.config)),
+        cubes=expand(paths.CUBE, dataset=roles.checked_datasets(plan.config)),
     output:
         checked=paths.CHECKED,
     params:

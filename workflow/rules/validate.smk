@@ -72,7 +72,7 @@ rule validate_models:
     benchmark:
         "logs/benchmarks/validate_models+{dataset}.tsv"
     wildcard_constraints:
-        dataset=one_of(catalogue.collections(plan.config)),
+        dataset=one_of(roles.collections(plan.config)),
     priority: 8
     threads: demands.pooled_threads
     resources:

@@ -4,14 +4,10 @@ from functools import lru_cache
 
 from tailshift.config.run import Config
 from tailshift.core.errors import InputError
-from tailshift.pipeline.catalogue import (
-    checked_datasets,
-    covariate_table,
-    named_stations,
-    shared_roots,
-)
 from tailshift.pipeline.inputs import is_downloaded
+from tailshift.pipeline.needs import covariate_table
 from tailshift.pipeline.plan import Plan
+from tailshift.pipeline.roles import checked_datasets, named_stations, shared_roots
 from tailshift.pipeline.run.ownership import check_ownership
 
 
