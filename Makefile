@@ -64,8 +64,8 @@ endef
 # Quicker than pip, which compiles the libraries' own tests too, and on one core.
 compile_bytecode = -@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' src .venv/lib
 
-reference: $(INSTALLED)  ## docs/config.md and the JSON schema, from the config's definition
-	$(BIN)/python -m tailshift.config.reference docs/config.md config/schema.json
+reference: $(INSTALLED)  ## docs/reference/config.md and the JSON schema, from the config's definition
+	$(BIN)/python -m tailshift.config.reference docs/reference/config.md config/schema.json
 
 lock:  ## Needs uv
 	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \

@@ -1,6 +1,6 @@
 # A tailshift config. Run it with: tailshift run THIS_FILE
 # Only `datasets` is required. Paths are relative to this file. A line that is commented out shows
-# the default or an example; docs/config.md lists every key.
+# the default or an example; docs/reference/config.md lists every key.
 
 seed: 1
 # period: [1960, 2023]          # default: each dataset's own span

@@ -1,6 +1,6 @@
 # Thirty CMIP6 models (364 runs) against the hottest three days of each year at Paris-Montsouris:
 # a ranked scorecard, and projections. The tables are not part of the project;
-# docs/many-models.md says what they hold. Copy this file to where you keep them.
+# docs/reference/many-models.md says what they hold. Copy this file to where you keep them.
 #
 #   tailshift run paris.yaml
 

@@ -47,7 +47,7 @@ def test_the_command_ends_with_the_limit_under_a_cap_of_4_gb(tmp_path, text, lim
     assert result.returncode == 2, result.stderr
     (message,) = result.stderr.splitlines()
     assert limit in message
-    assert re.findall(r"\d[\d,]+", limit)[-1] in (ROOT / "docs/limits.md").read_text()
+    assert re.findall(r"\d[\d,]+", limit)[-1] in (ROOT / "docs/reference/limits.md").read_text()
 
 
 @pytest.mark.parametrize(

@@ -101,5 +101,7 @@ def test_the_template_is_valid_with_every_comment_switched_on():
 
 
 def test_the_reference_and_schema_are_current():
-    assert (ROOT / "docs/config.md").read_text() == reference_page(), "run: make reference"
+    assert (ROOT / "docs/reference/config.md").read_text() == reference_page(), (
+        "run: make reference"
+    )
     assert (ROOT / "config/schema.json").read_text() == json_schema(), "run: make reference"

@@ -22,7 +22,7 @@ A config is a YAML file; `tailshift init` writes one to start from. Only `datase
 unknown or repeated key is an error. Paths are relative to the config file, and
 `package:NAME/PATH` names a file inside an installed Python package. Words such as `NO` and numbers
 with a leading zero stay text, so country codes and station ids need no quotes.
-[The JSON schema](../config/schema.json) gives editors the same information.
+[The JSON schema](../../config/schema.json) gives editors the same information.
 """
 _TYPE_NAMES = {str: "text", int: "integer", float: "number", bool: "true or false"}
 

@@ -41,7 +41,8 @@ class Limits:
     decade, or less in a long series; the observed value; or what that pace does to the metric."""
 
 
-# The margin is about how fast Spain's days have warmed. docs/validation.md has each limit's basis.
+# The margin is about how fast Spain's days have warmed.
+# docs/methods/validation.md has each limit's basis.
 OF_A_DRIFT = Limits(0.15, 0.35, "warming")
 
 
