@@ -111,6 +111,26 @@ def test_stations_fall_in_three_classes_by_q_value_not_p_value():
     assert key(summary_map(results, alpha=0.1))[0] == "Significant (q ≤ 0.1): 2"
 
 
+def test_a_tested_site_without_a_number_has_a_class_of_its_own():
+    q, change = np.array([[0.01, 0.01], [0.5, 0.5]]), np.array([[2.0, NAN], [1.0, NAN]])
+    cells = grid([-41, -36], [31, 36], extreme_trend_q=q, level_change=change)
+    points = stations(
+        [0, 1, 2, 3], [40] * 4, extreme_trend_q=q.ravel(), level_change=change.ravel()
+    )
+    for results in (cells, points):
+        for ax in (
+            summary_map(results, "level_change"),
+            variable_map(results, "level_change", qvalue="extreme_trend_q"),
+        ):
+            assert key(ax)[0].endswith("(q ≤ 0.05): 1")
+            assert key(ax)[1:] == ["Not significant: 1", "No value to draw: 2 (1 significant)"]
+    undated = stations([0, 1], [40, 41], record_onset_q=[0.01, 0.5], record_onset_year=NAN)
+    assert key(summary_map(undated, "onset_year")) == [
+        "Not significant: 1",
+        "No value to draw: 1 (1 significant)",
+    ]
+
+
 def test_untested_cells_are_grey_and_cells_without_data_are_blank():
     q = np.array([[0.01, NAN], [NAN, 0.5]])
     status = np.array([[0, 2], [1, 0]], dtype=np.int8)
@@ -146,6 +166,7 @@ def test_an_ensemble_needs_most_members_to_agree_in_sign():
     layer = summary_layer(results, "trend", 0.05)
     assert layer.values.tolist() == [3, 1, 1]
     assert layer.significant.tolist() == [True, False, False]
+    assert key(summary_map(results))[1] == "In too few members: 2"
     assert key(summary_map(results, member="r1")) == ["Significant (q ≤ 0.05): 3"]
 
 

@@ -162,6 +162,7 @@ def _draw(
         significant_label="A record fell",
         other_label="None fell",
         untested_label="No data that year, or not tested",
+        only_significant=True,
     )
     frame = fit_frame(*positions(summary))
     draw_layer(ax := map_figure(frame), frame, layer)

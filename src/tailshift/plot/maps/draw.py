@@ -22,7 +22,8 @@ from tailshift.plot.maps.frame import Frame
 from tailshift.plot.maps.layers import Layer
 from tailshift.plot.style import add_legend
 
-_UNTESTED, _PLAIN, _HATCH = "#b4b4b4", "#ffffff", "////"
+_UNTESTED, _LACKING, _PLAIN = "#b4b4b4", "#dedede", "#ffffff"
+_HATCHES = {"not_significant": "////", "no_value": "xxxxxx"}
 _WIDTH, _TALLEST = 6.3, 5.0  # inches of the map itself
 _LEFT, _RIGHT, _TOP, _BOTTOM = 0.5, 0.2, 0.62, 1.12
 
@@ -54,6 +55,7 @@ def draw_layer(ax: Axes, frame: Frame, layer: Layer) -> None:
         ax,
         points=0,
         handles=key,
+        ncols=4,
         bbox_transform=_below(ax, 0.3 if layer.scale is None else 0.84),
         fontsize=_fitting(8, sum(len(str(entry.get_label())) + 7 for entry in key), 108),
         handletextpad=0.5,
@@ -66,14 +68,20 @@ def _classes(frame: Frame, layer: Layer) -> dict[str, tuple[NDArray[np.bool_], s
     placed = np.isfinite(frame.points).all(axis=1)
     # A grid's empty cells, such as the sea, stay blank. A station with no data is still a station.
     untested = ~layer.tested & ~(layer.empty & (frame.cells is not None))
+    shown, n_marked = (
+        layer.tested & ~layer.lacking,
+        np.sum(layer.lacking & layer.significant & placed),
+    )
+    marked = f" ({n_marked:,} significant)" * bool(n_marked)
     classes = {
-        "significant": (layer.tested & layer.significant, layer.significant_label),
-        "not_significant": (layer.tested & ~layer.significant, layer.other_label),
-        "not_tested": (untested, layer.untested_label),
+        "significant": (shown & layer.significant, layer.significant_label, ""),
+        "not_significant": (shown & ~layer.significant, layer.other_label, ""),
+        "no_value": (layer.lacking, "No value to draw", marked),
+        "not_tested": (untested, layer.untested_label, ""),
     }
     return {
-        name: (sites & placed, f"{label}: {np.sum(sites & placed):,}" if label else "")
-        for name, (sites, label) in classes.items()
+        name: (sites & placed, f"{label}: {np.sum(sites & placed):,}{more}" if label else "")
+        for name, (sites, label, more) in classes.items()
         if (sites & placed).any()
     }
 
@@ -86,6 +94,7 @@ def _draw_points(ax: Axes, frame: Frame, layer: Layer, colours: NDArray) -> list
     styles = {
         "significant": ("o", 1.0, "0.05", "0.6", 4.3),
         "not_significant": ("D", 0.32, "0.25", shade, 4.2),
+        "no_value": ("s", 0.4, "0.05", _PLAIN, 4.15),
         "not_tested": ("x", 0.24, "0.5", "0.5", 4.1),
     }
     key: list[Artist] = []
@@ -116,6 +125,7 @@ def _draw_cells(ax: Axes, frame: Frame, layer: Layer, colours: NDArray) -> list[
     corners, site = frame.cells
     classes = _classes(frame, layer)
     colours = np.where(layer.tested[:, None], colours, to_rgba(_UNTESTED))
+    colours[layer.lacking] = to_rgba(_LACKING)
     for name, (sites, _) in classes.items():
         shown = sites[site]
         paint = colours[site[shown]]
@@ -130,18 +140,18 @@ def _draw_cells(ax: Axes, frame: Frame, layer: Layer, colours: NDArray) -> list[
             rasterized=len(site) > 5000,
         )
         ax.add_collection(cells, autolim=False)
-        if name == "not_significant":
+        if hatch := _HATCHES.get(name):
             outline = Path.make_compound_path_from_polys(corners[shown])
-            hatching = PathPatch(outline, fill=False, lw=0, hatch=_HATCH, ec="0.35", zorder=2.5)
+            hatching = PathPatch(outline, fill=False, lw=0, hatch=hatch, ec="0.35", zorder=2.5)
             hatching.set_hatch_linewidth(0.4)
             ax.add_artist(hatching)
-    faces = {"significant": _PLAIN, "not_significant": _PLAIN, "not_tested": _UNTESTED}
+    faces = {"no_value": _LACKING, "not_tested": _UNTESTED}
     if layer.scale is not None:
         faces["significant"] = layer.scale.colours[-min(3, len(layer.scale.colours))]
     key: list[Artist] = []
     for name, (_, label) in classes.items():
-        hatch = _HATCH if name == "not_significant" else None
-        patch = Patch(fc=faces[name], ec="0.35", lw=0.4, hatch=hatch, label=label)
+        face, hatch = faces.get(name, _PLAIN), _HATCHES.get(name)
+        patch = Patch(fc=face, ec="0.35", lw=0.4, hatch=hatch, label=label)
         patch.set_hatch_linewidth(0.4)
         key += [patch] if label else []
     return key

@@ -87,8 +87,9 @@ def variable_map(
     results = _one_member(results, member)
     values = _one_number_a_site(results, variable)
     qvalues = np.zeros_like(values) if qvalue is None else _one_number_a_site(results, qvalue)
-    tested = np.isfinite(values + qvalues)
-    known, attrs = values[tested], results[variable].attrs
+    values = np.where(np.isfinite(values + qvalues), values, np.nan)
+    tested = np.isfinite(values if qvalue is None else qvalues)
+    known, attrs = values[np.isfinite(values)], results[variable].attrs
     both_signs = known.size and known.min() < 0 < known.max()
     units = pretty_units(attrs.get("units", ""))
     layer = Layer(

@@ -36,7 +36,7 @@ _SIGNED = ("z", "widening", "change")
 
 @dataclass(frozen=True)
 class Layer:
-    """Flat arrays over the sites. A tested site whose value is NaN is drawn without colour."""
+    """Flat arrays over the sites."""
 
     values: Numbers
     tested: NDArray[np.bool_]
@@ -49,6 +49,14 @@ class Layer:
     significant_label: str = "Significant"
     other_label: str = "Not significant"
     untested_label: str = "Not tested"
+    only_significant: bool = False
+    """The other sites are not meant to have a value."""
+
+    @property
+    def lacking(self) -> NDArray[np.bool_]:
+        """The tested sites that should have a value to draw, and have none."""
+        is_due = self.significant | (not self.only_significant)
+        return self.tested & is_due & ~np.isfinite(self.values)
 
 
 def maps_of(summary: xr.Dataset) -> dict[str, Map]:
@@ -74,7 +82,7 @@ def summary_layer(summary: xr.Dataset, name: str, alpha: float) -> Layer:
     n_members = len(values)
     middle = _median(values, whole=map_.only_significant)
     if map_.scale in _SIGNED:
-        significant = significant & (np.sign(values) == np.sign(middle))
+        significant = significant & ((np.sign(values) == np.sign(middle)) | np.isnan(values))
     agreed = 2 * significant.sum(axis=0) > tested.sum(axis=0)
     if map_.only_significant:
         middle[~agreed] = np.nan
@@ -89,6 +97,8 @@ def summary_layer(summary: xr.Dataset, name: str, alpha: float) -> Layer:
         subtitle=describe(summary) + (f", median of {n_members} members" if most else ""),
         scale_label=map_.label,
         significant_label=f"{map_.significant}{most} (q ≤ {alpha:g})",
+        other_label="In too few members" if most else "Not significant",
+        only_significant=map_.only_significant,
     )
     if map_.test:
         return layer
@@ -141,6 +151,7 @@ def agreement_layer(validation: xr.Dataset, metric: str | None, alpha: float) ->
         significant_label=f"Differs (q ≤ {alpha:g})",
         other_label="Consistent or inconclusive" if "group_verdict" in validation else "None found",
         untested_label="Not compared",
+        only_significant=metric is None,
     )
 
 
