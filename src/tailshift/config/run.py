@@ -165,6 +165,12 @@ class Config(AnalysisSettings):
             for name, dataset in self.datasets.items()
             if isinstance(dataset.global_mean, str)
         ]
+        references += [("report.dataset_titles", name) for name in self.report.dataset_titles]
+        references += [
+            ("report.map_titles", key.rpartition("/")[0])
+            for key in self.report.map_titles
+            if "/" in key
+        ]
         for key, name in references:
             if name not in self.datasets:
                 known = ", ".join(self.datasets)
