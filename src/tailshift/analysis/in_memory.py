@@ -59,6 +59,20 @@ def fold(data: xr.DataArray, *, units: str | None = None, **view: Any) -> xr.Dat
         The units of `data`, if it has no `units` attribute.
     **view
         The keys of a view, such as `season="DJF"`, `running_mean=7`, `index="txx"` or `period`.
+
+    Returns
+    -------
+    xarray.DataArray
+        The values, with the other dimensions of `data` before `year` and `day`.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, xarray as xr, tailshift
+    >>> time = pd.date_range("1991-01-01", "2020-12-31")
+    >>> values = np.random.default_rng(1).normal(20, 3, len(time))
+    >>> data = xr.DataArray(values, {"time": time}, "time", "tasmax", {"units": "degC"})
+    >>> dict(tailshift.fold(data, season="JJA").sizes)
+    {'year': 30, 'day': 92}
     """
     settings = view_of(view, "fold")
     cube, tiles = tiles_of(data, units, settings, settings.period, settings.start_month(1))

@@ -66,17 +66,38 @@ def analyse(
         Daily, monthly or annual values with a time dimension, as `open_series` returns them.
     units
         The units of `data`, if it has no `units` attribute.
-    seed, period, year_start_month, alpha
-        As in the config.
+    seed
+        Every random draw follows from it.
+    period
+        The first and the last year to analyse.
+    year_start_month
+        The month with which a year begins, such as 7 to keep northern winters whole.
+    alpha
+        The level of significance.
     screening, records, tails, levels, breaks, network
         The keys of the config's block of that name, such as `records={"n_resamples": 999}`.
     full
-        Return a DataTree with a node for each result file: `summary`, `records`, `tails`,
-        `levels`, `breaks` and `network`. Only then are the network tests run.
+        Return every result file, not only the summary. Only then are the network tests run.
     progress
         Show a progress bar. Default: in a terminal or a notebook.
     **view
         The keys of a view, such as `season="JJA"`, `running_mean=7`, `area_mean=True` or `tail`.
+
+    Returns
+    -------
+    xarray.Dataset or xarray.DataTree
+        The summary. With `full`, a tree with the nodes `summary`, `records`, `tails`, `levels`,
+        `breaks` and `network`.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, xarray as xr, tailshift
+    >>> time = pd.date_range("1981-01-01", "2020-12-31")
+    >>> values = np.random.default_rng(2).normal(np.linspace(20, 24, len(time)), 3)
+    >>> data = xr.DataArray(values, {"time": time}, "time", "tasmax", {"units": "degC"})
+    >>> summary = tailshift.analyse(data, tails={"enabled": False}, progress=False)
+    >>> summary["record_trend_p"].item() < 0.01, round(summary["mean_trend"].item(), 1)
+    (True, 1.0)
     """
     blocks = {"screening": screening, "records": records, "tails": tails, "levels": levels}
     blocks["breaks"] = breaks
@@ -159,13 +180,19 @@ def validate(
     observed, model
         As `open_series` returns them. The model may have a `member` dimension.
     seed
-        As in the config.
+        Every random draw follows from it.
     screening, breaks, validation
         The keys of the config's block of that name, but for `observed` and `models`.
     progress
         Show a progress bar. Default: in a terminal or a notebook.
     **view
         The keys of a view, for both. `exclude` names values of the observations.
+
+    Returns
+    -------
+    xarray.Dataset
+        At each observed site, every metric's values, their difference with its interval, and a
+        verdict.
     """
     keys = view_of(view, "validate")
     blocks = {"screening": screening, "breaks": breaks}

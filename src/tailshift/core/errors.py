@@ -11,7 +11,13 @@ class InputError(ValueError):
 
 
 class UntestableError(InputError):
-    """The data cannot support this test. The workflow stores `outcome` as the test's status."""
+    """The data cannot support this test. The workflow stores `outcome` as the test's status.
+
+    Attributes
+    ----------
+    outcome
+        The reason, an `errors.Outcome` such as `TOO_SHORT` or `CONSTANT`.
+    """
 
     def __init__(self, message: str, outcome: Outcome = Outcome.TOO_SHORT) -> None:
         super().__init__(message)

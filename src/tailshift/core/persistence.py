@@ -58,9 +58,19 @@ def _lag_one(means: NDArray) -> float:
 def auto_block_length(annual_means: ArrayLike) -> int:
     """A `block_length` for plain block resampling: ten times the lag-1 correlation, rounded up.
 
-    The correlation is that of `annual_means` about a straight line; NaN marks a missing year. The
-    length is 1 up to a correlation of 0.15, and always leaves seven blocks. `headline_tests`
+    The length is 1 up to a correlation of 0.15, and always leaves seven blocks. `headline_tests`
     chooses its own.
+
+    Parameters
+    ----------
+    annual_means
+        One value a year, with NaN for a missing year. The correlation is taken about their straight
+        line.
+
+    Returns
+    -------
+    int
+        The number of years to permute together.
     """
     means = np.asarray(annual_means, dtype=np.float64)
     correlation = persistence(means)

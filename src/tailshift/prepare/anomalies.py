@@ -14,9 +14,22 @@ def scaled_anomalies(x: ArrayLike) -> Floats:
     """Remove the seasonal cycle and a smooth change of the mean, and divide by the seasonal spread.
 
     Unlike `scaled_residuals`, these keep their persistence, so their tail is the hot days
-    themselves. `x` is (year, day), with 365, 360, 12 or 1 values a year and NaN for gaps.
+    themselves.
 
-    Raises `UntestableError` if the series is too short, or has no variation about its mean.
+    Parameters
+    ----------
+    x
+        An array `(year, day)`, with 365, 360, 12 or 1 values a year and NaN for gaps.
+
+    Returns
+    -------
+    array
+        The anomalies, in the shape of `x`.
+
+    Raises
+    ------
+    UntestableError
+        If the series is too short, or has no variation about its mean.
     """
     values = fittable(x)
     span, anomalies = observed_span(values), np.full(values.shape, np.nan)

@@ -12,9 +12,16 @@ from tailshift.core.errors import UntestableError
 
 @dataclass(frozen=True)
 class CorrelationCheck:
-    """Pearson correlations in `statistic`, with two-sided p-values; NaN where there is no test.
+    """Many correlations, and how many of them are significant.
 
-    Of `n_tested` correlations, `n_significant` are significant. Chance gives a share of alpha.
+    Attributes
+    ----------
+    n_tested
+        The correlations that could be tested.
+    n_significant
+        Those that are significant. Chance gives a share of alpha.
+    statistic, pvalue
+        The Pearson correlations and their two-sided p-values; NaN where there is no test.
     """
 
     n_tested: int
@@ -24,6 +31,7 @@ class CorrelationCheck:
 
     @property
     def fraction_significant(self) -> float:
+        """`n_significant` over `n_tested`."""
         return self.n_significant / self.n_tested
 
 
@@ -32,8 +40,20 @@ def serial_correlation(
 ) -> CorrelationCheck:
     """Test each column of `x` (time, series) for correlation with itself `lag` rows earlier.
 
-    The null is no correlation. Pairs with a gap are left out. A trend looks like correlation;
-    `detrend` removes a straight line first. Cebrián, Castillo-Mateo and Asín (2022), section 2.2.
+    The null is no correlation. Pairs with a gap are left out. Cebrián, Castillo-Mateo and Asín
+    (2022), section 2.2.
+
+    Parameters
+    ----------
+    lag
+        The distance in rows.
+    x, detrend, alpha
+        As in `help(tailshift.prepare)`.
+
+    Returns
+    -------
+    CorrelationCheck
+        A correlation for each column.
     """
     values = _prepared(x, detrend)
     check_count("lag", lag)
@@ -51,6 +71,16 @@ def cross_correlation(
 
     The null is no correlation. Each pair uses the rows that both observe and is counted once; the
     diagonal is NaN. Benestad (2004), figure 7.
+
+    Parameters
+    ----------
+    x, detrend, alpha
+        As in `help(tailshift.prepare)`.
+
+    Returns
+    -------
+    CorrelationCheck
+        A correlation for each pair of columns.
     """
     values = _prepared(x, detrend)
     valid, filled = (~np.isnan(values)).astype(float), np.nan_to_num(values)

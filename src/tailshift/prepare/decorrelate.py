@@ -35,15 +35,30 @@ def uncorrelated(
 ) -> NDArray[np.intp]:
     """The 0-based columns of `x` (time, series) that one greedy pass finds uncorrelated.
 
-    The pass runs round the columns from `start`. It keeps a column unless its correlation with the
-    last kept one (`against="adjacent"`) or with any kept one (`"all"`) has a two-sided p-value
-    below `alpha`. With `wrap`, the last kept columns must also be uncorrelated with the first.
-    `method` is "pearson", "spearman", "kendall", or a function of two series that returns a
-    p-value or an object with `pvalue`. Cebrián, Castillo-Mateo and Asín (2022), section 6.
-
     A pair is tested on the rows that both observe, and counts as uncorrelated if these are fewer
     than three or constant. A column that is constant or has under three values is never kept.
     Uncorrelated neighbours are not independent: prefer `resampling="permutation"` on all columns.
+    Cebrián, Castillo-Mateo and Asín (2022), section 6.
+
+    Parameters
+    ----------
+    against
+        Drop a column that is correlated with the last kept one ("adjacent"), or with any kept one
+        ("all").
+    wrap
+        The last kept columns must also be uncorrelated with the first.
+    start
+        The column from which the pass runs round.
+    method
+        "pearson", "spearman", "kendall", or a function of two series that returns a p-value or an
+        object with `pvalue`.
+    x, alpha
+        As in `help(tailshift.prepare)`.
+
+    Returns
+    -------
+    array
+        The kept columns, in order, to be used as `x[:, columns]`.
     """
     values = as_testable(x)
     check_choice("against", against, ("adjacent", "all"))

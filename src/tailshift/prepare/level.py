@@ -19,12 +19,25 @@ _LEAST_KEPT = 0.25
 def without_yearly_level(x: ArrayLike) -> Floats:
     """`x` (year, day) less each day's mean, and less each year's own mean and first harmonic.
 
-    No change of those moves the result, whatever its course over the years. The columns span one
-    year, in days or months. Of a single season, only the mean and the tilt are taken.
+    No change of those moves the result, whatever its course over the years. Of a single season,
+    only the mean and the tilt are taken. A fit to fewer days takes more of their variance, so years
+    with gaps are scaled to make up for it.
 
-    A fit to fewer days takes more of their variance, so years with gaps are scaled to make up for
-    it. Years with under half of the usual days, and days that never vary, are NaN.
-    Raises `UntestableError` if a year has fewer than three values, as annual data do.
+    Parameters
+    ----------
+    x
+        An array with NaN for gaps, whose columns span one year in days or months.
+
+    Returns
+    -------
+    array
+        The anomalies, in the shape and units of `x`. Years with under half of the usual days, and
+        days that never vary, are NaN.
+
+    Raises
+    ------
+    UntestableError
+        If a year has fewer than three values, as annual data do.
     """
     x = as_years_by_days(x, "x")
     valid = ~np.isnan(x) & varies(x)

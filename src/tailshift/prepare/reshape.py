@@ -11,6 +11,24 @@ def split(x: ArrayLike, n_columns: int = 365) -> Floats:
     """One series as rows of `n_columns` consecutive values: years of days, or of 12 months.
 
     It goes by position, so 29 February must be dropped first and absent dates filled with NaN.
+
+    Parameters
+    ----------
+    x
+        One series, whose length is a multiple of `n_columns`.
+    n_columns
+        The values in a row.
+
+    Returns
+    -------
+    array
+        `(row, n_columns)`.
+
+    Examples
+    --------
+    >>> from tailshift import prepare
+    >>> prepare.split(range(24), 12).shape
+    (2, 12)
     """
     values = as_matrix(x)
     check_count("n_columns", n_columns)
@@ -28,6 +46,18 @@ def double(x: ArrayLike, k: int = 2) -> Floats:
     """`k` times the series at 1/k of the length: each run of `k` rows is laid side by side.
 
     Rows that are left over are dropped from the start.
+
+    Parameters
+    ----------
+    k
+        The rows that become one.
+    x
+        As in `help(tailshift.prepare)`.
+
+    Returns
+    -------
+    array
+        `(time // k, series * k)`.
     """
     values = as_matrix(x)
     check_count("k", k)
@@ -37,7 +67,18 @@ def double(x: ArrayLike, k: int = 2) -> Floats:
 
 
 def reverse(x: ArrayLike) -> Floats:
-    """`x` backward in time, so that its forward records are the backward records of `x`."""
+    """`x` backward in time, so that its forward records are the backward records of `x`.
+
+    Parameters
+    ----------
+    x
+        As in `help(tailshift.prepare)`.
+
+    Returns
+    -------
+    array
+        A copy in the shape of `x`.
+    """
     return as_matrix(x)[::-1].reshape(np.shape(x)).copy()
 
 
@@ -51,9 +92,23 @@ def from_records(
 ) -> Floats:
     """A series with records at the 0-based rows `upper` and `lower`, where only those are known.
 
-    It ends at the last record unless `length` is given. The rows between records repeat earlier
-    values, so only strict forward records of the given kinds mean anything: use no backward
-    statistic and no permutation, plot with `ties="strict"`, and ignore the warning about ties.
+    The rows between records repeat earlier values, so only strict forward records of the given
+    kinds mean anything: use no backward statistic and no permutation, plot with `ties="strict"`,
+    and ignore the warning about ties.
+
+    Parameters
+    ----------
+    upper, lower
+        The rows of the records. Give one kind or both.
+    upper_values, lower_values
+        The values of those records, where they are known.
+    length
+        That of the series. By default it ends at the last record.
+
+    Returns
+    -------
+    array
+        One series.
     """
     kinds = {"upper": (upper, upper_values, 1), "lower": (lower, lower_values, -1)}
     for name, (rows, values, _) in kinds.items():

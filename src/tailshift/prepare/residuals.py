@@ -49,31 +49,45 @@ _MIN_VARIANCE_SHARE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class ResidualFit:
-    """The model `x = mean + a`, `a[t] = sum(ar[k] * a[t - 1 - k]) + sigma[day] * residual[t]`."""
+    """The model `x = mean + a`, `a[t] = sum(ar[k] * a[t - 1 - k]) + sigma[day] * residual[t]`.
+
+    Attributes
+    ----------
+    residuals
+        The shape of `x`, with unit variance; NaN at the gaps.
+    ljung_box
+        The residuals' autocorrelation over 20 lags (12 of monthly data, at most 10 of annual).
+    ljung_box_p
+        Small if autocorrelation is left. NaN if the gaps leave too few lags to tell.
+    trend
+        The trend that was removed, averaged over the observed days, in units per decade.
+    ar
+        The autoregressive coefficients, lag 1 first. The process is always stationary.
+    sigma
+        The innovations' standard deviation by day; interpolated over days never observed.
+    mean_harmonics
+        Of daily data 3, or 10 if the seasonal mean turns too sharply for 3.
+    first_row
+        The first row of `x` with data.
+    first_mean
+        The mean by day in that row; NaN on days never observed.
+    slope
+        The mean's change per year, by day; NaN on days never observed.
+    """
 
     residuals: Floats
-    """The shape of `x`, with unit variance; NaN at the gaps."""
     ljung_box: float
-    """The residuals' autocorrelation over 20 lags (12 of monthly data, at most 10 of annual)."""
     ljung_box_p: float
-    """Small if autocorrelation is left. NaN if the gaps leave too few lags to tell."""
     trend: float
-    """The trend that was removed, averaged over the observed days, in units per decade."""
     ar: Floats
-    """The autoregressive coefficients, lag 1 first. The process is always stationary."""
     sigma: Floats
-    """The innovations' standard deviation by day; interpolated over days never observed."""
     mean_harmonics: int
-    """Of daily data 3, or 10 if the seasonal mean turns too sharply for 3."""
     first_row: int
-    """The first row of `x` with data."""
     first_mean: Floats
-    """The mean by day in that row; NaN on days never observed."""
     slope: Floats
-    """The mean's change per year, by day; NaN on days never observed."""
 
     def mean(self, row: ArrayLike) -> Floats:
-        """The mean of each day in a row of `x`, counted from 0, or in each of several rows.
+        """The mean of each day in a `row` of `x`, counted from 0, or in each of several rows.
 
         Rows outside `x` extend the trend; -1 is the year before the first row, not the last row.
         """
@@ -84,12 +98,33 @@ def scaled_residuals(x: ArrayLike) -> ResidualFit:
     """Remove the seasonal mean, a linear trend, the autocorrelation and the seasonal spread.
 
     This is the kind of preprocessing that Dupuis, Sun and Wang (2015) apply before they look for
-    changes in the tail. `x` is (year, day), with 365, 360, 12 or 1 values a year and NaN for gaps.
-    Gaps stay gaps: a value that follows one is compared with what the observed past predicts, and
-    scaled by the larger error of that prediction. The null hypothesis of `ljung_box_p` is that
-    the residuals are uncorrelated.
+    changes in the tail. Gaps stay gaps: a value that follows one is compared with what the observed
+    past predicts, and scaled by the larger error of that prediction. The null hypothesis of
+    `ljung_box_p` is that the residuals are uncorrelated.
 
-    Raises `UntestableError` if the series is too short, or has no variation about its mean.
+    Parameters
+    ----------
+    x
+        An array `(year, day)`, with 365, 360, 12 or 1 values a year and NaN for gaps.
+
+    Returns
+    -------
+    ResidualFit
+        The residuals, and the model that was removed.
+
+    Raises
+    ------
+    UntestableError
+        If the series is too short, or has no variation about its mean.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailshift import prepare
+    >>> x = np.random.default_rng(1).normal(20, 3, (50, 365)) + 0.05 * np.arange(50)[:, None]
+    >>> fit = prepare.scaled_residuals(x)
+    >>> print(round(fit.trend, 1), fit.residuals.std().round(1))
+    0.5 1.0
     """
     full = fittable(x)
     orders = _ORDERS[full.shape[1]]

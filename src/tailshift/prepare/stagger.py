@@ -12,9 +12,17 @@ from tailshift.prepare.correlation import CorrelationCheck, cross_correlation
 
 @dataclass(frozen=True, eq=False)
 class StaggeredMonths:
-    """`values` is (year, series), station by station; `months` (station, kept) counts from 1.
+    """A monthly network, thinned.
 
-    `correlation` tests every pair of the kept series, to show whether the thinning was enough.
+    Attributes
+    ----------
+    values
+        `(year, series)`, station by station.
+    months
+        `(station, kept)`, counted from 1.
+    correlation
+        A `CorrelationCheck` of every pair of the kept series, to show whether the thinning was
+        enough.
     """
 
     values: Floats
@@ -29,6 +37,20 @@ def stagger_months(
 
     Stations with the closest neighbours choose first. Each takes the set of months whose nearest
     holder is farthest away. Benestad (2004), table 3, made the same kind of choice by eye.
+
+    Parameters
+    ----------
+    x
+        Monthly values `(station, year, 12)`, with NaN for gaps.
+    lat, lon
+        Each station's position, in degrees.
+    step
+        1, 2, 3, 4, 6 or 12.
+
+    Returns
+    -------
+    StaggeredMonths
+        The kept series, their months and the correlation that is left.
     """
     values, north, east = as_floats(x), as_floats(lat, "lat"), as_floats(lon, "lon")
     if values.ndim != 3 or values.shape[2] != 12:

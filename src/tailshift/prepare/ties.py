@@ -14,9 +14,22 @@ from tailshift.records.describe import expected_records, record_counts
 
 @dataclass(frozen=True)
 class TieSummary:
-    """`total` is `strict` records plus values `tied` with the standing record.
+    """Records, and the values that only tied with one.
 
-    `percentage` is the share of ties in the total; by row, it is NaN where there is neither.
+    Attributes
+    ----------
+    total
+        `strict` plus `tied`.
+    strict
+        The values that passed the standing record.
+    tied
+        The values that equalled it.
+    expected
+        The records that chance gives without ties.
+    percentage
+        The share of ties in the total.
+    percentage_by_row
+        The same for each row; NaN where there is neither a record nor a tie.
     """
 
     total: int
@@ -28,7 +41,20 @@ class TieSummary:
 
 
 def record_ties(x: ArrayLike, *, record: str = "upper", missing: str = "skip") -> TieSummary:
-    """Count strict records and ties in `x` (time, series), beside the number that chance gives."""
+    """Count strict records and ties in `x` (time, series), beside the number that chance gives.
+
+    Parameters
+    ----------
+    record, missing
+        As in `records.record_counts`.
+    x
+        As in `help(tailshift.prepare)`.
+
+    Returns
+    -------
+    TieSummary
+        The counts, and the share of ties.
+    """
     strict = record_counts(x, record=record, missing=missing)
     total = record_counts(x, record=record, weak=True, missing=missing)
     tied = total - strict
@@ -45,8 +71,20 @@ def record_ties(x: ArrayLike, *, record: str = "upper", missing: str = "skip") -
 def untie(x: ArrayLike, *, resolution: float | None = None, rng: Seed = None) -> Floats:
     """`x` plus uniform noise of up to half the `resolution`, which breaks ties at random.
 
-    The default resolution is the smallest step between two values of `x`, so that values which
-    differ keep their order. Gaps stay gaps.
+    Parameters
+    ----------
+    resolution
+        The step to which `x` was rounded. The default is the smallest step between two of its
+        values, so that values which differ keep their order.
+    rng
+        A seed or a NumPy generator.
+    x
+        As in `help(tailshift.prepare)`.
+
+    Returns
+    -------
+    array
+        In the shape of `x`. Gaps stay gaps.
     """
     values = as_floats(x)
     if resolution is None:

@@ -27,7 +27,14 @@ from tailshift.records.counting.kernel import RECORD_TYPES
 class RecordList:
     """Records in the order in which they were set. The first is trivial: it had nothing to beat.
 
-    `rows` are 0-based rows of the series as given, also for backward records.
+    Attributes
+    ----------
+    rows
+        The rows of the series as given, from 0, also for backward records.
+    values
+        The value of each record.
+    labels
+        The label of each record, or None.
     """
 
     rows: NDArray[np.intp]
@@ -40,8 +47,25 @@ def record_indicators(
 ) -> NDArray[np.bool_]:
     """Whether each value of `x` beats all earlier ones in its series, in the shape of `x`.
 
-    With `weak`, a tie counts. With `top=n`, it is enough to be among the n most extreme so far.
-    A gap is no record, but `missing="no_record"` makes the whole first row records.
+    Parameters
+    ----------
+    top
+        With `top=n`, it is enough to be among the n most extreme so far.
+    missing
+        "skip" or "no_record". A gap is no record, but the second makes the whole first row records.
+    x, record, weak
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    array
+        True at each record.
+
+    Examples
+    --------
+    >>> from tailshift import records
+    >>> records.record_indicators([3, 1, 4, 4, 5]).tolist()
+    [True, False, True, False, True]
     """
     values = oriented(_with_data(x), forward_type(record))
     check_choice("missing", missing, MISSING_RULES)
@@ -58,13 +82,39 @@ def record_indicators(
 def record_counts(
     x: ArrayLike, *, record: str = "upper", weak: bool = False, top: int = 1, missing: str = "skip"
 ) -> NDArray[np.int64]:
-    """How many series set a record in each row. Options as in `record_indicators`."""
+    """How many series set a record in each row.
+
+    Parameters
+    ----------
+    top
+        With `top=n`, it is enough to be among the n most extreme so far.
+    x, record, weak, missing
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    array
+        A count for each row.
+    """
     found = record_indicators(x, record=record, weak=weak, top=top, missing=missing)
     return found.reshape(len(found), -1).sum(axis=1)
 
 
 def expected_records(x: ArrayLike, *, top: int = 1, missing: str = "skip") -> Floats:
-    """The `record_counts` that chance gives without ties: top/k at each k-th observed value."""
+    """The `record_counts` that chance gives without ties: top/k at each k-th observed value.
+
+    Parameters
+    ----------
+    top
+        As in `record_counts`.
+    x, missing
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    array
+        An expected count for each row.
+    """
     check_count("top", top)
     observed = _observed(x, missing)
     return (observed * top / np.maximum(np.cumsum(observed, axis=0), top)).sum(axis=1)
@@ -73,7 +123,18 @@ def expected_records(x: ArrayLike, *, top: int = 1, missing: str = "skip") -> Fl
 def record_probabilities(
     x: ArrayLike, *, record: str = "upper", weak: bool = False, missing: str = "skip"
 ) -> Floats:
-    """The share of the series observed in each row that set a record; NaN if none is observed."""
+    """The share of the series observed in each row that set a record.
+
+    Parameters
+    ----------
+    x, record, weak, missing
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    array
+        A share for each row; NaN where no series is observed.
+    """
     n = _observed(x, missing).sum(axis=1)
     return record_counts(x, record=record, weak=weak, missing=missing) / np.where(n, n, np.nan)
 
@@ -81,14 +142,36 @@ def record_probabilities(
 def cumulative_records(
     x: ArrayLike, *, record: str = "upper", weak: bool = False, missing: str = "skip"
 ) -> NDArray[np.int64]:
-    """The number of records up to each row of each series, in the shape of `x`."""
+    """The number of records up to each row of each series.
+
+    Parameters
+    ----------
+    x, record, weak, missing
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    array
+        Counts in the shape of `x`.
+    """
     return np.cumsum(record_indicators(x, record=record, weak=weak, missing=missing), axis=0)
 
 
 def mean_records(
     x: ArrayLike, *, record: str = "upper", weak: bool = False, missing: str = "skip"
 ) -> Floats:
-    """`cumulative_records` averaged over the series that hold data."""
+    """`cumulative_records` averaged over the series that hold data.
+
+    Parameters
+    ----------
+    x, record, weak, missing
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    array
+        A mean count for each row.
+    """
     counts = record_counts(x, record=record, weak=weak, missing=missing)
     return np.cumsum(counts) / _observed(x, missing).any(axis=0).sum()
 
@@ -96,7 +179,18 @@ def mean_records(
 def record_times(
     x: ArrayLike, *, record: str = "upper", weak: bool = False, missing: str = "skip"
 ) -> list[NDArray[np.intp]]:
-    """The 0-based rows of the records, as a list with one array for each series."""
+    """The rows in which records were set.
+
+    Parameters
+    ----------
+    x, record, weak, missing
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    list
+        An array of rows, from 0, for each series.
+    """
     found = record_indicators(as_matrix(x), record=record, weak=weak, missing=missing)
     return [np.flatnonzero(column) for column in found.T]
 
@@ -104,7 +198,18 @@ def record_times(
 def record_values(
     x: ArrayLike, *, record: str = "upper", weak: bool = False, missing: str = "skip"
 ) -> list[Floats]:
-    """The values of the records, as a list with one array for each series."""
+    """The values of the records.
+
+    Parameters
+    ----------
+    x, record, weak, missing
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    list
+        An array of values for each series.
+    """
     times = record_times(x, record=record, weak=weak, missing=missing)
     return [column[rows] for column, rows in zip(as_matrix(x).T, times, strict=True)]
 
@@ -112,9 +217,28 @@ def record_values(
 def list_records(
     x: ArrayLike, *, labels: ArrayLike | None = None, missing: str = "skip"
 ) -> dict[str, RecordList]:
-    """The records of one series, by type: F or B for forward or backward, U or L for the tail.
+    """The records of one series, of all four types.
 
-    `labels`, such as dates, has one entry a row and is picked out beside the values.
+    Parameters
+    ----------
+    x
+        One series, with NaN for gaps.
+    labels
+        One entry a row, such as dates, to be picked out beside the values.
+    missing
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    dict
+        A `RecordList` for each of "FU", "FL", "BU" and "BL".
+
+    Examples
+    --------
+    >>> from tailshift import records
+    >>> found = records.list_records([31.2, 30.5, 33.0, 32.1], labels=[2001, 2002, 2003, 2004])
+    >>> found["FU"].labels.tolist(), found["FU"].values.tolist()
+    ([2001, 2003], [31.2, 33.0])
     """
     values = as_matrix(x)
     if values.shape[1] != 1:

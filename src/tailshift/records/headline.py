@@ -31,9 +31,16 @@ _FOLLOWS_LEVEL = np.array([[name != "spread"] for name in HEADLINE])
 
 @dataclass(frozen=True)
 class HeadlineTest:
-    """`statistic` is a z score, or for "change" the largest height of the bridge.
+    """One of the headline tests.
 
-    It and `pvalue` are NaN where no order of the years changes the statistic.
+    Attributes
+    ----------
+    statistic
+        A z score, or for "change" the largest height of the bridge.
+    pvalue
+        It and `statistic` are NaN where no order of the years changes the statistic.
+    n_resamples
+        The permutations that this test used.
     """
 
     statistic: float
@@ -43,10 +50,24 @@ class HeadlineTest:
 
 @dataclass(frozen=True)
 class HeadlineResult:
-    """`statistic` and `pvalue` combine the `tests`.
+    """The headline tests, each alone and all together.
 
-    `location` is the number of rows before the change test's `process` is highest, and that test
-    rejects at about 5% where the process passes `threshold`.
+    Attributes
+    ----------
+    statistic, pvalue
+        Fisher's combination of the `tests`, calibrated on the same permutations.
+    n_resamples
+        The permutations behind `pvalue`.
+    tests
+        A `HeadlineTest` for each name.
+    block_length
+        The rows that were permuted together.
+    location
+        The number of rows before `process` is highest.
+    threshold
+        The change test rejects at about 5% where `process` passes this.
+    process
+        The bridge of the change test at each row.
     """
 
     statistic: float
@@ -80,14 +101,34 @@ def headline_tests(
 ) -> HeadlineResult:
     """Record tests on all columns of `x` (time, series), and one p-value for them together.
 
-    "trend", "upper", "lower" and "spread" are the statistics D, U, L and S with score weights
-    (Cebrián, Castillo-Mateo and Asín, 2022), two-sided. "change" is the change-point test on d
-    with variance weights (Castillo-Mateo, 2022). The null is no change: rows are permuted, so
-    columns may be dependent and tied. Gaps stay in place. A `block_length` above 1 allows for
-    persistence from row to row, and "auto" chooses it from the data.
-
-    A change of the mean alone can reject "spread". To ask about the spread itself, pass
+    The null is no change: rows are permuted, so columns may be dependent and tied. Gaps stay in
+    place. A change of the mean alone can reject "spread". To ask about the spread itself, pass
     `prepare.without_yearly_level(x)`, as the workflow does.
+
+    Parameters
+    ----------
+    tests
+        "trend", "upper", "lower" and "spread" are the statistics D, U, L and S with score weights
+        (Cebrián, Castillo-Mateo and Asín, 2022), two-sided. "change" is the change-point test on d
+        with variance weights (Castillo-Mateo, 2022).
+    block_length
+        Permute runs of this many rows, to allow for persistence. "auto" chooses from the data.
+    x, n_resamples, stop_early, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    HeadlineResult
+        Each test, and their combination.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailshift import records
+    >>> x = records.null_series(60, 365, rng=1) + 0.01 * np.arange(60)[:, None]
+    >>> trend = records.headline_tests(x, n_resamples=999, rng=1).tests["trend"]
+    >>> trend.statistic > 0, trend.pvalue < 0.01
+    (True, True)
     """
     values = as_testable(x)
     names = (tests,) if isinstance(tests, str) else tuple(dict.fromkeys(tests))

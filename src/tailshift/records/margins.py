@@ -9,10 +9,19 @@ from tailshift.records.level import standard_scores
 
 
 def record_margins(x: ArrayLike, *, record: str = "upper") -> Floats:
-    """How far each "upper" or "lower" record of `x` passes the one before, in the shape of `x`.
+    """How far each record of `x` passes the one before.
 
-    The unit is the standard deviation of that series over all its rows. Values that are no
-    records are NaN, as are ties, gaps and each series' first value, which had nothing to beat.
+    Parameters
+    ----------
+    x, record
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    array
+        Margins in the shape of `x`, in standard deviations of that series over all its rows. Values
+        that are no records are NaN, as are ties, gaps and each series' first value, which had
+        nothing to beat.
     """
     values = as_testable(x)
     scores = oriented(standard_scores(values), forward_type(record))

@@ -38,12 +38,26 @@ _SMALLEST_BATCH = 504
 
 @dataclass(frozen=True)
 class OnsetResult:
-    """`location` is the number of rows before the drift, and `interval` its inclusive range.
+    """The start of a drift.
 
-    The first row with data stands for "at or before the start". `pvalue` tests the ramp against
-    one straight line. `slope` is in standard deviations of a column per row. `is_ramp` says that
-    the ramp also beats a parabola and a step, and that the years before it show no drift. Without
-    that, a small `pvalue` shows only that the change was not steady.
+    Attributes
+    ----------
+    statistic
+        How much worse one straight line fits than the ramp.
+    pvalue
+        Of the ramp against one straight line.
+    location
+        The number of rows before the drift. The first row with data stands for "at or before the
+        start".
+    interval
+        The least and the greatest `location` that the data allow.
+    slope
+        In standard deviations of a column per row.
+    n_resamples
+        The simulations behind `pvalue`.
+    is_ramp
+        The ramp also beats a parabola and a step, and the years before it show no drift. Without
+        that, a small `pvalue` shows only that the change was not steady.
     """
 
     statistic: float
@@ -70,6 +84,27 @@ def onset(
     interval holds each start that the same test would not reject. Both come from a bootstrap with
     lag-1 autoregressive noise. Gaps are skipped, and a row counts by the share of it observed.
     The method has no paper; docs/methods/records.md defines it.
+
+    Parameters
+    ----------
+    confidence
+        The level of the interval.
+    x, n_resamples, stop_early, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    OnsetResult
+        The start with its interval, and the test.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailshift import records
+    >>> years = np.arange(1951, 2021)
+    >>> x = records.null_series(70, 365, rng=1) + 0.1 * np.maximum(years - 1985, 0)[:, None]
+    >>> print(years[records.onset(x, n_resamples=199, rng=1).location - 1])
+    1985
     """
     check_fraction("confidence", confidence)
     check_count("n_resamples", n_resamples)

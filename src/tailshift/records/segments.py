@@ -24,9 +24,16 @@ _TESTS = {"level": ("trend", "change"), "spread": ("spread",)}
 
 @dataclass(frozen=True)
 class ChangePointsResult:
-    """`locations` are the numbers of rows before each change, in order.
+    """The steps that were found in a series.
 
-    `pvalue` is that of the whole series, and `pvalues` those of the parts in which each was found.
+    Attributes
+    ----------
+    statistic, pvalue
+        The test of the whole series.
+    locations
+        The number of rows before each change, in order.
+    pvalues
+        Those of the parts in which each change was found.
     """
 
     statistic: float
@@ -49,11 +56,28 @@ def change_points(
 ) -> ChangePointsResult:
     """Split `x` (time, series) until no part's records show a change of "level" or "spread".
 
-    Records start afresh in each part, which gets `headline_tests` at `alpha` times its share of
-    the rows. A part that rejects is cut where one step best fits its yearly level or spread,
-    leaving `min_length` rows with data on each side. The null is no change of any kind, so a steady
+    Records start afresh in each part, which gets `headline_tests`. A part that rejects is cut where
+    one step best fits its yearly level or spread. The null is no change of any kind, so a steady
     trend comes out as a staircase: rule out a drift first. Gaps stay in place. The method has no
     paper; docs/methods/records.md defines it.
+
+    Parameters
+    ----------
+    kind
+        "level" or "spread".
+    alpha
+        Each part is tested at this level times its share of the rows.
+    min_length
+        The rows with data that a cut must leave on each side.
+    max_changes
+        Stop after this many, the most significant first. None sets no limit.
+    x, n_resamples, block_length, stop_early, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    ChangePointsResult
+        The places of the changes, and their p-values.
     """
     values = as_testable(x)
     check_choice("kind", kind, _TESTS)

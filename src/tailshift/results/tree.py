@@ -11,15 +11,18 @@ from tailshift.results import folder as folders
 def open_results(folder: str | os.PathLike[str]) -> xr.DataTree:
     """Read the NetCDF files of a run into memory.
 
-    The tree has a node for each dataset, and under it one for each of its files, as in
-    `tree["tx/summary"]` or `tree["tx/records"]`. A model's validation is `validation/<model>`,
-    or `validation/<dataset>/<model>` for one of many.
-    The root's attributes are `alpha` and `seed`.
-
     Parameters
     ----------
     folder
         The results folder, the one with `report.html` in it.
+
+    Returns
+    -------
+    xarray.DataTree
+        A node for each dataset, and under it one for each of its files, as in `tree["tx/summary"]`
+        or `tree["tx/records"]`. A model's validation is `validation/<model>`, or
+        `validation/<dataset>/<model>` for one of many. The root's attributes are `alpha` and
+        `seed`.
     """
     with folders.open_results(Path(folder).expanduser()) as run:
         about = {"alpha": run.alpha, "seed": run.provenance.get("seed")}

@@ -36,19 +36,44 @@ def open_series(
 ) -> xr.DataArray:
     """Read station files, tables, NetCDF files or Zarr stores into memory, as the workflow does.
 
-    Temperatures come back in degC and precipitation in mm/day, as float32. `time` holds every day,
-    month or year from the first valid value to the last. Gaps are NaN, and so are the values that
-    failed the provider's checks or cannot be real; the attribute `n_masked` counts those. The other
-    dimensions are `station` or the grid's own, after `member` for an ensemble.
+    Temperatures come back in degC and precipitation in mm/day, as float32. Gaps are NaN, and so are
+    the values that failed the provider's checks or cannot be real; the attribute `n_masked` counts
+    those.
 
     Parameters
     ----------
     paths
         A file, a glob, or a list of them.
-    variable, units, sites, box, **reader_keys
-        The reader keys of a dataset in the config, such as `column`, `level` or `keep_flags`.
+    variable
+        Such as "tasmax" or "pr", where the file holds several or does not say.
+    units
+        Such as "0.1 degC", where the file does not say.
+    sites
+        A table of the stations' ids and positions.
+    box
+        Keep the sites within west, south, east and north, in degrees.
     period
         The first and the last calendar year to read.
+    **reader_keys
+        The other reader keys of a dataset in the config, such as `column`, `daily` or `keep_flags`.
+
+    Returns
+    -------
+    xarray.DataArray
+        `time` holds every day, month or year from the first valid value to the last. The other
+        dimensions are `station` or the grid's own, after `member` for an ensemble.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, tailshift
+    >>> rows = ["date,Retiro", "2020-07-01,351", "2020-07-02,365", "2020-07-04,340"]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "tmax.csv")
+    ...     with file.open("w") as table:
+    ...         print(*rows, sep="\\n", file=table)
+    ...     data = tailshift.open_series(file, variable="tasmax", units="0.1 degC")
+    >>> print(data.values.ravel())
+    [35.1 36.5  nan 34. ]
     """
     keys: dict[str, Any] = {"variable": variable, "units": units, "box": box, **reader_keys}
     keys["sites"] = None if sites is None else str(Path(sites).expanduser())
@@ -66,7 +91,20 @@ def open_series(
 
 
 def series_from_array(data: xr.DataArray, *, units: str | None = None) -> Series:
-    """The inverse of `open_series`, for any DataArray with a time axis."""
+    """The inverse of `open_series`, for any DataArray with a time axis.
+
+    Parameters
+    ----------
+    data
+        One variable with a time dimension.
+    units
+        The units of `data`, if it has no `units` attribute.
+
+    Returns
+    -------
+    Series
+        The values in the form that every reader gives, with impossible ones masked.
+    """
     from tailshift.sources.netcdf import series_from_dataset
 
     if not isinstance(data, xr.DataArray):

@@ -12,7 +12,19 @@ _MAX_LISTED = 20
 
 
 def describe(series: Series) -> dict[str, Any]:
-    """The object that `tailshift inspect --json` prints. Its dates are those of valid values."""
+    """The object that `tailshift inspect --json` prints. Its dates are those of valid values.
+
+    Parameters
+    ----------
+    series
+        As `read_series` returns it. All of its values are read.
+
+    Returns
+    -------
+    dict
+        The format, variable, units, frequency, calendar, sites, dates and range of the values, and
+        what was masked or remarked on.
+    """
     n_valid, total = 0, 0.0
     first, last, lowest, highest = 10**9, 0, np.inf, -np.inf
     masked: Counter[str] = Counter()

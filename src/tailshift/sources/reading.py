@@ -34,6 +34,20 @@ def read_series(
 
     A modest amount of text is checked in full now. Larger inputs can still raise InputError from
     `blocks()`.
+
+    Parameters
+    ----------
+    paths
+        The files, all text or all NetCDF and Zarr.
+    settings
+        The reader keys of a dataset.
+    period
+        The first and the last calendar year to read, or None for all.
+
+    Returns
+    -------
+    Series
+        The sites, and a `blocks()` that reads the values piece by piece.
     """
     paths = list(dict.fromkeys(map(Path, paths)))
     if not paths:
@@ -77,7 +91,20 @@ def read_series(
 def read_members(
     files: Mapping[str, Sequence[Path]], settings: ReaderSettings, *, period: Period = None
 ) -> Series:
-    """An ensemble from the files of each member, all on the same sites."""
+    """An ensemble from the files of each member, all on the same sites.
+
+    Parameters
+    ----------
+    files
+        The paths of each member, by its name.
+    settings, period
+        As in `read_series`.
+
+    Returns
+    -------
+    Series
+        One series whose first dimension is `member`.
+    """
     if not files:
         raise InputError("`members` is empty. Name each member and its files.")
     members = {name: read_series(paths, settings, period=period) for name, paths in files.items()}

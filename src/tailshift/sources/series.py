@@ -57,14 +57,30 @@ def remarks_only(*remarks: Remark, first_site: int = 0) -> Block:
 class Series:
     """One variable at many sites.
 
-    `layout` holds coordinates only. Sites are numbered in C order over `dims`, which is
-    `("station",)` or a grid's own two dimensions, after `"member"` for an ensemble.
-
-    - Stations have `station_id` (unique text), `station_name`, `lat`, `lon` and `elevation`, with
-      NaN for what is not known.
-    - Grids have `lat` and `lon`, as the dimensions or as 2-D coordinates beside the grid's own
-      axes, and a scalar coordinate with `grid_mapping_name` where the file has one.
-    - Ensembles have `member_id` (text).
+    Attributes
+    ----------
+    format
+        The name of the reader.
+    variable, units
+        After conversion, such as "tasmax" and "degC".
+    frequency, calendar
+        Those of the time axis.
+    layout
+        Coordinates only. Stations have `station_id` (unique text), `station_name`, `lat`, `lon` and
+        `elevation`, with NaN for what is not known. Grids have `lat` and `lon`, as the dimensions
+        or as 2-D coordinates beside the grid's own axes, and a scalar coordinate with
+        `grid_mapping_name` where the file has one. Ensembles have `member_id` (text).
+    dims
+        `("station",)` or a grid's own two dimensions, after "member" for an ensemble. Sites are
+        numbered in C order over them.
+    blocks
+        Called without arguments, it reads the values piece by piece.
+    remarks
+        What the reader noticed.
+    synthetic
+        Whether the values are made up.
+    labels
+        Further attributes of its tiles and result files, such as a view's name in words.
     """
 
     format: str
@@ -78,8 +94,8 @@ class Series:
     remarks: tuple[Remark, ...] = ()
     synthetic: bool = False
     labels: Mapping[str, str | int] = field(default_factory=dict)
-    """Further attributes of its tiles and result files, such as a view's name in words."""
 
     @property
     def n_sites(self) -> int:
+        """The number of stations or cells, times that of the members."""
         return int(np.prod([self.layout.sizes[dim] for dim in self.dims]))

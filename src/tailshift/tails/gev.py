@@ -35,11 +35,29 @@ _RATE_STEPS = np.linspace(-1.2, 1.2, 25)
 
 @dataclass(frozen=True, eq=False)
 class GEVFit:
-    """A fitted GEV, and its `level` with a 95% interval for each of `periods`, in years.
+    """A fitted GEV, and its return levels.
 
-    `shape` is positive for a heavy tail, so it is minus scipy's `c`. `sample` holds the fitted
-    values, of which there were `per_year` in an average year. For the lower `tail`, `scale` and
-    `shape` are those of the negated values, and all else keeps the sign of the data.
+    For the lower `tail`, `scale` and `shape` are those of the negated values, and all else keeps
+    the sign of the data.
+
+    Attributes
+    ----------
+    location, scale
+        In the units of the data.
+    shape
+        Positive for a heavy tail, so minus scipy's `c`.
+    periods
+        The return periods, in years.
+    level
+        The return level of each period.
+    low, high
+        Each level's 95% interval.
+    sample
+        The values that were fitted.
+    per_year
+        How many of them an average year has.
+    tail
+        "upper" or "lower".
     """
 
     location: float
@@ -68,13 +86,37 @@ def fit_gev(
 ) -> GEVFit:
     """Fit a GEV to one maximum a year by maximum likelihood, with profile-likelihood intervals.
 
-    With `top_fraction=0.25` the fit is to the highest quarter of all values instead, as in Benestad
-    (2004), and `x` may have several a year, as (year, day). Such values are neither GEV nor
-    independent, so the intervals then come from leaving out one year at a time. With
-    `tail="lower"`, `x` holds minima, or its lowest values are fitted.
+    The fit assumes no change over the years; `gev_trend` allows for one.
 
-    The fit assumes no change over the years. NaN is skipped. `UntestableError` is raised for fewer
-    than 10 values, or if the likelihood has no maximum with a shape between -1 and 1.
+    Parameters
+    ----------
+    x
+        One maximum a year, or one minimum for the lower tail, with NaN for gaps. With
+        `top_fraction` it may be `(year, day)`.
+    top_fraction
+        Fit this share of all values instead, such as the highest 0.25 as in Benestad (2004). Such
+        values are neither GEV nor independent, so the intervals then come from leaving out one year
+        at a time.
+    periods, tail
+        As in `help(tailshift.tails)`.
+
+    Returns
+    -------
+    GEVFit
+        The parameters, and the levels with their intervals.
+
+    Raises
+    ------
+    UntestableError
+        For fewer than 10 values, or if the likelihood has no maximum with a shape between -1 and 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailshift import tails
+    >>> fit = tails.fit_gev(np.random.default_rng(1).gumbel(35, 1, 200), periods=[100])
+    >>> print(fit.low[0] < 39.6 < fit.high[0])  # the true level
+    True
     """
     sign = sign_of(tail)
     values = sign * as_years_by_days(x, "x")
@@ -113,7 +155,20 @@ def gev_halves(
     top_fraction: float | None = None,
     tail: Side = "upper",
 ) -> tuple[GEVFit, GEVFit]:
-    """`fit_gev` on the earlier and on the later half of the years that have data."""
+    """`fit_gev` on the earlier and on the later half of the years that have data.
+
+    Parameters
+    ----------
+    x, top_fraction
+        As in `fit_gev`.
+    periods, tail
+        As in `help(tailshift.tails)`.
+
+    Returns
+    -------
+    tuple
+        The `GEVFit` of the earlier half, and that of the later.
+    """
     early, late = halves(as_years_by_days(x, "x"))
     return (
         fit_gev(early, periods=periods, top_fraction=top_fraction, tail=tail),

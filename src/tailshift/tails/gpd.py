@@ -25,13 +25,21 @@ _PARAMETERS = {
 
 @dataclass(frozen=True)
 class GPDFit:
-    """A generalised Pareto distribution; `shape` is scipy's `c`, positive for a heavy tail."""
+    """A generalised Pareto distribution with origin 0.
+
+    Attributes
+    ----------
+    shape
+        scipy's `c`, positive for a heavy tail.
+    scale
+        In the units of the excesses.
+    """
 
     shape: float
     scale: float
 
     def isf(self, probability: ArrayLike) -> NDArray[np.float64]:
-        """The excess that is passed with this probability."""
+        """The excess that is passed with this `probability`."""
         depth = -np.log(np.asarray(probability, dtype=np.float64))
         return self.scale * depth * exprel(self.shape * depth)
 
@@ -73,7 +81,20 @@ def tail_threshold(values: NDArray[np.floating], quantile: float) -> float:
 def fit_gpd(excesses: ArrayLike) -> GPDFit:
     """Fit a generalised Pareto distribution with origin 0 and a shape between -0.5 and 1.
 
-    NaN is skipped. Fewer than 10 excesses, or fewer than 3 distinct ones, raise `UntestableError`.
+    Parameters
+    ----------
+    excesses
+        The values above a threshold, minus that threshold. NaN is skipped.
+
+    Returns
+    -------
+    GPDFit
+        The fit of greatest likelihood.
+
+    Raises
+    ------
+    UntestableError
+        For fewer than 10 excesses, or fewer than 3 distinct ones.
     """
     y = np.asarray(excesses, dtype=np.float64).ravel()
     y = y[~np.isnan(y)]

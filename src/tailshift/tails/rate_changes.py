@@ -26,21 +26,33 @@ from tailshift.tails.seasons.sample import (
 
 @dataclass(frozen=True)
 class RateChange:
-    """The likeliest change, along the years, in how often a threshold is exceeded."""
+    """The likeliest change, along the years, in how often a threshold is exceeded.
+
+    Attributes
+    ----------
+    statistic, pvalue
+        The largest value of the scan, and its permutation p-value.
+    location
+        The number of rows before the change, so `z[:location]` is the earlier part.
+    threshold
+        The quantile of all the values; for the rank scan, the least extreme value that counts.
+    rate_before, rate_after
+        The share of values beyond the threshold, adjusted for the days of the year that are gaps.
+    method, quantile
+        As used.
+    n_resamples
+        The permutations that were drawn.
+    """
 
     statistic: float
     pvalue: float
     location: int
-    """The number of rows before the change, so `z[:location]` is the earlier part."""
     threshold: float
-    """The quantile of all the values; for the rank scan, the least extreme value that counts."""
     rate_before: float
-    """The share of values beyond the threshold, adjusted for the days of the year that are gaps."""
     rate_after: float
     method: str
     quantile: float
     n_resamples: int
-    """The permutations that were drawn."""
 
 
 @dataclass(frozen=True)
@@ -74,17 +86,34 @@ def rate_change(
     """Test for a year after which `z` exceeds a high quantile more often, or less.
 
     The null hypothesis is that the years are exchangeable; a steady trend rejects it as a step
-    does. `z` is (year, day) with NaN for gaps, and may have any number of columns. A year is
-    compared with what its own observed days lead one to expect, so missing winters are no change.
+    does. A year is compared with what its own observed days lead one to expect, so missing winters
+    are no change. For the likelihood ratio of the tail's shape and scale, see `change_year`.
 
-    `method` names a scan of `find_seasons`, after Dupuis, Sun and Wang (2015): `"bernoulli"`,
-    `"multinomial"`, `"sq"`, `"mq"`, `"kl"`, `"kl_count"` or `"rank_scan"`. All are calibrated by
-    permuting whole years, `n_resamples` times or until `stop_after` permutations have reached the
-    observed statistic; `stop_early` stands for `stop_after=50`. `quantile` is 0.95, or 0.90 for the
-    rank scan. Each part has `min_years` years with data. For the likelihood ratio of the tail's
-    shape and scale, see `change_year`.
+    Parameters
+    ----------
+    z
+        An array `(year, day)` with NaN for gaps, and any number of columns.
+    method
+        A scan of `find_seasons`, after Dupuis, Sun and Wang (2015): "bernoulli", "multinomial",
+        "sq", "mq", "kl", "kl_count" or "rank_scan". All are calibrated by permuting whole years.
+    quantile
+        The tail lies beyond it. The default is 0.95, or 0.90 for the rank scan.
+    n_resamples
+        The most permutations to draw.
+    min_years
+        The years with data that each part must have.
+    rng, tail, stop_early, stop_after
+        As in `help(tailshift.tails)`.
 
-    Raises `UntestableError` if `z` cannot support the test.
+    Returns
+    -------
+    RateChange
+        The test, the place of the change and the rates on both sides.
+
+    Raises
+    ------
+    UntestableError
+        If `z` cannot support the test.
     """
     check_choice("method", method, tuple(METHODS))
     build, default_quantile = METHODS[method]

@@ -53,26 +53,40 @@ class ResidualModel(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class ReturnLevels:
-    """Levels passed once in `period` years, in the climates of the first and the last year."""
+    """Levels passed once in `period` years, in the climates of the first and the last year.
+
+    Attributes
+    ----------
+    period
+        In years.
+    rows
+        The first and the last row with data.
+    daily
+        (first and last, day): the level of each calendar day; NaN on days never observed.
+    annual
+        (first and last): the level of the annual maximum, the usual meaning of the term.
+    exceeded_fraction
+        A check: the share of the data above their own year's daily level. Near 1 / `period`.
+    maximum_bias
+        A check: the median of the simulated annual maxima minus that of the observed. Near 0.
+    record_probability
+        A check of the far tail: the chance that a simulated series of the same years stays below
+        the observed maximum. Near 0 the annual levels are too high, and near 1 too low.
+    shocks
+        How they were drawn, which is not always as asked.
+    can_change
+        False for a model with no trend and no changed tail, whose `change` is 0 by construction.
+    """
 
     period: float
     rows: tuple[int, int]
-    """The first and the last row with data."""
     daily: Floats
-    """(first and last, day): the level of each calendar day; NaN on days never observed."""
     annual: Floats
-    """(first and last): the level of the annual maximum, the usual meaning of the term."""
     exceeded_fraction: float
-    """A check: the share of the data above their own year's daily level. Near 1 / `period`."""
     maximum_bias: float
-    """A check: the median of the simulated annual maxima minus that of the observed. Near 0."""
     record_probability: float
-    """A check of the far tail: the chance that a simulated series of the same years stays below
-    the observed maximum. Near 0 the annual levels are too high, and near 1 too low."""
     shocks: str = "independent"
-    """How they were drawn, which is not always as asked."""
     can_change: bool = True
-    """False for a model with no trend and no changed tail, whose `change` is 0 by construction."""
 
     @property
     def passes_check(self) -> bool:
@@ -117,21 +131,42 @@ def return_levels(
 ) -> ReturnLevels:
     """Simulate the return levels of `x` (year, day) in its first and in its last year.
 
-    `fit` is `scaled_residuals(x)`, and `changes` is `change_year(fit.residuals)`. Each day draws a
-    residual, which is scaled, run through the autoregression and added to that year's mean. The
-    residuals' tail differs between the years only where `changes` found a significant change.
+    Each day draws a residual, which is scaled, run through the autoregression and added to that
+    year's mean. Both years use the same draws, so chance barely enters their difference. The levels
+    carry no interval: the uncertainty of the fitted model is not included. For levels with
+    intervals, see `gev_trend`.
 
-    With `shocks="state"` the residual is that of one of the 80 days of the month whose prediction
-    was nearest. With `"independent"`, as in Dupuis, Sun and Wang (2015), it is any of its season,
-    or above the season's `quantile` one from a generalised Pareto tail. That is also used where
-    the data are not daily or barely persist.
+    Parameters
+    ----------
+    x
+        Raw values `(year, day)`. NaN is skipped, never filled.
+    fit
+        `prepare.scaled_residuals(x)`. Without it, as for precipitation, the values themselves are
+        drawn, independently.
+    changes
+        `change_year(fit.residuals)`, or its `seasons`. The residuals' tail differs between the two
+        years only where it found a significant change. Without it the year is one season.
+    period
+        The return period, in years.
+    quantile
+        Where the generalised Pareto tail of a season begins.
+    n_years
+        The years to simulate, at least ten periods.
+    tail
+        "upper" or "lower", the same as in `change_year`. For the lower tail the levels are low
+        values and the checks are of minima.
+    shocks
+        With "state" the residual is that of one of the 80 days of the month whose prediction was
+        nearest. With "independent", as in Dupuis, Sun and Wang (2015), it is any of its season, or
+        above the season's `quantile` one from a generalised Pareto tail. That is also used where
+        the data are not daily or barely persist.
+    rng
+        As in `help(tailshift.tails)`.
 
-    Without `fit`, as for precipitation, the values themselves are drawn, independently.
-    Without `changes` the year is one season. With `tail="lower"`, here and in `change_year`, the
-    levels are low values and the checks are of minima.
-
-    Both years use the same draws, so chance barely enters their difference. The levels carry no
-    interval: the uncertainty of the fitted model is not included. NaN is skipped, never filled.
+    Returns
+    -------
+    ReturnLevels
+        The daily and annual levels of both years, and three checks.
     """
     sign = sign_of(tail)
     values = sign * as_years_by_days(x, "x")

@@ -17,11 +17,22 @@ from tailshift.records.classical.sample import Sample, as_sample, forward_type
 
 @dataclass(frozen=True)
 class BenestadDirection:
-    """One direction of time.
+    """Benestad's analysis in one direction of time.
 
-    `count` is the mean number of records in a series, with its null `expected_count`, the band
-    `interval` and a two-sided `count_pvalue`. `statistic` and `pvalue` are the chi-square test.
-    The curves `density` and `mean_count` hold the same by time, in this direction's order.
+    Attributes
+    ----------
+    count, expected_count
+        The mean number of records in a series, and what chance gives.
+    interval
+        The band that holds `count` under the null.
+    count_pvalue
+        Of `count`, two-sided.
+    statistic, pvalue
+        The chi-square test of the density.
+    density
+        The share of the series that set a record at each time, in this direction's order.
+    mean_count
+        The running sum of the density.
     """
 
     count: float
@@ -36,9 +47,17 @@ class BenestadDirection:
 
 @dataclass(frozen=True)
 class BenestadResult:
-    """`clipped` is true if both directions have too few records, which no trend explains.
+    """Benestad's analysis in both directions of time.
 
-    It points to an instrument that cuts off the extremes, or to coarse rounding.
+    Attributes
+    ----------
+    forward, backward
+        A `BenestadDirection` each.
+    clipped
+        True if both directions have too few records, which no trend explains. It points to an
+        instrument that cuts off the extremes, or to coarse rounding.
+    n_resamples
+        The resamples behind each band.
     """
 
     forward: BenestadDirection
@@ -64,6 +83,27 @@ def benestad_analysis(
     that set a record, the mean count is its running sum, and the chi-square statistic adds
     (density - expected)² / expected over time. Bands and p-values are resampled with the data's
     own gaps. Benestad (2004).
+
+    Parameters
+    ----------
+    confidence
+        The share of the resamples that each band holds.
+    resampling
+        "simulation" or "permutation". None stands for simulation.
+    x, record, missing, n_resamples, block_length, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    BenestadResult
+        The counts, curves and tests of both directions.
+
+    Examples
+    --------
+    >>> from tailshift import records
+    >>> result = records.benestad_analysis(records.null_series(50, 20, rng=1), rng=1)
+    >>> round(result.forward.expected_count, 2), result.clipped
+    (4.5, False)
     """
     sample, tail = as_sample(x, missing), forward_type(record)[1]
     check_fraction("confidence", confidence)
@@ -84,6 +124,24 @@ def chance_of_record(n: ArrayLike, n_series: ArrayLike = 1) -> Any:
     """The chance that the n-th value is a record in at least one of `n_series` independent series.
 
     Benestad (2004), equation 5.
+
+    Parameters
+    ----------
+    n
+        The place in the series, from 1. An array broadcasts against `n_series`.
+    n_series
+        The number of series.
+
+    Returns
+    -------
+    float or array
+        1 - (1 - 1/n) ** n_series.
+
+    Examples
+    --------
+    >>> from tailshift import records
+    >>> print(records.chance_of_record(100, 12).round(3))
+    0.114
     """
     lengths, series = as_floats(n, "n"), as_floats(n_series, "n_series")
     for name, values in (("n", lengths), ("n_series", series)):

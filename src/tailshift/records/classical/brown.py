@@ -24,7 +24,21 @@ RISING = {"FU": "greater", "FL": "less", "BU": "less", "BL": "greater"}
 
 @dataclass(frozen=True)
 class JoinedResult:
-    """`statistic` is -2 times the sum of the log p-values, over `scale`: chi-square with `df`."""
+    """Several p-values joined into one.
+
+    Attributes
+    ----------
+    statistic
+        -2 times the sum of the log p-values, over `scale`.
+    pvalue
+        From the chi-square law, or from the resamples.
+    df
+        The degrees of freedom of that law.
+    scale
+        Brown's allowance for dependence; 1 for Fisher's method.
+    n_resamples
+        The resamples that were drawn; 0 for a formula.
+    """
 
     statistic: float
     pvalue: float
@@ -34,7 +48,18 @@ class JoinedResult:
 
 
 def fisher_test(pvalues: ArrayLike) -> JoinedResult:
-    """Join the p-values of independent tests of one null hypothesis. Fisher (1925)."""
+    """Join the p-values of independent tests of one null hypothesis. Fisher (1925).
+
+    Parameters
+    ----------
+    pvalues
+        Numbers from 0 to 1.
+
+    Returns
+    -------
+    JoinedResult
+        The joint statistic and its p-value.
+    """
     p = as_floats(pvalues, "pvalues").ravel()
     if not ((p >= 0) & (p <= 1)).all():
         raise InputError("pvalues must lie from 0 to 1. Leave out tests that gave NaN.")
@@ -56,10 +81,23 @@ def brown_test(
 ) -> JoinedResult:
     """Join the count tests of several record types of `x`, allowing for their dependence.
 
-    `alternatives` maps each record type to use (F or B for forward or backward, U or L for upper
-    or lower) to "greater" or "less". The default, a rising trend, is `{"FU": "greater",
-    "FL": "less", "BU": "less", "BL": "greater"}`. The null and the handling of gaps are those of
-    `count_test`. Brown (1975), Kost and McDermott (2002), Cebrián, Castillo-Mateo and Asín (2022).
+    The null and the handling of gaps are those of `count_test`. Brown (1975), Kost and McDermott
+    (2002), Cebrián, Castillo-Mateo and Asín (2022).
+
+    Parameters
+    ----------
+    alternatives
+        Maps each record type to use to "greater" or "less". The default is a rising trend: `{"FU":
+        "greater", "FL": "less", "BU": "less", "BL": "greater"}`.
+    continuity
+        Move each count by 0.5 against its alternative.
+    x, weights, missing, resampling, n_resamples, block_length, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    JoinedResult
+        The joint statistic and its p-value.
     """
     sample = as_sample(x, missing)
     plan = as_resampling(resampling, n_resamples, rng, block_length)
@@ -85,9 +123,31 @@ def trend_test(
 ) -> CountResult | JoinedResult:
     """The tests "S4", "S2", "B4" and "F2" of Cebrián, Castillo-Mateo and Asín (2022), by name.
 
-    All use score weights and no continuity correction. S4 and S2 are `foster_test` with D and W;
-    B4 is `brown_test`; F2 is Fisher's method on forward upper and backward lower records.
-    "greater" is a rising trend; B4 and F2 are one-sided only. Null and gaps as in `count_test`.
+    All use score weights and no continuity correction. The null and the handling of gaps are those
+    of `count_test`.
+
+    Parameters
+    ----------
+    statistic
+        "S4" and "S2" are `foster_test` with D and W. "B4" is `brown_test`. "F2" is Fisher's method
+        on forward upper and backward lower records.
+    alternative
+        "greater" for a rising trend, or "less". S4 and S2 also take "two-sided".
+    x, missing, resampling, n_resamples, block_length, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    CountResult or JoinedResult
+        The first for S4 and S2, the second for B4 and F2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailshift import records
+    >>> x = records.null_series(60, 12, rng=1) + 0.03 * np.arange(60)[:, None]
+    >>> records.trend_test(x, resampling="permutation", n_resamples=999, rng=1).pvalue
+    0.001
     """
     check_choice("statistic", statistic, ("S4", "S2", "B4", "F2"))
     if statistic in ("S4", "S2"):

@@ -17,7 +17,19 @@ from tailshift.records.classical.sample import as_sample
 
 @dataclass(frozen=True)
 class CombinedResult:
-    """`statistic` is -2 times the sum of the logs of `pvalues`, the tests' permutation p-values."""
+    """Several tests joined on the same permutations.
+
+    Attributes
+    ----------
+    statistic
+        -2 times the sum of the logs of `pvalues`.
+    pvalue
+        That of the tests together.
+    pvalues
+        Each test's own permutation p-value.
+    n_resamples
+        The permutations that were used.
+    """
 
     statistic: float
     pvalue: float
@@ -34,12 +46,25 @@ def combined_test(
     stop_early: bool = False,
     rng: Seed = None,
 ) -> CombinedResult:
-    """Join `tests`: functions of a (time, series) array, such as `count_test`, with a `pvalue`.
+    """Join any tests of `x` into one, whatever their dependence.
 
-    Each is run on `x` and on the same permutations of its rows. Its own p-value only ranks the
-    permutations, so it need not be valid and should be the quick one, by formula. The null is
-    that rows are exchangeable; gaps stay in place. Fisher's (1925) combination, calibrated by
-    permutation as in Pesarin's nonparametric combination.
+    Each is run on `x` and on the same permutations of its rows. The null is that rows are
+    exchangeable; gaps stay in place. Fisher's (1925) combination, calibrated by permutation as in
+    Pesarin's nonparametric combination.
+
+    Parameters
+    ----------
+    tests
+        Functions of a `(time, series)` array whose result has a `pvalue`, such as `count_test`.
+        That p-value only ranks the permutations, so it need not be valid and should be the quick
+        one, by formula.
+    x, n_resamples, block_length, stop_early, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    CombinedResult
+        The joint p-value, and each test's own.
     """
     functions = list(tests) if isinstance(tests, Iterable) else []
     if not functions or not all(map(callable, functions)):

@@ -19,7 +19,17 @@ from tailshift.core.errors import InputError, UntestableError
 
 @dataclass(frozen=True)
 class SenSlope:
-    """The slope per unit of time, the line's value at time 0, and an interval for the slope."""
+    """A line fitted by the median of the slopes.
+
+    Attributes
+    ----------
+    slope
+        Per unit of time.
+    intercept
+        The line's value at time 0.
+    interval
+        The least and the greatest slope of the confidence interval.
+    """
 
     slope: float
     intercept: float
@@ -28,7 +38,21 @@ class SenSlope:
 
 @dataclass(frozen=True)
 class MannKendallResult:
-    """`statistic` is the z score of `score`, the number of rising pairs less the falling ones."""
+    """The Mann-Kendall test.
+
+    Attributes
+    ----------
+    statistic
+        The z score of `score`.
+    pvalue
+        From the normal law.
+    score
+        The number of rising pairs less the falling ones.
+    variance
+        That of `score` under the null, allowing for ties.
+    tau
+        Kendall's rank correlation with time.
+    """
 
     statistic: float
     pvalue: float
@@ -39,7 +63,17 @@ class MannKendallResult:
 
 @dataclass(frozen=True)
 class PettittResult:
-    """`location` is the number of rows before the change, gaps included."""
+    """Pettitt's test.
+
+    Attributes
+    ----------
+    statistic
+        The largest absolute rank sum, K.
+    pvalue
+        Pettitt's approximation.
+    location
+        The number of rows before the change, gaps included.
+    """
 
     statistic: float
     pvalue: float
@@ -51,6 +85,26 @@ def sen_slope(x: ArrayLike, time: ArrayLike | None = None, *, confidence: float 
 
     Gaps are skipped but keep their place in time. The interval assumes independent errors, and is
     infinite where the series is too short to bound the slope. Sen (1968).
+
+    Parameters
+    ----------
+    x
+        One series, with NaN for gaps.
+    time
+        The time of each value, increasing. The default is 1, 2, 3 and so on.
+    confidence
+        The level of the interval.
+
+    Returns
+    -------
+    SenSlope
+        The line, and an interval for its slope.
+
+    Examples
+    --------
+    >>> from tailshift import records
+    >>> records.sen_slope([10, 11, 30, 13, 14], time=[1980, 1990, 2000, 2010, 2020]).slope
+    0.1
     """
     series = _one_series(as_matrix(x))
     check_fraction("confidence", confidence)
@@ -72,8 +126,20 @@ def sen_slope(x: ArrayLike, time: ArrayLike | None = None, *, confidence: float 
 def mann_kendall(x: ArrayLike, *, alternative: str = "two-sided") -> MannKendallResult:
     """Test for a monotonic trend; the null is independent values from one distribution.
 
-    Gaps are skipped. The normal approximation allows for ties and has a continuity correction.
-    "greater" is a rising trend. Mann (1945), Kendall (1975).
+    Gaps are skipped. The normal approximation allows for ties and has a continuity correction. Mann
+    (1945), Kendall (1975).
+
+    Parameters
+    ----------
+    x
+        One series, with NaN for gaps.
+    alternative
+        "two-sided", "greater" for a rising trend, or "less".
+
+    Returns
+    -------
+    MannKendallResult
+        The z score, its p-value and Kendall's tau.
     """
     series = _one_series(as_testable(x))
     check_choice("alternative", alternative, ("two-sided", "greater", "less"))
@@ -93,6 +159,16 @@ def pettitt(x: ArrayLike) -> PettittResult:
 
     Gaps are skipped, and `x[:location]` ends on the last value before the shift. The p-value is
     Pettitt's (1979) approximation, which is conservative, and rough above 0.5.
+
+    Parameters
+    ----------
+    x
+        One series, with NaN for gaps.
+
+    Returns
+    -------
+    PettittResult
+        The test, and the place of the shift.
     """
     series = _one_series(as_testable(x))
     rows = np.flatnonzero(~np.isnan(series))

@@ -30,7 +30,21 @@ MAX_ENDS = 250
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Points at `t`, counted from 1 along the curve's direction, which stand at `rows` of x."""
+    """A quantity over time, beside what chance gives.
+
+    Attributes
+    ----------
+    t
+        The time of each point, counted from 1 along the curve's direction.
+    rows
+        The row of `x` at which each point stands, from 0.
+    observed, expected
+        The quantity in the data, and its mean under the null.
+    lower, upper
+        The band under the null, point by point.
+    fitted
+        A curve fitted to `observed`, or None.
+    """
 
     t: Floats
     rows: NDArray[np.intp]

@@ -19,10 +19,24 @@ RECORDS = {"upper": {"FU": 1}, "lower": {"FL": 1}, "d": SIGNS["d"], "s": SIGNS["
 
 @dataclass(frozen=True)
 class ChangePointResult:
-    """`location` is the number of rows before the change, gaps included: `x[:location]` is earlier.
+    """The change-point test on records.
 
-    It is the first of `locations`, which holds every row where the process is at its maximum.
-    `process` is the absolute bridge at each row, NaN where a row has no data.
+    Attributes
+    ----------
+    statistic
+        The largest value of `process`, after any correction.
+    pvalue
+        Against no change of any kind.
+    location
+        The number of rows before the change, gaps included, so `x[:location]` is the earlier part.
+    locations
+        Every such number at which the process is at its maximum. `location` is the first.
+    n_resamples
+        The resamples that were drawn; 0 for a formula.
+    process
+        The absolute bridge at each row; NaN where a row has no data.
+    null_distribution
+        The statistic of each resample, or None.
     """
 
     statistic: float
@@ -58,11 +72,33 @@ def change_point(
 ) -> ChangePointResult:
     """Test whether the rate of records in `x` (time, series) leaves its chance level, and when.
 
-    `record` is "upper", "lower", "d" (their difference) or "s" (their sum). The null is no change
-    of any kind: the k-th observed value of a series is a record with chance 1/k; gaps are
-    skipped. A steady trend rejects it too, so `location` is no evidence of a break. The p-value
-    comes from the Kolmogorov law, with the "fisher" or "vrbik" `correction` if asked; weights
-    need resampling instead, which ignores the correction. Castillo-Mateo (2022).
+    The null is no change of any kind: the k-th observed value of a series is a record with chance
+    1/k. A steady trend rejects it too, so `location` is no evidence of a break. Without resampling
+    the p-value comes from the Kolmogorov law, which does not hold with weights. Castillo-Mateo
+    (2022).
+
+    Parameters
+    ----------
+    record
+        "upper", "lower", "d" (their difference) or "s" (their sum).
+    correction
+        "fisher" or "vrbik", for the Kolmogorov law in short series. Resampling ignores it.
+    x, weights, missing, resampling, n_resamples, block_length, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    ChangePointResult
+        The test, the place of the change and the whole process.
+
+    Examples
+    --------
+    >>> from tailshift import records
+    >>> x = records.null_series(60, 50, rng=1)
+    >>> x[40:] += 3
+    >>> result = records.change_point(x, record="d", weights="var", resampling="simulation", rng=1)
+    >>> result.location, result.pvalue < 0.001
+    (40, True)
     """
     sample = as_sample(x, missing)
     check_choice("record", record, RECORDS)

@@ -23,7 +23,17 @@ from tailshift.records.classical.sample import Chances, Sample, as_sample, forwa
 
 @dataclass(frozen=True)
 class LikelihoodResult:
-    """`df` is that of the chi-square limit, where the statistic has one."""
+    """A test of the chances of a record at each time.
+
+    Attributes
+    ----------
+    statistic, pvalue
+        The test, for the chosen alternative.
+    df
+        That of the chi-square limit, where the statistic has one.
+    n_resamples
+        The resamples that were drawn; 0 for a formula.
+    """
 
     statistic: float
     pvalue: float
@@ -45,10 +55,21 @@ def score_test(
 ) -> LikelihoodResult:
     """Score test of the chances of a record in `x` (time, series). Null and gaps as `count_test`.
 
-    `probabilities` says whether the series have "equal" or "different" chances under the
-    alternative. Two-sided and equal is chi-square, one-sided and different is normal, and the
-    other two are simulated unless permutation is asked for. As published, two-sided and different
-    only sees an excess of records. Cebrián, Castillo-Mateo and Asín (2022), equations 7 and 8.
+    Two-sided and equal is chi-square, one-sided and different is normal, and the other two are
+    simulated unless permutation is asked for. As published, two-sided and different only sees an
+    excess of records. Cebrián, Castillo-Mateo and Asín (2022), equations 7 and 8.
+
+    Parameters
+    ----------
+    probabilities
+        Whether the series have "equal" or "different" chances under the alternative.
+    x, record, alternative, missing, resampling, n_resamples, block_length, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    LikelihoodResult
+        The statistic and its p-value.
     """
     plan = as_resampling(resampling or "simulation", n_resamples, rng, block_length)
     sample = as_sample(x, missing)
@@ -69,8 +90,20 @@ def lr_test(
 ) -> LikelihoodResult:
     """Likelihood-ratio test of the chances of a record in `x`. Null and gaps as in `count_test`.
 
-    The options are those of `score_test`. Two-sided and equal is chi-square; the others are
-    simulated unless permutation is asked for. Cebrián, Castillo-Mateo and Asín (2022).
+    Two-sided and equal is chi-square; the others are simulated unless permutation is asked for.
+    Cebrián, Castillo-Mateo and Asín (2022).
+
+    Parameters
+    ----------
+    probabilities
+        Whether the series have "equal" or "different" chances under the alternative.
+    x, record, alternative, missing, resampling, n_resamples, block_length, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    LikelihoodResult
+        The statistic and its p-value.
     """
     plan = as_resampling(resampling or "simulation", n_resamples, rng, block_length)
     sample = as_sample(x, missing)
@@ -91,6 +124,16 @@ def chisq_test(
 
     It is the two-sided `score_test` with equal probabilities, after Benestad (2004). His own
     variant, which divides by the mean in place of the variance, is in `benestad_analysis`.
+
+    Parameters
+    ----------
+    x, record, missing, resampling, n_resamples, block_length, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    LikelihoodResult
+        The statistic and its p-value.
     """
     plan = as_resampling(resampling or "simulation", n_resamples, rng, block_length)
     sample = as_sample(x, missing)

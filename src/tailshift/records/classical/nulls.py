@@ -52,8 +52,20 @@ def null_series(
 ) -> Floats:
     """Independent values from one distribution, (time, series): the null of every record test.
 
-    They are standard normal, or come from `draw(size=(n_times, n_series))`, such as a seeded
-    generator's `exponential`.
+    Parameters
+    ----------
+    n_times, n_series
+        The numbers of rows and of columns.
+    draw
+        Called as `draw(size=(n_times, n_series))`, such as a seeded generator's `exponential`. By
+        default the values are standard normal.
+    rng
+        Seeds the normal values. It cannot be given with `draw`.
+
+    Returns
+    -------
+    array
+        `(n_times, n_series)`.
     """
     check_count("n_times", n_times)
     check_count("n_series", n_series)

@@ -34,10 +34,28 @@ def global_test(
 ) -> LikelihoodResult:
     """Add the two-sided statistic of `test` over the record types in `records`, and resample it.
 
-    `test` is "chisq", "score" or "lr" (these two take `probabilities`), or "regression" (which
-    takes `model` and `anchored`). There is no formula for the p-value, so it is simulated unless
-    permutation is asked for. The null and the handling of gaps are those of `count_test`.
-    It has no paper, and follows `global.test` in the manual of Castillo-Mateo's RecordTest.
+    The null and the handling of gaps are those of `count_test`. It has no paper, and follows
+    `global.test` in the manual of Castillo-Mateo's RecordTest.
+
+    Parameters
+    ----------
+    test
+        "chisq", "score", "lr" or "regression".
+    records
+        One or more of "FU", "FL", "BU" and "BL".
+    probabilities
+        For "score" and "lr", as in `score_test`. None stands for "different".
+    model, anchored
+        For "regression", as in `regression_test`. None stands for "linear".
+    resampling
+        "simulation" or "permutation". There is no formula, so None stands for simulation.
+    x, missing, n_resamples, block_length, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    LikelihoodResult
+        The summed statistic and its p-value.
     """
     sample, names = as_sample(x, missing), as_record_types(records, "records")
     plan = as_resampling(resampling or "simulation", n_resamples, rng, block_length)

@@ -19,6 +19,19 @@ class PoissonBinomial:
     The methods are those of a frozen `scipy.stats` distribution. Each tail is summed directly,
     so it keeps its precision down to 1e-300; the log methods have no such floor, and are slower.
     The records of M complete series of length T follow `PoissonBinomial(1 / arange(1, T + 1), M)`.
+
+    Attributes
+    ----------
+    probabilities
+        The chance of success in each trial.
+    size
+        How often each trial is made.
+
+    Examples
+    --------
+    >>> from tailshift import records
+    >>> print(records.PoissonBinomial([1, 1 / 2, 1 / 3]).pmf([1, 2, 3]).round(3))
+    [0.333 0.5   0.167]
     """
 
     probabilities: ArrayLike
@@ -32,19 +45,24 @@ class PoissonBinomial:
         object.__setattr__(self, "probabilities", p)
 
     def mean(self) -> float:
+        """The expected number of successes."""
         return float(self.size * np.sum(self.probabilities))
 
     def var(self) -> float:
+        """The variance of the number of successes."""
         p = np.asarray(self.probabilities)
         return float(self.size * (p * (1 - p)).sum())
 
     def pmf(self, k: ArrayLike) -> Any:
+        """The chance of exactly `k` successes."""
         return np.where(np.floor(k) < k, 0.0, _look_up(self._pmf, k, 0.0, 0.0))[()]
 
     def logpmf(self, k: ArrayLike) -> Any:
+        """The logarithm of the chance of exactly `k`."""
         return np.where(np.floor(k) < k, -np.inf, _look_up(self._logpmf, k, -np.inf, -np.inf))[()]
 
     def cdf(self, k: ArrayLike) -> Any:
+        """The chance of `k` or fewer."""
         return _look_up(self._tails[0], k, 0.0, 1.0)
 
     def sf(self, k: ArrayLike) -> Any:
@@ -52,24 +70,27 @@ class PoissonBinomial:
         return _look_up(self._tails[1], k, 1.0, 0.0)
 
     def logcdf(self, k: ArrayLike) -> Any:
+        """The logarithm of the chance of `k` or fewer."""
         return _look_up(self._log_tails[0], k, -np.inf, 0.0)
 
     def logsf(self, k: ArrayLike) -> Any:
+        """The logarithm of the chance of more than `k`."""
         return _look_up(self._log_tails[1], k, 0.0, -np.inf)
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The smallest k with `cdf(k) >= q`; NaN unless q lies from 0 to 1."""
+        """The smallest k with `cdf(k) >= q`; NaN unless `q` lies from 0 to 1."""
         q = np.asarray(q, dtype=float)
         k = np.searchsorted(self._tails[0], q * (1 - 1e-13))
         return np.where((q >= 0) & (q <= 1), np.where(q == 1, self._largest, k), np.nan)[()]
 
     def isf(self, q: ArrayLike) -> Any:
-        """The smallest k with `sf(k) <= q`; NaN unless q lies from 0 to 1."""
+        """The smallest k with `sf(k) <= q`; NaN unless `q` lies from 0 to 1."""
         q = np.asarray(q, dtype=float)
         k = np.searchsorted(-self._tails[1], -q * (1 + 1e-13))
         return np.where((q >= 0) & (q <= 1), np.where(q == 0, self._largest, k), np.nan)[()]
 
     def rvs(self, size: int | tuple[int, ...] | None = None, *, rng: Seed = None) -> Any:
+        """Random counts of the shape `size`, drawn from `rng`, a seed or a generator."""
         generator = as_generator(rng)
         return sum(generator.binomial(n, p, size) for p, n in self._binomials)
 

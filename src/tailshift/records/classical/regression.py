@@ -36,7 +36,19 @@ MIN_SERIES_FOR_F = 12
 
 @dataclass(frozen=True)
 class RegressionResult:
-    """`statistic` is F with `df`; `coefficients` start with the intercept, where it is free."""
+    """A fit of observed over expected records, tested against the constant 1.
+
+    Attributes
+    ----------
+    statistic, pvalue
+        The F test.
+    df
+        Its two degrees of freedom.
+    coefficients
+        Of the model's terms. They start with the intercept, where it is free.
+    n_resamples
+        The resamples that were drawn; 0 for a formula.
+    """
 
     statistic: float
     pvalue: float
@@ -59,10 +71,23 @@ def regression_test(
 ) -> RegressionResult:
     """Test whether observed over expected records in `x` (time, series) stays at 1 over time.
 
-    The ratio is fitted by weighted least squares. `model` is "constant", "linear", "square",
-    "log", "quadratic", "anchored_linear", "anchored_quadratic", or basis functions of t, to which
-    an intercept is added: free, or 1 if `anchored`. The null and the handling of gaps are those
-    of `count_test`. Cebrián, Castillo-Mateo and Asín (2022), section 5.2.
+    The ratio is fitted by weighted least squares. The null and the handling of gaps are those of
+    `count_test`. Cebrián, Castillo-Mateo and Asín (2022), section 5.2.
+
+    Parameters
+    ----------
+    model
+        "constant", "linear", "square", "log", "quadratic", "anchored_linear", "anchored_quadratic",
+        or one or more functions of t, to which an intercept is added.
+    anchored
+        With functions of t, hold the intercept at 1.
+    x, record, missing, resampling, n_resamples, block_length, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    RegressionResult
+        The F test and the coefficients.
     """
     sample, name = as_sample(x, missing), forward_type(record)
     plan = as_resampling(resampling, n_resamples, rng, block_length)

@@ -29,10 +29,23 @@ from tailshift.records.weights import Weights, check_variance, weight_values
 
 @dataclass(frozen=True)
 class CountResult:
-    """`statistic` is z, t (with `df`) or the exact count.
+    """A test of a weighted total of records.
 
-    `observed` is the weighted total of records. `mean` and `variance` are its null moments for
-    independent series with no ties, whatever gave the p-value. `n_resamples` is 0 for a formula.
+    Attributes
+    ----------
+    statistic
+        z, t or the exact count. A z is standardised as if the series were independent, also where
+        the p-value is resampled.
+    pvalue
+        For the chosen alternative.
+    observed
+        The weighted total of records.
+    mean, variance
+        Its null moments for independent series with no ties, whatever gave the p-value.
+    df
+        The degrees of freedom of t, or None.
+    n_resamples
+        The resamples that were drawn; 0 for a formula.
     """
 
     statistic: float
@@ -61,9 +74,32 @@ def count_test(
     """Test whether `x` (time, series) sets more, or fewer, "upper" or "lower" records than chance.
 
     The null is that the values of each series are independent and from one distribution, so the
-    k-th observed value is a record with chance 1/k; gaps are skipped. `distribution` is "normal",
-    "t" (the variance is estimated across series) or "exact" (Poisson binomial, for weights of 0
-    and 1). Resampling drops the continuity correction. Cebrián, Castillo-Mateo and Asín (2022).
+    k-th observed value is a record with chance 1/k; gaps are skipped. Cebrián, Castillo-Mateo and
+    Asín (2022).
+
+    Parameters
+    ----------
+    distribution
+        "normal", "t" (the variance is estimated across series) or "exact" (Poisson binomial, for
+        weights of 0 and 1).
+    continuity
+        Move the total by 0.5 against the alternative. Resampling drops this correction.
+    x, record, weights, alternative, missing, resampling, n_resamples, block_length, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    CountResult
+        The test, with the observed and the expected total.
+
+    Examples
+    --------
+    Five records in five values happen in one order of 120.
+
+    >>> from tailshift import records
+    >>> result = records.count_test([1, 2, 3, 4, 5], distribution="exact")
+    >>> result.observed, round(result.mean, 2), round(1 / result.pvalue)
+    (5.0, 2.28, 120)
     """
     sample, signs = as_sample(x, missing), {forward_type(record): 1}
     check_choice("distribution", distribution, ("normal", "t", "exact"))
@@ -88,10 +124,33 @@ def foster_test(
 ) -> CountResult:
     """Test for a trend from forward and backward, upper and lower records of `x` (time, series).
 
-    "D", "d" and "W" grow with a rising level, "S" and "s" with a widening spread, "U" with a
-    rising upper tail and "L" with a rising lower tail. The null, the handling of gaps and the
-    options are those of `count_test`, without "exact". Foster and Stuart (1954), Diersen and
-    Trenkler (1996), Cebrián, Castillo-Mateo and Asín (2022).
+    The null and the handling of gaps are those of `count_test`. Foster and Stuart (1954), Diersen
+    and Trenkler (1996), Cebrián, Castillo-Mateo and Asín (2022).
+
+    Parameters
+    ----------
+    statistic
+        "D", "d" and "W" grow with a rising level, "S" and "s" with a widening spread, "U" with a
+        rising upper tail and "L" with a rising lower tail.
+    distribution
+        "normal", or "t" with the variance estimated across series.
+    continuity
+        Move the total by 0.5 against the alternative. Resampling drops this correction.
+    x, weights, alternative, missing, resampling, n_resamples, block_length, rng
+        As in `help(tailshift.records)`.
+
+    Returns
+    -------
+    CountResult
+        The test, with the observed and the expected total.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailshift import records
+    >>> widening = records.null_series(60, 12, rng=1) * np.linspace(1, 3, 60)[:, None]
+    >>> records.foster_test(widening, statistic="S", weights="score").pvalue < 0.001
+    True
     """
     sample = as_sample(x, missing)
     check_choice("statistic", statistic, SIGNS)

@@ -43,11 +43,34 @@ _BATCH = 64
 
 @dataclass(frozen=True)
 class SeasonChange:
-    """The best change in the season of columns `start:stop`, which wraps if `start > stop`.
+    """The best change of the tail in one season.
 
-    `pvalue` is adjusted for the number of seasons, and `model` is `best_model` if it is
-    significant and "none" otherwise. `location`, its 95% `interval`, `size`, `early` and `late`
-    belong to `best_model`. Where `status` is not OK there are no numbers.
+    Attributes
+    ----------
+    start, stop
+        The season is the columns `start:stop`, and wraps if `start > stop`.
+    status
+        An `errors.Outcome`. Where it is not OK there are no numbers.
+    statistic
+        Twice the log-likelihood gain of a change of both shape and scale.
+    pvalue
+        Adjusted for the number of seasons.
+    location
+        The number of rows before the change of `best_model`.
+    model
+        `best_model` if the change is significant, and "none" otherwise.
+    best_model
+        What changed, if anything did: "shape", "scale" or "both".
+    size
+        The late 0.99 quantile minus the early one.
+    threshold
+        The season's quantile, beyond which the tail lies.
+    early, late
+        The `GPDFit` of the excesses before and after the change.
+    tail
+        "upper" or "lower".
+    interval
+        The least and the greatest `location` of a 95% interval.
     """
 
     start: int
@@ -68,11 +91,26 @@ class SeasonChange:
 
 @dataclass(frozen=True)
 class ChangeYearResult:
-    """The test over all seasons, and the change in `seasons[season]`, where it is strongest.
+    """The test over all seasons, and the change in the season where it is strongest.
 
-    `z[:location]` is the earlier part. `model` says what changed: "shape", "scale", "both", or
-    "none" if the test is not significant. `size` is the late 0.99 quantile minus the early one.
-    `interval` holds the least and the greatest `location` of a 95% interval.
+    Attributes
+    ----------
+    statistic, pvalue
+        The test over all years and seasons.
+    location
+        The number of rows before the change, so `z[:location]` is the earlier part.
+    model
+        What changed: "shape", "scale", "both", or "none" if the test is not significant.
+    size
+        The late 0.99 quantile minus the early one.
+    season
+        The place of the strongest change in `seasons`.
+    n_resamples
+        The permutations that were drawn.
+    seasons
+        A `SeasonChange` for each season.
+    interval
+        The least and the greatest `location` of a 95% interval.
     """
 
     statistic: float
@@ -111,20 +149,50 @@ def change_year(
 ) -> ChangeYearResult:
     """Test whether the `tail` of `z` (year, day) changed after some year, in any season.
 
-    `cuts` are the last days of the seasons, counted from 1. With `wrap`, the days after the last
-    cut join the first season of the next year. With `tail="lower"`, quantiles count from the other
-    end, and `threshold` and `size` keep the sign of `z`.
-
     In each season the excesses over its `quantile` follow one generalised Pareto distribution, or
     its shape, its scale or both change after a year that leaves 11 years before and 10 after
     (Dupuis, Sun and Wang 2015). How often the threshold is exceeded plays no part. The statistic is
     twice the log-likelihood gain of "both", at its largest over years and seasons.
 
-    The null hypothesis is that years are exchangeable. Whole years are permuted, at most
-    `n_resamples` times, so dependence within a year and ties do no harm. `stop_early` ends that
-    once 50 orders are as extreme as the data. NaN is skipped; a year with under three quarters of
-    a season's usual number of values is left out of that season.
-    `UntestableError` is raised if no season can be tested.
+    The null hypothesis is that years are exchangeable. Whole years are permuted, so dependence
+    within a year and ties do no harm. A year with under three quarters of a season's usual number
+    of values is left out of that season.
+
+    Parameters
+    ----------
+    cuts
+        The last days of the seasons, counted from 1, as `find_seasons` gives them. With none the
+        year is one season.
+    wrap
+        The days after the last cut join the first season of the next year.
+    quantile
+        The tail lies beyond this quantile of each season.
+    alpha
+        A change is named in `model` only if it is significant at this level.
+    n_resamples
+        The most permutations to draw.
+    z, stop_early, rng, tail
+        As in `help(tailshift.tails)`.
+
+    Returns
+    -------
+    ChangeYearResult
+        The test, and each season's best change.
+
+    Raises
+    ------
+    UntestableError
+        If no season can be tested.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailshift import tails
+    >>> z = np.random.default_rng(1).exponential(size=(40, 365))
+    >>> z[25:] = np.where(z[25:] > 3, 3 * z[25:] - 6, z[25:])  # a tail three times as long
+    >>> result = tails.change_year(z, n_resamples=99, rng=1)
+    >>> result.location, result.pvalue
+    (25, 0.01)
     """
     sign = sign_of(tail)
     values = sign * as_years_by_days(z)

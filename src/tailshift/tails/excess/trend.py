@@ -38,24 +38,41 @@ _CLEAR_PERSISTENCE = 2.33
 
 @dataclass(frozen=True, eq=False)
 class ExcessTrend:
-    """How fast the extremes move away from the mean. Arrays run over `seasons`; NaN is untested."""
+    """How fast the extremes move away from the mean. Arrays run over `seasons`; NaN is untested.
+
+    Attributes
+    ----------
+    statistic
+        The largest correlation with time, in standard errors.
+    pvalue
+        One test over the year and its seasons.
+    season
+        The one of `seasons` with the largest correlation.
+    slopes
+        Per decade, in the units of the data; with `wet_day`, in percent. For either tail, a
+        positive slope leads away from the mean.
+    low, high
+        Each slope's own 95% interval.
+    pvalues
+        Adjusted for the number of seasons.
+    excesses
+        (season, year). With `wet_day`, 100 times the logarithm of the ratio.
+    block_length
+        The years that were permuted together.
+    n_resamples
+        The permutations that were drawn.
+    seasons
+        The names "year", "DJF", "MAM", "JJA" and "SON".
+    """
 
     statistic: float
-    """The largest correlation with time, in standard errors."""
     pvalue: float
-    """One test over the year and its seasons."""
     season: str
-    """The one of `seasons` with the largest correlation."""
     slopes: Floats
-    """Per decade, in the units of the data; with `wet_day`, in percent. For either tail, a
-    positive slope leads away from the mean."""
     low: Floats
-    """With `high`, each slope's own 95% interval."""
     high: Floats
     pvalues: Floats
-    """Adjusted for the number of seasons."""
     excesses: Floats
-    """(season, year). With `wet_day`, 100 times the logarithm of the ratio."""
     block_length: int
     n_resamples: int
     seasons: tuple[str, ...] = SEASONS
@@ -72,16 +89,44 @@ def excess_trend(
 ) -> ExcessTrend:
     """Test whether the extremes of `x` (year, day) move away from its mean, or towards it.
 
-    `x` holds raw daily values, 365 or 360 a year from the first of `year_start_month`, with NaN for
-    gaps. A season's excess in one year is the mean of its highest 5% of anomalies less the mean of
-    them all, so a change of the mean cannot move it. For precipitation pass `wet_day`, the least
-    amount that counts, such as 1 mm. The excess is then a ratio: the heaviest of ten wet days over
-    the wet-day mean.
+    A season's excess in one year is the mean of its highest 5% of anomalies less the mean of them
+    all, so a change of the mean cannot move it. The null hypothesis is that the years' excesses are
+    exchangeable. Years are permuted, in blocks if the excesses persist.
 
-    The null hypothesis is that the years' excesses are exchangeable. Years are permuted, in blocks
-    if the excesses persist, at most `n_resamples` times.
+    Parameters
+    ----------
+    x
+        Raw daily values, 365 or 360 a year, with NaN for gaps.
+    n_resamples
+        The most permutations to draw.
+    wet_day
+        For precipitation, the least amount that counts, such as 1 mm. The excess is then a ratio:
+        the heaviest of ten wet days over the wet-day mean.
+    year_start_month
+        The month with which each row begins.
+    tail, rng
+        As in `help(tailshift.tails)`.
 
-    Raises `UntestableError` if fewer than 10 years have an excess.
+    Returns
+    -------
+    ExcessTrend
+        One test, and the slopes of the year and of each season.
+
+    Raises
+    ------
+    UntestableError
+        If fewer than 10 years have an excess.
+
+    Examples
+    --------
+    Plain warming leaves the excess alone, and a growing spread does not.
+
+    >>> import numpy as np
+    >>> from tailshift import tails
+    >>> weather = np.random.default_rng(1).normal(size=(50, 365))
+    >>> growth = np.linspace(1, 2, 50)[:, None]
+    >>> [tails.excess_trend(x, rng=1).pvalue < 0.05 for x in (weather + growth, weather * growth)]
+    [False, True]
     """
     values = sign_of(tail) * _checked(x, tail, wet_day, year_start_month)
     check_count("n_resamples", n_resamples)

@@ -54,17 +54,36 @@ def gev_trend(
         Such as the year or the global mean temperature: a value for each year, or for each of
         `maxima`. Years in which it is NaN are left out.
     model
-        `shift` moves the location, as suits temperature. `fixed_dispersion` multiplies location
-        and scale by one factor, as suits rain. `shift_scale` gives each a trend of its own.
+        "shift" moves the location, as suits temperature. "fixed_dispersion" multiplies location and
+        scale by one factor, as suits rain. "shift_scale" gives each a trend of its own.
     bend
-        With 50 years or more, let the trend curve where the data ask for it. The intervals
-        allow for that choice. Use it where the covariate is time.
+        With 50 years or more, let the trend curve where the data ask for it. The intervals allow
+        for that choice. Use it where the covariate is time.
     n_resamples
         Refits behind the 95% intervals, which allow for persistent years. Below 39 the intervals
         are NaN.
+    tail, rng
+        As in `help(tailshift.tails)`.
 
-    `UntestableError` is raised for fewer than 15 values, or if the likelihood has no maximum with
-    a shape between -1 and 1.
+    Returns
+    -------
+    TrendFit
+        Its methods give levels, changes and return periods, each with an interval.
+
+    Raises
+    ------
+    UntestableError
+        For fewer than 15 values, or if the likelihood has no maximum with a shape between -1 and 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailshift import tails
+    >>> years = np.arange(1941, 2021)
+    >>> maxima = np.random.default_rng(1).gumbel(35 + 0.04 * (years - 1941), 1)
+    >>> change = tails.gev_trend(maxima, years, rng=1).change(100, then=1970, now=2020)
+    >>> print(change.low < 2 < change.high, change.pvalue < 0.01)  # the true change is 2
+    True True
     """
     check_choice("model", model, MODELS)
     return _fit(_sample(maxima, covariate, tail, model), "gev", bend, n_resamples, rng)

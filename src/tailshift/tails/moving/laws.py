@@ -18,7 +18,19 @@ Law = Literal["gev", "normal"]
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A number with its 95% interval, or arrays of them. `refits` has one more axis, the last."""
+    """A number with its 95% interval, or arrays of them.
+
+    Attributes
+    ----------
+    estimate
+        From the fit to the data.
+    low, high
+        The interval; NaN with too few refits.
+    refits
+        The same number from each refit, along one more axis, the last.
+    n_failed
+        The refits that did not converge.
+    """
 
     estimate: Any
     low: Any
@@ -39,29 +51,45 @@ class Estimate:
 class TrendFit:
     """The law of one value a year. `at`, `then` and `now` are values of the covariate.
 
-    Arguments broadcast against each other. For the lower `tail`, `scale` and `shape` are those of
-    the negated values, and all else keeps the sign of the data.
+    The methods return an `Estimate` unless they say otherwise, and their arguments broadcast
+    against each other. For the lower `tail`, `scale` and `shape` are those of the negated values,
+    and all else keeps the sign of the data.
+
+    Attributes
+    ----------
+    law
+        "gev", or "normal" where the workflow fitted values that are no block extremes.
+    model, tail
+        As given to `gev_trend`.
+    nll
+        The negative log-likelihood.
+    n
+        The number of values that were fitted.
+    n_bends
+        Knots of the fitted curve; 0 for a straight line.
+    persistence
+        The lag-1 correlation of the residuals' normal scores.
+    fit_pvalue
+        Of the Anderson-Darling test that the residuals follow the law.
+    n_failed
+        Refits that did not converge. They count as lying outside an interval, half on each side.
+    scores
+        The residuals as standard normal values, in the shape of the data.
+    covariate_range
+        Of the fitted years. Beyond it, the trend is carried on in a straight line.
     """
 
     law: Law
     model: Model
     tail: Side
     nll: float
-    """The negative log-likelihood."""
     n: int
-    """The values that were fitted."""
     n_bends: int
-    """Knots of the fitted curve; 0 for a straight line."""
     persistence: float
-    """The lag-1 correlation of the residuals' normal scores."""
     fit_pvalue: float
-    """Of the Anderson-Darling test that the residuals follow the law."""
     n_failed: int
-    """Refits that did not converge. They count as lying outside an interval, half on each side."""
     scores: Floats = field(repr=False)
-    """The residuals as standard normal values, in the shape of the data."""
     covariate_range: tuple[float, float]
-    """Of the fitted years. Beyond it, the trend is carried on in a straight line."""
     _most_bends: int = field(repr=False)
     _parameters: Floats = field(repr=False)
     """A row for the fit and one for each refit, for the outward values in the data's units."""
@@ -76,28 +104,30 @@ class TrendFit:
         return self._estimate(self._parameters[:, -1])
 
     def location(self, at: ArrayLike) -> Estimate:
+        """The law's location at `at`."""
         return self._estimate(sign_of(self.tail) * self._location_and_scale(at)[0])
 
     def scale(self, at: ArrayLike) -> Estimate:
+        """The law's scale at `at`."""
         return self._estimate(self._location_and_scale(at)[1])
 
     def level(self, period: ArrayLike, at: ArrayLike) -> Estimate:
-        """The level passed once in `period` years. That of 2 years is the median."""
+        """The level passed once in `period` years at `at`. That of 2 years is the median."""
         return self._estimate(self._level(period, at))
 
     def change(
         self, period: ArrayLike, then: ArrayLike, now: ArrayLike, *, percent: bool = False
     ) -> Estimate:
-        """The level `now` minus the level `then`, or that in percent of the level `then`."""
+        """The level of `period` years `now` minus that `then`, or in `percent` of the latter."""
         before, after = self._level(period, then), self._level(period, now)
         return self._estimate(100 * (after / before - 1) if percent else after - before)
 
     def chance(self, value: ArrayLike, at: ArrayLike) -> Estimate:
-        """That one year passes `value`. For a forecast, take the mean of its `refits`."""
+        """That a year at `at` passes `value`. For a forecast, take the mean of its `refits`."""
         return self._estimate(self._chance(value, at))
 
     def period(self, value: ArrayLike, at: ArrayLike) -> Estimate:
-        """The return period of `value`, in years. Infinite beyond the end of the law."""
+        """The return period of `value` at `at`, in years. Infinite beyond the end of the law."""
         with np.errstate(divide="ignore", over="ignore"):
             return self._estimate(1 / self._chance(value, at))
 
@@ -132,7 +162,10 @@ class TrendFit:
         return replace(self, _parameters=self._parameters[:1], n_failed=0)
 
     def expected_records(self, covariate: ArrayLike) -> Floats:
-        """The chance of a record in each of a run of years. NaN marks a year without a value."""
+        """An array of the chance of a record in each of a run of years.
+
+        `covariate` has a value for each year, and NaN for a year without data.
+        """
         given = _floats(covariate, "covariate")
         at, chances = given[~np.isnan(given)], np.full(given.shape, np.nan)
         best = self.without_refits()

@@ -53,28 +53,44 @@ _MIN_YEARS = 5
 
 @dataclass(frozen=True, eq=False)
 class Seasons:
-    """Where the tail changes within the year. Days count from 1."""
+    """Where the tail changes within the year. Days count from 1.
+
+    Attributes
+    ----------
+    statistic
+        That of the method, for the whole year.
+    pvalue
+        For one tail all year. NaN for `bernoulli` and `multinomial`, which have no test.
+    cuts
+        The last day of each season but the year's last, so `z[:, :cuts[0]]` comes first.
+    intervals
+        The first and last day of each cut's 95% interval; first > last if it spans the new year.
+        Only the rank scan has intervals; they are NaN for the other methods.
+    weights
+        The probability that the true cut is within four days of each cut; NaN likewise.
+    family
+        `"ring"` if the days after the last cut and before the first are one season, or `"line"`.
+    capped
+        The method reached its most cuts (4 for the rank scan), so there may be more.
+    labels
+        The season of each column of `z`, from 0.
+    method, quantile
+        As used.
+    n_resamples
+        The rotations that were drawn; 0 for the methods that use a limit law.
+    """
 
     statistic: float
     pvalue: float
-    """For one tail all year. NaN for `bernoulli` and `multinomial`, which have no test."""
     cuts: Integers
-    """The last day of each season but the year's last, so `z[:, :cuts[0]]` comes first."""
     intervals: Floats
-    """The first and last day of each cut's 95% interval; first > last if it spans the new year.
-    Only the rank scan has intervals; they are NaN for the other methods."""
     weights: Floats
-    """The probability that the true cut is within four days of each cut; NaN likewise."""
     family: str
-    """`"ring"` if the days after the last cut and before the first are one season, or `"line"`."""
     capped: bool
-    """The method reached its most cuts (4 for the rank scan), so there may be more."""
     labels: Integers
-    """The season of each column of `z`, from 0."""
     method: str
     quantile: float
     n_resamples: int
-    """The rotations that were drawn; 0 for the methods that use a limit law."""
 
 
 def find_seasons(
@@ -93,24 +109,48 @@ def find_seasons(
 ) -> Seasons:
     """Test whether the tail of `z` changes within the year, and find the days on which it does.
 
-    The null hypothesis is that the tail is the same on every day of the year. `z` is (year, day),
-    usually scaled residuals, with NaN for gaps. A set of days is measured by its valid values, so
-    gaps may cluster in a season. Days that no year observes are skipped.
+    The null hypothesis is that the tail is the same on every day of the year. A set of days is
+    measured by its valid values, so gaps may cluster in a season. Days that no year observes are
+    skipped. Only the rank scan uses `n_resamples`, `rng`, `family` and the stopping rules.
 
-    `method` is `"rank_scan"`, or one from Dupuis, Sun and Wang (2015), "Detecting change-points in
-    extremes": `"lrt"`, `"bernoulli"`, `"multinomial"`, `"sq"`, `"mq"`, `"kl"`, `"kl_count"`. The
-    paper's methods assume independent days; the rank scan allows for dependence.
+    Parameters
+    ----------
+    method
+        "rank_scan", or one from Dupuis, Sun and Wang (2015): "lrt", "bernoulli", "multinomial",
+        "sq", "mq", "kl" or "kl_count". The paper's methods assume independent days; the rank scan
+        allows for dependence.
+    quantile
+        The tail lies beyond it. The default is 0.90 for the rank scan and 0.95 otherwise.
+    n_resamples
+        The most rotations to draw.
+    alpha
+        Cuts are reported if the test rejects at this level.
+    min_days
+        The observed days that every season must have.
+    family
+        "line" makes the new year a boundary, "ring" lets one season span it, and None lets the data
+        choose.
+    z, rng, tail, stop_early, stop_after
+        As in `help(tailshift.tails)`.
 
-    The tail lies beyond `quantile`: 0.90 for the rank scan and 0.95 otherwise, counted from the
-    other end for `tail="lower"`. Cuts are reported if the test rejects at `alpha`, and every
-    season has `min_days` observed days.
+    Returns
+    -------
+    Seasons
+        The test, and the days that end each season.
 
-    The rank scan alone uses the remaining options. It draws `n_resamples` rotations from `rng`,
-    but stops once `stop_after` of them have reached the observed statistic (Besag and Clifford,
-    1991); `stop_early` stands for `stop_after=50`. `family="line"` makes the new year a boundary,
-    `"ring"` lets one season span it, and None lets the data choose.
+    Raises
+    ------
+    UntestableError
+        If `z` cannot support the method.
 
-    Raises `UntestableError` if `z` cannot support the method.
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailshift import tails
+    >>> z = np.random.default_rng(1).normal(size=(40, 365))
+    >>> z[:, 150:240] *= 2
+    >>> print(tails.find_seasons(z, n_resamples=199, rng=1).cuts)
+    [150 240]
     """
     check_choice("method", method, tuple(METHODS))
     find, default_quantile = METHODS[method]

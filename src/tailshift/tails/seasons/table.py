@@ -21,17 +21,28 @@ _MONTH_DAYS = {
 
 @dataclass(frozen=True, eq=False)
 class ExceedanceTable:
-    """Counts of extremes, with a row for each season and a column for each quantile."""
+    """Counts of extremes, with a row for each season and a column for each quantile.
+
+    Attributes
+    ----------
+    quantiles
+        Those of the columns.
+    thresholds
+        Over all the values of `z`, in its units; low values for the lower tail.
+    n_valid
+        The number of values in each season.
+    counts, expected
+        The values beyond each threshold, and the number if all seasons were alike.
+    pvalue
+        Exact and two-sided. NaN for a season without values or a threshold that none exceeds.
+    """
 
     quantiles: Floats
     thresholds: Floats
-    """Over all the values of `z`, in its units; low values for the lower tail."""
     n_valid: Integers
-    """The number of values in each season."""
     counts: Integers
     expected: Floats
     pvalue: Floats
-    """Exact and two-sided. NaN for a season without values or a threshold that none exceeds."""
 
 
 def exceedance_table(
@@ -43,13 +54,24 @@ def exceedance_table(
 ) -> ExceedanceTable:
     """Count each season's values beyond high quantiles: Table 5 of Dupuis, Sun and Wang (2015).
 
-    `z` is (year, day) with NaN for gaps. `seasons` numbers the season of each column from 0, as
-    `Seasons.labels` does. By default the rows are DJF, MAM, JJA and SON of a year that starts in
-    January and has 365, 360 or 12 columns.
-
     The null hypothesis of each cell is that the season's valid values are independent, and exceed
     the threshold as often as all values do. The table describes: its p-values allow neither for
     dependence, nor for the number of cells, nor for seasons that were estimated from `z`.
+
+    Parameters
+    ----------
+    seasons
+        The season of each column, from 0, as `Seasons.labels` has it. By default the rows are DJF,
+        MAM, JJA and SON of a year that starts in January and has 365, 360 or 12 columns.
+    quantiles
+        Of all the values; one column of the table each.
+    z, tail
+        As in `help(tailshift.tails)`.
+
+    Returns
+    -------
+    ExceedanceTable
+        The counts, their expectations and their p-values.
     """
     values = oriented(z, tail)
     labels = _labels(seasons, values.shape[1])
