@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import ConfigDict
 
 from tailshift.analysis.tile.tail_series import extreme_word, sign_of
 from tailshift.analysis.tile.work import Plan, Work
@@ -27,6 +28,8 @@ FAR, TOO_FAR = 0.25, 1.0
 
 class Resolved(Section):
     """The stage's settings as they apply to one dataset."""
+
+    model_config = ConfigDict(use_attribute_docstrings=False)  # Finding them slows every run.
 
     enabled: bool
     covariate: str
