@@ -37,18 +37,28 @@ def closure(*modules: str) -> set[Path]:
     found: set[Path] = set()
     due, seen = [(module, "*") for module in modules], set()
     while due:
-        module, name = wanted = due.pop()
-        if wanted in seen or (file := _source(module)) is None:
-            continue
-        seen.add(wanted)
-        due += [(module.rpartition(".")[0], ""), (f"{module}.{name}", "*")]
-        found |= {file, *_assets(file)}
-        due += _imports(file, module).values()
-        if (stub := file.with_suffix(".pyi")).is_file():
-            found.add(stub)
-            offered = _imports(stub, module).items()
-            due += [target for (alias, _), target in offered if name in (alias, "*")]
+        if (wanted := due.pop()) not in seen:
+            seen.add(wanted)
+            own, further = _reached(*wanted)
+            found |= own
+            due += further - seen
     return found
+
+
+@cache
+def _reached(module: str, name: str) -> tuple[set[Path], set[tuple[str, str]]]:
+    """A module's own files, and what is imported along with one of its names."""
+    if (file := _source(module)) is None:
+        return set(), set()
+    own = {file, *_assets(file)}
+    further = {(module.rpartition(".")[0], ""), *_imports(file, module).values()}
+    if file.stem == "__init__":
+        further.add((f"{module}.{name}", "*"))
+        if (stub := file.with_suffix(".pyi")).is_file():
+            own.add(stub)
+            offered = _imports(stub, module).items()
+            further |= {target for (alias, _), target in offered if name in (alias, "*")}
+    return own, further
 
 
 @cache
@@ -81,9 +91,14 @@ def _imports(file: Path, module: str) -> dict[tuple[str, str], tuple[str, str]]:
 def _assets(file: Path) -> list[Path]:
     """What lies beside a module, is not Python, and is named in it, such as `templates`."""
     text = file.read_text(encoding="utf-8")
-    named = [entry for entry in file.parent.iterdir() if f'"{entry.name}' in text]
+    named = [file.parent / name for name in _names_in(file.parent) if f'"{name}' in text]
     folders = [entry for entry in named if not (entry / "__init__.py").exists()]
     return [asset for entry in folders for asset in _files_in(entry) if asset.suffix != ".py"]
+
+
+@cache
+def _names_in(folder: Path) -> list[str]:
+    return [entry.name for entry in folder.iterdir()]
 
 
 def _files_in(path: Path) -> Iterator[Path]:
@@ -95,7 +110,8 @@ def _files_in(path: Path) -> Iterator[Path]:
 
 
 def _digest(files: Iterable[Path]) -> str:
-    return hashlib.sha256(b"".join(map(_file_digest, sorted(files)))).hexdigest()[:12]
+    in_order = sorted(files, key=lambda file: file.parts)
+    return hashlib.sha256(b"".join(map(_file_digest, in_order))).hexdigest()[:12]
 
 
 @cache

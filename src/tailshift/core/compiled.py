@@ -54,11 +54,15 @@ def on_compiling(notify: Callable[[], object]) -> AbstractContextManager[object]
 
 def ready_marker(stage: str) -> Path | None:
     """The file that says a stage is compiled. Its name has all that makes numba compile again."""
+    return (folder := cache_folder()) and folder / f"ready-{stage}-{_installation()}"
+
+
+@cache
+def _installation() -> str:
     sources = sorted(PACKAGE.rglob("*.py"))
     times = [file.stat().st_mtime_ns for file in sources]  # A reinstall changes only these.
     made_by = [package_digest(), PACKAGE, times, sys.version, metadata.version("numba")]
-    name = f"ready-{stage}-{hashlib.sha256(repr(made_by).encode()).hexdigest()[:16]}"
-    return (folder := cache_folder()) and folder / name
+    return hashlib.sha256(repr(made_by).encode()).hexdigest()[:16]
 
 
 @cache

@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
@@ -20,9 +21,14 @@ _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 
 def limit_library_threads() -> None:
     """Dask owns the job's cores, so BLAS and numba get one thread each."""
+    start_no_threads()
+    _limit_those_loaded()
+
+
+@cache  # The search is slow, and a forked job inherits its outcome.
+def _limit_those_loaded() -> None:
     from threadpoolctl import threadpool_limits
 
-    start_no_threads()
     threadpool_limits(1)
 
 

@@ -25,6 +25,7 @@ from tailshift.pipeline.run.job_server import job_server
 from tailshift.pipeline.run.lock import THIS_RUN, claim_folder
 from tailshift.pipeline.run.outcome import stopping_with_a_message
 from tailshift.pipeline.run.publish import published_files_are_intact
+from tailshift.pipeline.run.warm_ups import skip_idle_warm_ups
 
 _FOLDER_VARIABLE = "TAILSHIFT_FOLDER"
 
@@ -130,6 +131,7 @@ class Run:
         if is_here and not self._workflow.deployment_settings.deployment_method:
             address = job_server(Path.cwd(), self.plan.unused_libraries)
             os.environ[client.SOCKET_VARIABLE] = address
+            skip_idle_warm_ups(self.plan.folder)
         else:
             os.environ.pop(client.SOCKET_VARIABLE, None)
 

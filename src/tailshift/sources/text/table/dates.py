@@ -18,6 +18,7 @@ from tailshift.sources.text.table.cells import is_number
 from tailshift.sources.text.table.header import Header
 from tailshift.sources.text.table.spelled_dates import (
     ORDINAL,
+    iso_dates,
     month_number,
     parse_date,
     split_clock,
@@ -211,6 +212,8 @@ def _whole(column: Labels, what: str, high: int, refusal: _Refusal) -> Dates:
 
 
 def _spelled(column: Labels, order: str | None, refusal: _Refusal) -> tuple[Dates, Dates | None]:
+    if (plain := iso_dates(column.distinct)) is not None:
+        return plain[column.codes], None
     parse = cache(parse_date)  # hourly rows spell each date 24 times
     parsed, clock = [], []
     for date, seconds in map(split_clock, column.distinct):

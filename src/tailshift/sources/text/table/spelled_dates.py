@@ -2,7 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tailshift.sources.units import simple_name
 
@@ -33,6 +37,7 @@ _CLOCK = (
     r"(?:(?:T|,? +)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?(?:Z|UTC|GMT|[-+]\d\d:?\d*)?)?"
 )
 _YEAR_FIRST = re.compile(rf"(\d{{4}})([-/. ])(\d\d?)(?:\2(\d\d?)\.?{_CLOCK})?", re.ASCII | re.I)
+_ISO = re.compile(r"(?!0000)\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])", re.ASCII)
 _COMPACT = re.compile(r"([12]\d{3})(?:(\d\d)(?:(\d\d)(?:T?(?:\d\d){1,3}Z?)?)?)?(?:\.0+)?", re.ASCII)
 _YEAR_LAST = re.compile(rf"(?:(\d\d?)[-/.] ?)?(\d\d?)[-/.] ?(\d{{4}}){_CLOCK}", re.ASCII | re.I)
 _TIME_OF_DAY = re.compile(
@@ -79,6 +84,13 @@ def parse_date(cell: str) -> Spelled | None:
             return None if "." in text else _given(match[3], match[2], None)
         return _given(match[3], match[2], match[1], order_unknown=True)
     return _with_month_name(text)
+
+
+def iso_dates(cells: Sequence[str]) -> NDArray[np.int64] | None:
+    """All at once, if each is a possible date written just like 2000-01-31, as most files have."""
+    if not (len(cells) and all(map(_ISO.fullmatch, cells))):
+        return None
+    return np.array([int(cell.replace("-", "")) for cell in cells], np.int64)
 
 
 def split_clock(cell: str) -> tuple[str, int | None]:
