@@ -21,7 +21,8 @@ from tailshift.core.errors import InputError
 from tailshift.sources.text.encodings import WESTERN, decoded, likely_encoding
 from tailshift.sources.text.parquet import parquet_as_csv
 from tailshift.sources.text.size_limit import check_size
-from tailshift.sources.text.table.header import HEAD_LINES, Header, find_header
+from tailshift.sources.text.table.finding import find_header
+from tailshift.sources.text.table.header import HEAD_LINES, Header
 
 MAX_MEMBERS = 500_000
 

@@ -15,7 +15,7 @@ from tailshift.sources.text.table.cells import (
     is_number,
     names_in,
 )
-from tailshift.sources.text.table.header import undated_row
+from tailshift.sources.text.table.finding import undated_row
 from tailshift.sources.text.table.names import TIME_ROLES, named, role_of, with_role
 from tailshift.sources.text.table.numbers import is_gap, normal_form
 

@@ -13,7 +13,8 @@ import openpyxl
 from tailshift.core.errors import InputError
 from tailshift.sources.text.contents import listing
 from tailshift.sources.text.size_limit import check_size
-from tailshift.sources.text.table.header import HEAD_LINES, find_header
+from tailshift.sources.text.table.finding import find_header
+from tailshift.sources.text.table.header import HEAD_LINES
 
 
 def sheet_as_csv(data: bytes, sheet: str | None, label: str) -> bytes:

@@ -22,7 +22,8 @@ from tailshift.sources.text.station_lists import station_from
 from tailshift.sources.text.table.body import Body, read_body
 from tailshift.sources.text.table.cells import is_number
 from tailshift.sources.text.table.dates import calendar_of, needs_clock, row_times, with_frequency
-from tailshift.sources.text.table.header import HEAD_LINES, Header, find_header, undated_row
+from tailshift.sources.text.table.finding import find_header, undated_row
+from tailshift.sources.text.table.header import HEAD_LINES, Header
 from tailshift.sources.text.table.likeness import (
     always_in_order,
     are_ids,
