@@ -40,6 +40,8 @@ def test_an_edit_to_an_imported_file_compiles_again_and_nothing_else_does(tmp_pa
 
 
 def test_the_ready_marker_follows_python_numba_and_the_install(tmp_path, monkeypatch):
+    # A process looks only once, so each look here stands for a new one.
+    monkeypatch.setattr(compiled, "_installation", compiled._installation.__wrapped__)
     markers = [compiled.ready_marker("records")]
     assert compiled.ready_marker("records") == markers[0]
     copy = shutil.copytree(PACKAGE, tmp_path / "tailshift")
