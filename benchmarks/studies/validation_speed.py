@@ -11,7 +11,7 @@ from validation_calibration import tile
 
 from tailshift.analysis.validation import validate
 from tailshift.config.validation import ValidationSettings
-from tailshift.pipeline.job.store import open_file
+from tailshift.results.folder import open_result
 from tailshift.results.writing import write_netcdf
 
 N_YEARS, SITES_PER_TILE = 64, 100
@@ -32,7 +32,7 @@ def write_tiles(folder, n_sites, n_members):
 def measure(observed, model):
     """In a process of its own, so that the peak is this validation's."""
     settings = ValidationSettings(observed="observed", models=["model"])
-    sides = [list(map(open_file, paths)) for paths in (observed, model)]
+    sides = [list(map(open_result, paths)) for paths in (observed, model)]
     with dask.config.set(scheduler="synchronous"):
         one = sides[0][0].isel(site=[0])
         validate([one], [one], settings, 1)

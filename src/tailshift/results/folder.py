@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -29,28 +30,28 @@ class Results:
     def alpha(self) -> float:
         return float(self.config.get("alpha", _DEFAULT_ALPHA))
 
-    @property
+    @cached_property
     def models(self) -> list[str]:
         """The validated models. Files that an earlier config left behind do not count."""
         named = (self.config.get("validation") or {}).get("models", [])
         return [name for name in named if (self.root / "validation" / f"{name}.nc").is_file()]
 
-    @property
+    @cached_property
     def collections(self) -> list[str]:
         """The validated datasets of many models."""
         named = (self.config.get("validation") or {}).get("models", [])
         return [name for name in named if (self.root / name / "scorecard.nc").is_file()]
 
-    @property
+    @cached_property
     def scorecards(self) -> dict[str, xr.Dataset]:
         return {n: self._open(self.root / n / "scorecard.nc").load() for n in self.collections}
 
-    @property
+    @cached_property
     def projections(self) -> dict[str, xr.Dataset]:
         found = {name: self.stage(name, "projections") for name in self.datasets}
         return {name: results for name, results in found.items() if results is not None}
 
-    @property
+    @cached_property
     def validated(self) -> list[str]:
         return [*self.models, *self.collections]
 
@@ -107,7 +108,7 @@ class Results:
 
 
 def open_result(path: Path) -> xr.Dataset:
-    """Lazily, since the report needs a small part of a grid's results."""
+    """Lazily, and keeping no values, so that an open file costs no memory."""
     try:
         return xr.open_dataset(
             path, engine="netcdf4", cache=False, decode_times=False, decode_timedelta=False

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.core.slabs import slabs
 from tailshift.core.sphere import unit_vectors
+from tailshift.results.reading import member_slabs
 from tailshift.sources.series import Series
 
 _COORDINATE_ATTRIBUTES: dict[str, dict[str, Any]] = {
@@ -66,14 +66,12 @@ def count_members(layout: xr.Dataset) -> int:
 
 def by_members(layout: xr.Dataset) -> Iterator[tuple[slice, xr.Dataset]]:
     """A slab of whole members at a time: their sites, and a layout of them alone."""
-    sizes = site_sizes(layout)
-    n_places = math.prod(sizes.values()) // count_members(layout)
-    for members in slabs(count_members(layout), n_places):
-        part = layout.isel(member=members, missing_dims="ignore")
-        if "member" in sizes:
-            shape = (sizes | {"member": members.stop - members.start}).values()
-            part = part.assign_attrs(site_shape=np.array(list(shape), np.int32))
-        yield slice(members.start * n_places, members.stop * n_places), part
+    sizes, start = site_sizes(layout), 0
+    for part in member_slabs(layout):
+        shape = [part.sizes[dim] if dim == "member" else size for dim, size in sizes.items()]
+        sites = slice(start, start + math.prod(shape))
+        yield sites, part.assign_attrs(site_shape=np.array(shape, np.int32))
+        start = sites.stop
 
 
 def site_areas(layout: xr.Dataset) -> NDArray[np.float64]:

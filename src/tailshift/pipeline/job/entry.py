@@ -18,6 +18,8 @@ from tailshift.pipeline import paths, receipts
 from tailshift.pipeline.job import process
 from tailshift.pipeline.job.notes import BAD_INPUT, write_json
 
+_WITHOUT_NETCDF = ("warm_up", "publish")  # They would load its libraries for nothing.
+
 
 @dataclass(frozen=True)
 class Job:
@@ -94,6 +96,8 @@ def _set_up_process(job: Job) -> None:
     process.limit_library_threads()
     process.hide(job.unused)
     process.spare_the_collector()
+    if job.rule not in _WITHOUT_NETCDF:
+        process.keep_little_open()
     process.exit_if_superseded(job.folder, job.run)
     process.exit_with_run(job.folder, job.run)
     files.before_commit = partial(process.exit_if_superseded, job.folder, job.run)

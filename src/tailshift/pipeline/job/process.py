@@ -76,6 +76,15 @@ def spare_the_collector() -> None:
     atexit.register(gc.freeze)
 
 
+def keep_little_open() -> None:
+    """Jobs read many files and variables in turn, and the libraries would hold on to them."""
+    import netCDF4
+    import xarray
+
+    netCDF4.set_chunk_cache(2**16)
+    xarray.set_options(file_cache_maxsize=16)
+
+
 def exit_with_run(folder: Path, run: str) -> None:
     """End this process if its parent dies, or another run takes over the results folder."""
     parent = os.getppid()

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import netCDF4
 import xarray as xr
 
 from tailshift.analysis.tile.assemble import join_tiles
 from tailshift.pipeline.job.notes import read_json
+from tailshift.results.folder import open_result
 from tailshift.results.layout import by_members, restore_layout
 from tailshift.results.shelf import IN_MEMORY, Shelf
 from tailshift.results.writing import file_attributes, write_netcdf
@@ -16,21 +16,8 @@ from tailshift.results.writing import file_attributes, write_netcdf
 INDEX, LAYOUT, REMARKS, TILE = "index.json", "layout.nc", "remarks.json", "tile-{tile}.nc"
 
 
-def keep_little_open() -> None:
-    """For a job that reads many files or variables in turn. The libraries would hold on to them."""
-    netCDF4.set_chunk_cache(2**16)
-    xr.set_options(file_cache_maxsize=16)
-
-
-def open_file(path: Path) -> xr.Dataset:
-    """Open lazily. Values are not cached, so a list of tiles costs no memory."""
-    return xr.open_dataset(
-        path, engine="netcdf4", cache=False, decode_times=False, decode_timedelta=False
-    )
-
-
 def load_file(path: Path) -> xr.Dataset:
-    with open_file(path) as dataset:
+    with open_result(path) as dataset:
         return dataset.load()
 
 
@@ -43,7 +30,7 @@ def load_layout(cube: Path) -> xr.Dataset:
 
 def each_tile(tiles: Iterable[Path]) -> Iterator[xr.Dataset]:
     for file in tiles:
-        with open_file(file) as tile:
+        with open_result(file) as tile:
             yield tile
 
 

@@ -6,12 +6,12 @@ from tailshift.config.validation import NetworkSettings
 from tailshift.pipeline.job import store
 from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.schedulers import job_scheduler
+from tailshift.results.folder import open_result
 
 
 def network(job: Job) -> None:
-    store.keep_little_open()
     regions = NetworkSettings.model_validate(job.settings["network"])
-    tiles = list(map(store.open_file, job.input["prepared"]))
+    tiles = list(map(open_result, job.input["prepared"]))
     if job.settings["leave_out"]:
         tiles = without_large_breaks(tiles, store.load_file(job.input["breaks"]))
     with job_scheduler(job, single_pass=False):

@@ -13,6 +13,7 @@ from tailshift.pipeline.job import store
 from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.notes import read_json
 from tailshift.pipeline.job.schedulers import job_scheduler
+from tailshift.results.folder import open_result
 from tailshift.results.layout import site_sizes
 from tailshift.sources.covariates import Covariate
 
@@ -29,7 +30,7 @@ def project(job: Job) -> None:
         # An event among anomalies is no event of the model's own values.
         if not card.attrs.get("anomalies"):
             observed = Observations(
-                list(map(store.open_file, given["observed"])),
+                list(map(open_result, given["observed"])),
                 ValidationSettings.model_validate(settings["validation"]),
                 LevelSettings.model_validate(settings["levels"]),
                 Covariate(**read_json(given["covariate"])["covariate"])
@@ -38,7 +39,7 @@ def project(job: Job) -> None:
             )
     with job_scheduler(job, single_pass=False):
         results = project_tiles(
-            list(map(store.open_file, given["prepared"])),
+            list(map(open_result, given["prepared"])),
             options,
             name=name,
             tail=settings["tail"],

@@ -30,7 +30,6 @@ _PACKAGES = (
 
 
 def report(job: Job) -> None:
-    store.keep_little_open()
     config, staged = job.settings["config"], job.output["page"].parent
     remove_stale_staged(staged, job.input["results"])
     cubes = zip(config["datasets"], job.input["cubes"], strict=True)

@@ -12,12 +12,13 @@ from tailshift.config.validation import ValidationSettings
 from tailshift.pipeline.job import store
 from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.schedulers import job_scheduler
+from tailshift.results.folder import open_result
 from tailshift.results.layout import count_members
 from tailshift.results.writing import file_attributes
 
 
 def validate(job: Job) -> None:
-    model = list(map(store.open_file, job.input["model"]))
+    model = list(map(open_result, job.input["model"]))
     with job_scheduler(job, single_pass=False):
         write_validation(
             job, job.wildcards["dataset"], observed_tiles(job), model, job.output["result"]
@@ -25,7 +26,7 @@ def validate(job: Job) -> None:
 
 
 def observed_tiles(job: Job) -> Sequence[xr.Dataset]:
-    observed = list(map(store.open_file, job.input["observed"]))
+    observed = list(map(open_result, job.input["observed"]))
     if not job.settings["leave_out"]:
         return observed
     breaks = store.load_file(job.input["breaks"])

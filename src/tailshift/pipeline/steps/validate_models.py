@@ -8,13 +8,14 @@ from tailshift.pipeline.job import store
 from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.schedulers import job_scheduler
 from tailshift.pipeline.steps.validate import observed_tiles, write_validation
+from tailshift.results.folder import open_result
 from tailshift.results.reading import stated_cautions
 from tailshift.results.writing import write_csv
 
 
 def validate_models(job: Job) -> None:
     name, observed = job.wildcards["dataset"], observed_tiles(job)
-    split = split_models(observed, list(map(store.open_file, job.input["model"])))
+    split = split_models(observed, list(map(open_result, job.input["model"])))
     validations, refused = {}, {}
     with files.atomic_folder(job.output["each"]) as folder, job_scheduler(job, single_pass=False):
         for number, (model, tiles) in enumerate(split.tiles.items(), 1):

@@ -3,10 +3,10 @@
 from tailshift.analysis.many_models.scorecard import scorecard
 from tailshift.config.report import MapSettings
 from tailshift.core import files
-from tailshift.pipeline.job import store
 from tailshift.pipeline.job.entry import Job
 from tailshift.report.maps import draw_validation
 from tailshift.report.model_figures import draw_scorecard
+from tailshift.results.folder import open_result
 
 
 def validation_maps(job: Job) -> None:
@@ -14,5 +14,5 @@ def validation_maps(job: Job) -> None:
     results = dict(zip(job.settings["models"], job.input["results"], strict=True))
     with files.atomic_folder(job.output["maps"]) as folder:
         draw_validation(results, folder, options, job.settings["alpha"])
-        validations = {name: store.open_file(path) for name, path in results.items()}
+        validations = {name: open_result(path) for name, path in results.items()}
         draw_scorecard(scorecard(validations), folder, options)
