@@ -1,7 +1,6 @@
 # The 40 members of the CESM1 large ensemble against GISTEMP, in monthly global mean temperature.
 # The files are not part of the project; docs/reference/many-models.md says what they hold.
-# Copy this file
-# to where you keep them.
+# Copy this file to where you keep them.
 #
 #   tailshift run cesm1.yaml
 

@@ -1,6 +1,6 @@
-# Daily maximum temperature at Central Park and at Newark airport, downloaded from GHCN-Daily,
-# for the question of Dupuis, Sun and Wang (2015): does the tail change with the season, and over
-# the years? Cite Menne et al. (2012).
+# Daily maximum temperature at the three stations of Dupuis, Sun and Wang (2015), downloaded from
+# GHCN-Daily, for their question: does the tail change with the season, and over the years?
+# Cite Menne et al. (2012).
 #
 #   tailshift run config/examples/new_york.yaml
 
@@ -13,4 +13,8 @@ datasets:
   new_york:
     source: ghcnd
     variable: tasmax
-    stations: [USW00094728, USW00014734]
+    stations:
+      - USW00014732  # New York, La Guardia Airport
+      - USW00014734  # Newark Liberty International Airport
+      # GHCN-Daily has no maxima here from 1971 to 2024, so the run leaves it out as too short.
+      - USW00013707  # Dover Air Force Base

@@ -27,7 +27,7 @@ def test_every_source(server, tmp_path):
     model = example("cmip6") | {"model": "TOY-1"}
     benestad = example("benestad")
     datasets = {
-        "ghcnd": example("new_york"),
+        "ghcnd": example("new_york") | {"stations": ["USW00094728", "USW00014734"]},
         "ecad": example("madrid"),
         "ghcnm": benestad | {"years": [1996, 2000], "near": [*benestad["near"], [-3.7, 40.4]]},
         "hadcet": {"source": "hadcet", "variable": "tasmax"},
