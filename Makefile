@@ -64,8 +64,9 @@ endef
 # Quicker than pip, which compiles the libraries' own tests too, and on one core.
 compile_bytecode = -@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' src .venv/lib
 
-reference: $(INSTALLED)  ## docs/reference/config.md and the JSON schema, from the config's definition
+reference: $(INSTALLED)  ## The config's reference and schema, and the API reference
 	$(BIN)/python -m tailshift.config.reference docs/reference/config.md config/schema.json
+	$(BIN)/python docs/api_reference.py
 
 lock:  ## Needs uv
 	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \
