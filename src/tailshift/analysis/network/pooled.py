@@ -55,6 +55,10 @@ _VARIABLES = {
     "curve_expected": (("record", "year"), "that curve without change"),
     "curve_low": (("record", "year"), "2.5% point of that curve without change"),
     "curve_high": (("record", "year"), "97.5% point of that curve without change"),
+    "density": (("record", "year"), "records per series in this year"),
+    "density_expected": (("record", "year"), "that density without change"),
+    "density_low": (("record", "year"), "2.5% point of that density without change"),
+    "density_high": (("record", "year"), "97.5% point of that density without change"),
 }
 
 
@@ -319,10 +323,11 @@ def _test(
             pvalue = max(pvalue, _sign_flip_pvalue(steps[0], len(steps), block_length, seed))
         found["change_p"], found["change_year"] = pvalue, years[varies][bridges[0].argmax()]
 
-    curves = np.cumsum(sums.by_year, axis=2) / sums.n_series
+    curves, density = np.cumsum(sums.by_year, axis=2) / sums.n_series, sums.by_year / sums.n_series
     # A backward count runs from the last year to the first.
-    curves[:, 2:] = curves[:, 2:, ::-1]
-    for name, draws in (("count", sums.counts / sums.n_series), ("curve", curves)):
+    curves[:, 2:], density[:, 2:] = curves[:, 2:, ::-1], density[:, 2:, ::-1]
+    counts = sums.counts / sums.n_series
+    for name, draws in (("count", counts), ("curve", curves), ("density", density)):
         found[name], found[f"{name}_expected"] = draws[0], draws[1:].mean(axis=0)
         found[f"{name}_low"], found[f"{name}_high"] = np.quantile(draws[1:], [0.025, 0.975], axis=0)
     found["count_p"] = np.array(

@@ -25,6 +25,7 @@ MODULES = (
     "tail_rates",
     "exceedances",
     "seasonal_cycle",
+    "day_trend",
     "moving_levels",
     "event",
     "extreme_records",
