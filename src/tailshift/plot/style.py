@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -105,6 +107,15 @@ def add_legend(ax: Axes, points: float = 36, **options: Any) -> Axes:
     padding = points / options["fontsize"]
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=padding, **options)
     return ax
+
+
+def fitting_size(text: str, size: float, inches: float, weight: str = "normal") -> float:
+    """`size`, or a smaller one at which the text is no wider than `inches`."""
+    font = FontProperties(size=size, weight=weight)
+    widths = (
+        text_to_path.get_text_width_height_descent(s, font, False)[0] for s in text.split("\n")
+    )
+    return size * min(1, 72 * inches / max(*widths, 1))
 
 
 def whole_ticks() -> MaxNLocator:

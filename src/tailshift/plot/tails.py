@@ -54,7 +54,7 @@ def quantile_curves_plot(
         days = np.arange(1, len(months) + 1)
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             curves = np.nanquantile(values, CURVE_PROBABILITIES, axis=0)
-    ax = _year_axes(months, ax)
+    ax = year_axes(months, ax)
     ax.fill_between(days, curves[1], curves[3], color="0.92", lw=0)
     for curve, name, (color, style) in zip(curves, _CURVE_LABELS, _CURVE_STYLES, strict=True):
         ax.plot(days, curve, style, color=color, lw=1.2, label=name)
@@ -94,7 +94,7 @@ def seasons_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Each method's seasons, with the year and kind of change where its p-value is significant."""
     site = as_dataset(site)
     _variable(site, "season_first_day", "method", "season")
-    ax, n_days = _year_axes(site["month"].values, ax), site.sizes["day"]
+    ax, n_days = year_axes(site["month"].values, ax), site.sizes["day"]
     for row in range(site.sizes["method"]):
         method = site.isel(method=row)
         for index in np.flatnonzero(method["season_first_day"].notnull()).tolist():
@@ -150,7 +150,7 @@ def return_level_plot(
         can_change = bool(data["return_level_daily_change"].notnull().any())
         label = _with_units(f"{data.attrs['tails_return_period']:g}-year level", levels)
     curves = list(zip(daily, annual, years, (COOL, WARM), strict=True))
-    ax = _year_axes(months, ax)
+    ax = year_axes(months, ax)
     if change:
         name = f"{years[1]} minus {years[0].lower()}"
         curves, label = (
@@ -278,13 +278,14 @@ def _months(n_days: int, start_month: int) -> NDArray[np.integer]:
     return Folding(frequency, calendar, start_month).columns // 100
 
 
-def _year_axes(months: NDArray[np.integer], ax: Axes | None) -> Axes:
+def year_axes(months: NDArray[np.integer], ax: Axes | None, *, initials: bool = False) -> Axes:
     """Axes along the days of the year, with each month's name between its ends."""
     if len(months) == 1:
         raise InputError("The plot runs through the year, so it needs daily or monthly data.")
     ax, starts = plain_axes(ax), np.flatnonzero(np.diff(months, prepend=0))
     edges = np.append(starts, len(months)) + 0.5
-    ax.set_xticks((edges[:-1] + edges[1:]) / 2, [MONTH_NAMES[m - 1] for m in months[starts]])
+    names = [MONTH_NAMES[month - 1][: 1 if initials else 3] for month in months[starts]]
+    ax.set_xticks((edges[:-1] + edges[1:]) / 2, names)
     ax.set_xticks(edges, minor=True)
     ax.tick_params(axis="x", which="major", length=0)
     ax.tick_params(axis="x", which="minor", length=4)

@@ -1,14 +1,16 @@
-"""The maps of a run, as files."""
+"""The maps and charts of a run, as files."""
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from tailshift.analysis.validation.reading import differing_sites
-from tailshift.config.report import MapSettings
+from tailshift.config.report import MapSettings, ReportSettings
 from tailshift.core.files import atomic
 from tailshift.plot.maps.draw import draw_layer, map_figure
 from tailshift.plot.maps.frame import Frame, fit_frame
@@ -27,20 +29,45 @@ from tailshift.plot.validation import (
     scorecard_plot,
     scorecard_size,
 )
+from tailshift.report.charts import Chart, charts_of
+from tailshift.report.charts.canvas import STYLE, add_heading
 from tailshift.report.pictures import VIEW_KEY
-from tailshift.results.folder import open_result
-from tailshift.results.reading import has_positions, positions
+from tailshift.report.titles import NO_TITLES, settings_of, titled
+from tailshift.results.folder import Results, open_result
+from tailshift.results.reading import describe, has_positions, positions
 
 
-def draw_maps(summary: Path, folder: Path, settings: MapSettings, alpha: float) -> None:
-    """Each map for which the summary has numbers. None if no site has a position."""
+def draw_maps(
+    summary: Path,
+    folder: Path,
+    settings: MapSettings,
+    alpha: float,
+    titles: ReportSettings = NO_TITLES,
+) -> None:
+    """Each map for which the summary has numbers. None of a lone site, or without positions."""
     folder.mkdir(parents=True, exist_ok=True)
     with open_result(summary) as results:
-        if not settings.enabled or not has_positions(results):
+        if not settings.enabled or results["status"].size == 1 or not has_positions(results):
             return
         frame = fit_frame(*positions(results), borders=settings.borders)
         for name in maps_of(results):
-            save_map(frame, summary_layer(results, name, alpha), folder, name, settings)
+            layer = summary_layer(titled(results, titles), name, alpha)
+            title = titles.map_title(results.attrs.get("dataset", ""), name, layer.title)
+            save_map(frame, replace(layer, title=title), folder, name, settings)
+
+
+def draw_charts(run: Results, dataset: str, folder: Path, settings: MapSettings) -> None:
+    subtitle = describe(titled(run.summary(dataset), settings_of(run)))
+    for chart in charts_of(run, dataset):
+        with rc_context(STYLE):
+            figure = chart_figure(chart, subtitle)
+            save_figure(figure, folder, chart.name, settings, {"Title": chart.title})
+
+
+def chart_figure(chart: Chart, subtitle: str) -> Figure:
+    chart.draw(figure := Figure())
+    add_heading(figure, chart.title, subtitle)
+    return figure
 
 
 def draw_validation(

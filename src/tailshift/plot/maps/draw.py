@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from tailshift.plot.maps.frame import Frame
 from tailshift.plot.maps.layers import Layer
-from tailshift.plot.style import add_legend
+from tailshift.plot.style import add_legend, fitting_size
 
 _UNTESTED, _LACKING, _PLAIN = "#b4b4b4", "#dedede", "#ffffff"
 _HATCHES = {"not_significant": "////", "no_value": "xxxxxx"}
@@ -158,14 +158,18 @@ def _draw_cells(ax: Axes, frame: Frame, layer: Layer, colours: NDArray) -> list[
 
 
 def _draw_titles(ax: Axes, layer: Layer) -> None:
-    ax.set_title(layer.title, loc="left", y=1, pad=19, size=11, weight="bold", parse_math=False)
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    room = 0.97 * figure.get_figwidth() * (1 - ax.get_position().x0)
+    size = fitting_size(layer.title, 11, room, "bold")
+    ax.set_title(layer.title, loc="left", y=1, pad=19, size=size, weight="bold", parse_math=False)
     ax.annotate(
         layer.subtitle,
         (0, 1),
         (0, 6),
         xycoords="axes fraction",
         textcoords="offset points",
-        fontsize=_fitting(8.5, len(layer.subtitle), 88),
+        fontsize=fitting_size(layer.subtitle, 8.5, room),
         color="0.3",
         parse_math=False,
     )

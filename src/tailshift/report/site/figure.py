@@ -18,12 +18,12 @@ from tailshift.core.status import Outcome
 from tailshift.core.wording import counted, probability
 from tailshift.plot import tails as tail_plots
 from tailshift.plot.records import series_plot
-from tailshift.plot.style import COOL, MARK, WARM
-from tailshift.report.entries import entries_of
 from tailshift.report.site.breaks import draw_breaks, source_changes
 from tailshift.report.site.curves import Curves, site_curves
 from tailshift.report.site.levels import level_panels
+from tailshift.report.site.records import draw_records
 from tailshift.report.site.search import Chosen, find_site
+from tailshift.report.titles import settings_of, titled
 from tailshift.results.folder import Results, open_result, open_results
 from tailshift.results.reading import describe, flag_meanings, member_ids, position_text, positions
 
@@ -89,7 +89,9 @@ def site_figure(run: Results, chosen: Chosen) -> Figure:
         ax.set_title("", loc="right")
         title = f"({chr(96 + number)}) {title}" + (f"\n{note}" if note else "")
         ax.set_title(title, loc="left", fontsize=10.5, parse_math=False)
-    figure.suptitle(_heading(summary, chosen), fontsize=13, parse_math=False)
+    figure.suptitle(
+        _heading(titled(summary, settings_of(run)), chosen), fontsize=13, parse_math=False
+    )
     return figure
 
 
@@ -115,48 +117,13 @@ def _record_panels(summary: xr.Dataset, curves: Curves, alpha: float) -> Iterato
         result = f"z = {z:.1f}, " * bool(np.isfinite(z)) + _q(summary, "record_trend")
         yield (
             f"Record trend: {result}",
-            partial(_draw_records, summary, curves.years, values, alpha),
+            partial(draw_records, summary, curves, alpha),
         )
 
 
 def _draw_level(curves: Curves, level: NDArray, *, ax: Axes) -> None:
     series_plot(level, years=curves.years, ax=ax)
     ax.set_ylabel(curves.level_label, parse_math=False)
-
-
-def _draw_records(
-    summary: xr.Dataset, years: NDArray, values: dict[str, NDArray], alpha: float, *, ax: Axes
-) -> None:
-    expected = {"color": "black", "lw": 0.8, "ls": "--"}
-    if "highs" in values:
-        ax.step(years, values["highs"], where="post", color=WARM, label="Highs")
-        ax.step(years, values["lows"], where="post", color=COOL, label="Lows")
-        ax.plot(years, values["expected"], label="Expected", **expected)  # type: ignore[arg-type]
-        ax.set_ylabel("Records so far")
-    else:
-        ax.bar(years, values["high_ratio"], color=WARM, label="Highs")
-        ax.bar(years, -values["low_ratio"], color=COOL, label="Lows")
-        ax.hlines([1, -1], years[0], years[-1], label="Expected", **expected)  # type: ignore[arg-type]
-        ax.yaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
-        ax.set_ylabel("Records over the number expected")
-    for entry in entries_of(summary):
-        if entry.marked and summary[f"{entry.test}_q"] <= alpha:
-            year, low, high = (
-                float(summary[f"{entry.test}_year{e}"]) for e in ("", "_low", "_high")
-            )
-            ax.axvspan(low + 0.5, high + 0.5, color=MARK, alpha=0.18, lw=0, zorder=0)
-            label = f"{entry.label} after {year:.0f} (95%: {low:.0f} to {high:.0f})"
-            ax.axvline(year + 0.5, color=MARK, label=label, zorder=0.5)
-    ax.set_xlabel("Year")
-    ax.legend(
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        borderaxespad=4.2,
-        ncols=4,
-        columnspacing=1,
-        frameon=False,
-        fontsize="small",
-    )
 
 
 def _tail_panels(summary: xr.Dataset, tails: xr.Dataset, z: NDArray | None) -> Iterator[Panel]:

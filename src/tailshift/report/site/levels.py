@@ -15,18 +15,25 @@ from tailshift.results.reading import units_of
 def level_panels(levels: xr.Dataset) -> Iterator[tuple[str, Callable[..., object]]]:
     if levels["extreme_trend"].isnull():
         return
-    units, attrs = units_of(levels), levels.attrs
-    rate = sized(_three(levels, "extreme_trend"), f"{units} a decade".strip(), "+")
-    title = f"Trend: {rate}\nFitted against {attrs['levels_covariate']}"
-    yield title, partial(moving_levels_plot, levels)
+    yield trend_note(levels, "\nFitted"), partial(moving_levels_plot, levels)
     if levels["epoch_level"].notnull().any():
         title = "Return levels then and now, with the data moved to each"
-        if np.isfinite(levels["level_now"]):
-            level = sized(_three(levels, "level_now"), units)
-            title += f"\n{attrs['levels_return_period']:g}-year level now: {level}"
-        if levels["fit_pvalue"] <= POOR_FIT:
-            title += "; a poor fit"
-        yield title, partial(return_curves_plot, levels)
+        yield f"{title}\n{level_note(levels)}".strip(), partial(return_curves_plot, levels)
+
+
+def trend_note(levels: xr.Dataset, fitted: str = ", fitted") -> str:
+    rate = sized(_three(levels, "extreme_trend"), f"{units_of(levels)} a decade".strip(), "+")
+    return f"Trend: {rate}{fitted} against {levels.attrs['levels_covariate']}"
+
+
+def level_note(levels: xr.Dataset) -> str:
+    notes = ["a poor fit"] * bool(levels["fit_pvalue"] <= POOR_FIT)
+    if np.isfinite(levels["level_now"]):
+        level, attrs = sized(_three(levels, "level_now"), units_of(levels)), levels.attrs
+        notes.insert(
+            0, f"{attrs['levels_return_period']:g}-year level in {attrs['levels_now']}: {level}"
+        )
+    return "; ".join(notes)
 
 
 def _three(levels: xr.Dataset, name: str) -> Three:
