@@ -128,7 +128,7 @@ def test_every_job_leaves_its_outputs_a_receipt_and_a_benchmark(first):
             {"test_tails", "test_levels", "summarise"},
         ),
         ({"levels": {"n_resamples": 99, "then": 1990}}, {"test_levels"}),
-        ({"tails": {"enabled": False}, "network": {"enabled": False}}, {"summarise"}),
+        ({"tails": {"enabled": False}, "network": {"enabled": False}}, {"summarise", "maps"}),
         ({"records": {"n_resamples": 299}}, {"test_records", "summarise"}),
         ({"network": {"regions": {"west": [-10, 30, 0, 50]}}}, {"network"}),
         ({"validation": SETTINGS["validation"] | {"n_resamples": 199}}, {"check", "validate"}),
@@ -141,6 +141,7 @@ def test_every_job_leaves_its_outputs_a_receipt_and_a_benchmark(first):
         ({"compute": {"tile_size": 3}}, {"ingest"}),
         ({"compute": {"tile_size": 2, "threads": 2}}, set()),
         ({"report": {"title": "Mine"}}, set()),
+        ({"report": {"map_titles": {"a/trend": "Mine"}}}, {"maps"}),
     ],
     ids=lambda value: str(sorted(value) if isinstance(value, set) else value),
 )
@@ -168,7 +169,8 @@ def test_a_covariate_is_used_recorded_and_watched(first):
 
 
 def test_a_dataset_does_not_depend_on_the_others(first):
-    assert {rule for rule, _, _ in first.plan(**first.alone()).outdated()} == LAST
+    """Its figures lose the chart of its highs against the other's lows."""
+    assert {rule for rule, _, _ in first.plan(**first.alone()).outdated()} == LAST | {"maps"}
 
 
 @pytest.mark.parametrize(

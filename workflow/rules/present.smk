@@ -1,6 +1,9 @@
 rule maps:
     input:
         summary=paths.result("summary.nc"),
+        network=made_by("network"),
+        high_low=made_by("high_low"),
+        **{stage: paths.result(f"{stage}.nc") for stage in STAGES},
     output:
         maps=report(
             directory(paths.result("maps")),

@@ -91,7 +91,7 @@ rule network:
         "logs/network+{dataset}.log",
     benchmark:
         "logs/benchmarks/network+{dataset}.tsv"
-    priority: -1  # Last, to fill the cores that the summary and the maps leave idle.
+    priority: -1  # Last, to fill the cores that the summary leaves idle.
     threads: demands.pooled_threads
     resources:
         mem_mb=demands.tile_memory,

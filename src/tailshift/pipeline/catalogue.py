@@ -221,6 +221,7 @@ STEPS = {
         "drawing maps",
         (paths.result("maps"),),
         keys=("maps", "alpha"),
+        derived=needs.figure_settings,
         datasets=lambda c: c.datasets if c.maps.enabled else (),
         fixed_seconds=20,
     ),

@@ -110,3 +110,20 @@ def project_settings(config: Config, name: str) -> dict[str, Any]:
         validation = validate_settings(config, name)["validation"]
         settings |= {"validation": validation, "levels": levels, "tail": own.validation.tail}
     return settings
+
+
+def dataset_titles(config: Config, *names: str | None) -> dict[str, str]:
+    return {name: title for name, title in config.report.dataset_titles.items() if name in names}
+
+
+def figure_settings(config: Config, name: str) -> dict[str, Any]:
+    """The titles in a dataset's maps and charts, and which of its pooled results there are."""
+    lows, titles = {pair.highs: pair.lows for pair in config.high_low}, config.report.map_titles
+    own = {key: title for key, title in titles.items() if key.rpartition("/")[0] in ("", name)}
+    return {
+        "report": {
+            "dataset_titles": dataset_titles(config, name, lows.get(name)),
+            "map_titles": own,
+        },
+        "pooled": [config.network.enabled, name in lows],
+    }
