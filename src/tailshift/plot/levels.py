@@ -13,7 +13,20 @@ _TICKS = (2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000)
 
 
 def moving_levels_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The annual extremes, their fitted median, and the return level with its 95% interval."""
+    """The annual extremes, their fitted median, and the return level with its 95% interval.
+
+    Parameters
+    ----------
+    site
+        One site of `levels.nc`.
+    ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+    """
     _require(site, "typical", "trend_status")
     ax, years = plain_axes(ax), site["year"].values
     ax.plot(years, site["annual_extreme"], "o", color="0.35", ms=3, label="Data")
@@ -37,7 +50,20 @@ def moving_levels_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def return_curves_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Return levels then and now with 95% intervals, and the data moved to each climate."""
+    """Return levels then and now with 95% intervals, and the data moved to each climate.
+
+    Parameters
+    ----------
+    site
+        One site of `levels.nc`.
+    ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+    """
     _require(site, "epoch_level", "level_status")
     ax, periods = plain_axes(ax), site["curve_period"].values
     sign = 1 if site.attrs["levels_tail"] == "upper" else -1

@@ -32,7 +32,15 @@ def figure_size(n_models: int, n_columns: int = 0) -> tuple[float, float]:
 def ranking_plot(models: Models, *, ax: Axes | None = None) -> Axes:
     """A row for each model, the closest first, with its difference and verdict in each metric.
 
-    `models` is a `scorecard.nc`, or each model's name and its validation.
+    Parameters
+    ----------
+    models, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     card = _card(models)
     names = card["metric_name"].values.tolist()
@@ -81,8 +89,20 @@ def _column(ax: Axes, one: xr.Dataset, left: float, shows_values: bool) -> None:
 def spread_plot(models: Models, *, metric: str = "extreme_trend", ax: Axes | None = None) -> Axes:
     """The observed value of a metric among those of the models and of their members.
 
-    `models` is a `scorecard.nc`, or each model's name and its validation. The observations are one
-    run of the weather, so hold them against the members, and not only against the models' means.
+    The observations are one run of the weather, so hold them against the members, and not only
+    against the models' means.
+
+    Parameters
+    ----------
+    metric
+        The name of a metric of the validation.
+    models, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     card = _card(models)
     tested = card["metric_name"].values[card["n_models"].values > 0].tolist()
@@ -122,8 +142,20 @@ def projection_plot(
 ) -> Axes:
     """Each model's change of the mean annual extreme, with its 95% interval and its members.
 
-    `horizon` is one of the file's `horizon_name`, such as "2071-2100" or "2 degC"; by default the
-    first that has numbers. With several sites, it shows their mean.
+    Parameters
+    ----------
+    projections
+        The contents of `projections.nc`. With several sites, their mean is shown.
+    horizon
+        One of the file's `horizon_name`, such as "2071-2100" or "2 degC". By default the first that
+        has numbers.
+    ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     projections = as_dataset(projections)
     if "regional_extreme_change" not in projections:

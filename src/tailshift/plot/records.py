@@ -43,10 +43,30 @@ def series_plot(
     colors: Colors = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """One series, as a "line" or "points", with its records and the steps of the standing record.
+    """One series, with its records and the steps of the standing record.
 
-    `records` names the types: F or B for forward or backward, U or L for upper or lower. The
-    trivial first record is hollow.
+    The trivial first record is hollow.
+
+    Parameters
+    ----------
+    x
+        One series, with NaN for gaps.
+    style
+        "line" or "points".
+    years, records, colors, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+
+    Examples
+    --------
+    >>> from tailshift import plot
+    >>> ax = plot.series_plot([31.2, 30.5, 33.0, 32.1, 34.4], years=range(2001, 2006))
+    >>> ax.get_xlabel()
+    'Year'
     """
     lists, names = list_records(x), as_record_types(records, "records")
     check_choice("style", style, ("line", "points"))
@@ -73,6 +93,16 @@ def times_plot(
     """When each series set its records: a strip for each record type, and in it a line a series.
 
     Backward records stand at the year in which they were observed.
+
+    Parameters
+    ----------
+    x, years, records, colors, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     values, names = as_matrix(x), as_record_types(records, "records")
     found = [np.nonzero(record_indicators(oriented(values, name))) for name in names]
@@ -107,9 +137,29 @@ def count_plot(
 ) -> Axes:
     """The mean weighted number of records up to each year, with a normal band about its null mean.
 
-    Backward records run along the "whole" reversed series, with their years on the top axis, or
-    start afresh from "each" year. `ties="share"` counts an r-way tie for a record as 1/r, which
-    keeps the null mean right; "strict" counts none. Cebrián, Castillo-Mateo and Asín (2022).
+    Cebrián, Castillo-Mateo and Asín (2022).
+
+    Parameters
+    ----------
+    backward
+        Backward records run along the "whole" reversed series, with their years on the top axis, or
+        start afresh from "each" year.
+    weights, missing
+        As in `records.count_test`.
+    x, years, records, confidence, band, ties, colors, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+
+    Examples
+    --------
+    >>> from tailshift import plot, records
+    >>> ax = plot.count_plot(records.null_series(50, 100, rng=1), years=range(1971, 2021))
+    >>> ax.get_ylabel()
+    'Mean number of records'
     """
     curves = count_curves(
         x,
@@ -141,7 +191,19 @@ def foster_plot(
 ) -> Axes:
     """A statistic of `foster_test` for the data up to each year, as a mean over the series.
 
-    Past 250 rows it is drawn at 250 evenly spaced years. Other options as in `count_plot`.
+    Past 250 rows it is drawn at 250 evenly spaced years.
+
+    Parameters
+    ----------
+    statistic, weights, missing
+        As in `records.foster_test`.
+    x, years, confidence, band, ties, color, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     curve = foster_curve(
         x, statistic=statistic, weights=weights, confidence=confidence, ties=ties, missing=missing
@@ -171,10 +233,29 @@ def probability_plot(
 ) -> Axes:
     """The share of series that set a record in each year, with an exact band.
 
-    `scale` is "ratio" (over the share expected), "probability", or "log" (of the share, against
-    the log of the time elapsed). On the first and last a `model` of `regression_test` is drawn,
-    or "loess" with its `span`, or None; `weighted` fits it by inverse variance. Other options as
-    in `count_plot`. Benestad (2004), Cebrián, Castillo-Mateo and Asín (2022).
+    Benestad (2004), Cebrián, Castillo-Mateo and Asín (2022).
+
+    Parameters
+    ----------
+    scale
+        "ratio" (over the share expected), "probability", or "log" (of the share, against the log of
+        the time elapsed).
+    model
+        The curve drawn on the scales "ratio" and "log": a model of `records.regression_test`,
+        "loess", or None.
+    weighted
+        Fit that curve by inverse variance.
+    span
+        The share of the points in each local fit of "loess".
+    missing
+        As in `records.count_test`.
+    x, years, records, confidence, band, ties, colors, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     curves = probability_curves(
         x,
@@ -209,6 +290,20 @@ def change_plot(
 
     The last year before the change is marked if the process passes the threshold, which is the
     uncorrected one. Castillo-Mateo (2022), figure 6.
+
+    Parameters
+    ----------
+    alpha
+        The level of the threshold.
+    **options
+        The arguments of `records.change_point`, such as `record` and `resampling`.
+    x, years, color, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     result = change_point(x, **options)
     threshold = result.threshold(alpha)
@@ -240,6 +335,22 @@ def benestad_plot(
     """The "mean_count" or "density" of `benestad_analysis`, with its Monte Carlo band.
 
     Benestad (2004), figures 4 and 5.
+
+    Parameters
+    ----------
+    curve
+        "mean_count" or "density".
+    record
+        "upper" or "lower".
+    **options
+        The other arguments of `records.benestad_analysis`, such as `rng`.
+    x, years, confidence, band, colors, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     check_choice("curve", curve, ("mean_count", "density"))
     result = benestad_analysis(x, record=record, confidence=confidence, **options)

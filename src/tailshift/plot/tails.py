@@ -41,7 +41,17 @@ def quantile_curves_plot(
 ) -> Axes:
     """The minimum, 5%, 50% and 95% quantiles and maximum through the year.
 
-    `data` is a site, or values (year, day) whose year begins in `year_start_month`.
+    Parameters
+    ----------
+    data
+        One site of `tails.nc`, or values `(year, day)`.
+    year_start_month, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     data = as_dataset(data)
     if isinstance(data, xr.Dataset):
@@ -68,6 +78,20 @@ def residuals_plot(
     """Residuals (year, day) by calendar season, each in time order, with four high quantiles.
 
     Under each season stand its count beyond the 99% line, and the count that chance would give.
+
+    Parameters
+    ----------
+    z
+        Residuals `(year, day)`, with NaN for gaps.
+    tail
+        "upper" or "lower".
+    year_start_month, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     values = as_years_by_days(z)
     labels = _months(values.shape[1], year_start_month) % 12 // 3
@@ -91,7 +115,20 @@ def residuals_plot(
 
 
 def seasons_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Each method's seasons, with the year and kind of change where its p-value is significant."""
+    """Each method's seasons, with the year and kind of change where its p-value is significant.
+
+    Parameters
+    ----------
+    site
+        One site of `tails.nc`.
+    ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+    """
     site = as_dataset(site)
     _variable(site, "season_first_day", "method", "season")
     ax, n_days = year_axes(site["month"].values, ax), site.sizes["day"]
@@ -131,8 +168,21 @@ def return_level_plot(
 ) -> Axes:
     """The simulated level of each day in the first and the last year, or with `change` its rise.
 
-    `data` is a site, or the result of `return_levels` for a year from `year_start_month`. Dashed
-    lines are the levels of the annual extreme.
+    Dashed lines are the levels of the annual extreme.
+
+    Parameters
+    ----------
+    data
+        One site of `tails.nc`, or the result of `tails.return_levels`.
+    change
+        Draw the last year's levels minus the first year's.
+    year_start_month, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     data = as_dataset(data)
     if isinstance(data, ReturnLevels):
@@ -173,7 +223,17 @@ def return_level_plot(
 def gev_plot(data: xr.Dataset | Sequence[GEVFit], *, ax: Axes | None = None) -> Axes:
     """Return levels of the two halves of a series, with 95% intervals and the fitted values.
 
-    `data` is a site, or the pair from `gev_halves`.
+    Parameters
+    ----------
+    data
+        One site of `tails.nc`, or the pair from `tails.gev_halves`.
+    ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     data = as_dataset(data)
     if isinstance(data, xr.Dataset):

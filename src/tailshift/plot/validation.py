@@ -35,8 +35,19 @@ def band_plot(
 ) -> Axes:
     """The observed running ratio of "upper" or "lower" records within the model's band.
 
-    All compared sites are pooled, unless `station` gives an id or one site was selected already.
     The band is pointwise, so the curve of a right model leaves it now and then.
+
+    Parameters
+    ----------
+    record
+        "upper" or "lower".
+    validation, station, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     validation = as_dataset(validation)
     row = _position(validation, "record_name", record, "record")
@@ -71,7 +82,17 @@ def model_quantiles_plot(
 ) -> Axes:
     """The model's quantiles against the observed ones, from 0.001 to 0.999.
 
-    They are means over the compared sites, unless `station` gives an id or one site was selected.
+    Of several sites, their means are drawn.
+
+    Parameters
+    ----------
+    validation, station, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     validation, (observed, model), place = _curves(validation, station, "quantile", _SIDES)
     ax, shown = plain_axes(ax, (6, 5)), np.flatnonzero(np.isfinite(observed + model))
@@ -100,8 +121,18 @@ def model_levels_plot(
 ) -> Axes:
     """The model's return levels and the observed ones, at the middle of the compared years.
 
-    They are means over the compared sites, unless `station` gives an id or one site was selected.
-    One site also shows the interval of the observed levels.
+    Of several sites, their means are drawn. One site also shows the interval of the observed
+    levels.
+
+    Parameters
+    ----------
+    validation, station, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     validation, (observed, model), place = _curves(validation, station, "return_level", _SIDES)
     ax, periods = plain_axes(ax, (7, 4.5)), validation["return_period"].values
@@ -164,6 +195,18 @@ def rank_plot(
 
     A right model gives a flat histogram. A pile at the right means that the model is too low, and
     a U that its members differ too little. Neighbouring sites tend to share their rank.
+
+    Parameters
+    ----------
+    metric
+        The name of a metric of the validation.
+    validation, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     validation = as_dataset(validation)
     row = _position(validation, "metric_name", metric, "metric")
@@ -183,7 +226,20 @@ def rank_plot(
 def scorecard_plot(
     validations: Mapping[str, xr.Dataset], *, alpha: float = 0.05, ax: Axes | None = None
 ) -> Axes:
-    """Each model's verdict and difference in each metric, and the sites that differ at `alpha`."""
+    """Each model's verdict and difference in each metric, and the sites that differ at `alpha`.
+
+    Parameters
+    ----------
+    validations
+        Each model's name, and the contents of its `validation/<model>.nc`.
+    alpha, ax
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+    """
     if not validations:
         raise InputError("validations is empty; give each model's name and its Dataset.")
     ax, rows = plain_axes(ax, scorecard_size(validations)), _rows(validations)

@@ -32,11 +32,25 @@ def summary_map(
 ) -> Axes:
     """Draw one of the workflow's maps from the contents of `summary.nc`.
 
-    `name` is that of a file in a dataset's `maps` folder, such as `trend`, `spread` or
-    `record_ratio`; the error for a wrong one lists them. A site is significant where
-    its q-value is at most `alpha`, and a year or a day is shown only there. An ensemble shows its
-    median, significant where most of the tested members are, unless `member` names one.
-    `ax` must have a Cartopy projection; without it, a new figure gets one that fits the sites.
+    A year or a day is shown only where it is significant. An ensemble shows its median, significant
+    where most of the tested members are, unless `member` names one.
+
+    Parameters
+    ----------
+    summary
+        The contents of `summary.nc`, or what `tailshift.analyse` returns.
+    name
+        That of a map in a dataset's `maps` folder, such as "trend", "extreme_trend" or
+        "record_ratio". The error for a wrong one lists them.
+    ax
+        Axes with a Cartopy projection. By default a new figure gets one that fits the sites.
+    alpha, member, borders
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     summary = as_dataset(summary)
     summary = _one_member(summary, member)
@@ -56,8 +70,20 @@ def agreement_map(
 ) -> Axes:
     """Draw where a model differs from the observations, from `validation/<model>.nc`.
 
-    Colour is the number of metrics whose q-value is at most `alpha` and whose error exceeds the
-    tolerance or, for one `metric`, the model's value minus the observed one.
+    Parameters
+    ----------
+    metric
+        Colour each site by this metric's model value minus the observed one. By default the colour
+        is the number of metrics that are significant and whose error exceeds the tolerance.
+    ax
+        As in `summary_map`.
+    validation, alpha, borders
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     validation = as_dataset(validation)
     metrics = metrics_of(validation)
@@ -81,7 +107,23 @@ def variable_map(
 ) -> Axes:
     """Draw any variable that has one number a site, such as `mean_trend`.
 
-    `qvalue` names the variable that marks significance. Select any further dimension first.
+    Parameters
+    ----------
+    results
+        The contents of any result file. Select any further dimension first.
+    variable
+        The name of the variable that gives the colour.
+    qvalue
+        The name of the variable that marks significance. By default nothing is marked.
+    ax
+        As in `summary_map`.
+    alpha, member, borders
+        As in `help(tailshift.plot)`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
     """
     results = as_dataset(results)
     results = _one_member(results, member)
