@@ -19,6 +19,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 64
 DRAWS = 8
+TALLIES = WIDTH // 2
 
 # Its annotations do not know that kernels leave out the first argument.
 intrinsic: Any = extending.intrinsic
@@ -160,6 +161,41 @@ def count_bits(_: Any, bits: Any) -> Any:
         return builder.trunc(builder.call(count, arguments), context.get_value_type(result))
 
     return result(bits), generate
+
+
+@intrinsic
+def tally(_: Any, tallies: Any, index: Any, condition: Any) -> Any:
+    """Add a strip's true lanes to the `TALLIES` of `tallies[index]`, two lanes to each."""
+    row = _row_of(tallies, TALLIES)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments, row)
+        total = builder.load(address, align=1)
+        for start in range(0, WIDTH, TALLIES):
+            picked = ir.VectorType(ir.IntType(32), TALLIES)(list(range(start, start + TALLIES)))
+            part = builder.shuffle_vector(arguments[2], arguments[2], picked)
+            total = builder.add(total, builder.zext(part, total.type))
+        builder.store(total, address, align=1)
+        return context.get_dummy_value()
+
+    return types.none(tallies, index, condition), generate
+
+
+@intrinsic
+def collect(_: Any, tallies: Any, index: Any) -> Any:
+    """The sum of `tallies[index]`, which then starts again from 0."""
+    row = _row_of(tallies, TALLIES)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address, wide = _address(context, builder, signature, arguments, row), ir.IntType(32)
+        found = builder.load(address, align=1)
+        builder.store(found.type(None), address, align=1)
+        kind = ir.FunctionType(wide, [ir.VectorType(wide, TALLIES)])
+        name = f"llvm.vector.reduce.add.v{TALLIES}i32"
+        total = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.call(total, [builder.zext(found, kind.args[0])])
+
+    return types.int32(tallies, index), generate
 
 
 def _define(function: Any, operation: Callable[..., Any], *, is_condition: bool = False) -> None:
