@@ -16,6 +16,7 @@ from scipy.special import exprel, stdtrit
 
 from tailshift.core.arguments import Floats, Side, as_years_by_days, sign_of
 from tailshift.core.compiled import kernel
+from tailshift.core.elementary import exp_in_place, log_in_place
 from tailshift.core.errors import InputError, UntestableError
 from tailshift.core.status import Outcome
 from tailshift.core.sums import plus
@@ -226,33 +227,33 @@ class _Profile(NamedTuple):
 
 def _profile(sample: Floats, bends: Floats) -> _Profile:
     g, numbers = np.empty((len(bends), len(sample))), np.empty((5, len(bends)))
-    _fit_bends(sample, bends, g, numbers)
+    x = (sample - sample[0]) / (sample[-1] - sample[0] or np.nan)
+    _fit_bends(x, bends, g, np.empty(len(sample)), numbers)
     return _Profile(bends, g, *numbers)
 
 
 @kernel
-def _fit_bends(sample: Floats, bends: Floats, bent: Floats, numbers: Floats) -> None:
+def _fit_bends(x: Floats, bends: Floats, bent: Floats, weights: Floats, numbers: Floats) -> None:
     """Newton's method for the Gumbel rate at each bend, from that of the moments."""
-    n, per_range = len(sample), 1 / (sample[-1] - sample[0])
+    n = len(x)
     for row in range(len(bends)):
         bend, g = bends[row] if bends[row] != 0 else 1e-12, bent[row]
-        stretch, mean, squares = math.expm1(bend), 0.0, 0.0
+        stretch, per_bend, mean, squares = math.expm1(bend), 1 / bend, 0.0, 0.0
         for i in range(n):
-            x = (sample[i] - sample[0]) * per_range if sample[i] < sample[-1] else 1.0
-            if i > 0 and sample[i] == sample[i - 1]:
-                g[i] = g[i - 1]
-            elif abs(bend) > 0.1:  # The quicker logarithm loses digits only at slight bends.
-                g[i] = math.log(1 + stretch * x) / bend
-            else:
-                g[i] = math.log1p(stretch * x) / bend
-            mean += g[i]
+            g[i] = 1 + stretch * x[i]
+        log_in_place(g)
+        for i in range(n):
+            # What adding 1 rounded away is put back: at slight bends it is most of the digits.
+            rounded = 1 + stretch * x[i]
+            g[i] = (g[i] + (stretch * x[i] - (rounded - 1)) / rounded) * per_bend
+            mean = plus(mean, g[i])
         mean /= n
-        for value in g:
-            squares += (value - mean) * (value - mean)
+        for i in range(n):
+            squares = plus(squares, (g[i] - mean) * (g[i] - mean))
         rate = 1.28 / math.sqrt(squares / n)
         curvature = total = step = 1.0
         for _ in range(50):
-            total, first, second = _weighted_sums(g, rate)
+            total, first, second = _weighted_sums(g, rate, weights)
             tilted = first / total
             curvature = 1 + rate * rate * (second / total - tilted * tilted)
             step = max((1 + rate * (tilted - mean)) / curvature, -0.7)
@@ -262,7 +263,7 @@ def _fit_bends(sample: Floats, bends: Floats, bent: Floats, numbers: Floats) -> 
                 break
         if rate < abs(bends[row]) or abs(step) >= 1e-5:
             rate = max(rate, abs(bends[row]))  # shape = bend / rate stays within -1 and 1
-            total = _weighted_sums(g, rate)[0]
+            total = _weighted_sums(g, rate, weights)[0]
         jacobian = n * (math.log(stretch / bend) - bend * mean)
         height, centre = _gumbel(n, mean, rate, total)
         numbers[0, row], numbers[1, row], numbers[2, row] = jacobian, height + jacobian, rate
@@ -270,16 +271,16 @@ def _fit_bends(sample: Floats, bends: Floats, bent: Floats, numbers: Floats) -> 
 
 
 @kernel
-def _weighted_sums(g: Floats, rate: float) -> tuple[float, float, float]:
+def _weighted_sums(g: Floats, rate: float, weights: Floats) -> tuple[float, float, float]:
     """Of 1, g and g², each times exp(-rate g)."""
+    for i in range(len(g)):
+        weights[i] = -rate * g[i]
+    exp_in_place(weights)
     total = first = second = 0.0
-    last, weight = 0.0, 1.0
-    for value in g:
-        if value != last:  # Rounded data repeat their values, and the exponential is the cost.
-            last, weight = value, math.exp(-rate * value)
-        total += weight
-        first += weight * value
-        second += weight * value * value
+    for i in range(len(g)):
+        total = plus(total, weights[i])
+        first = plus(first, weights[i] * g[i])
+        second = plus(second, weights[i] * g[i] * g[i])
     return total, first, second
 
 

@@ -9,10 +9,13 @@ from scipy.special import exprel
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import InputError, UntestableError
 from tailshift.core.status import Outcome
+from tailshift.core.sums import plus, times
 
 MIN_EXCESSES = 10
 # Below -0.5 the likelihood is irregular, and above 1 the tail has no mean.
 MIN_SHAPE, MAX_SHAPE = -0.5, 1.0
+# A product of so many terms of the likelihood seldom leaves the range of a float.
+_FACTORS = 256
 
 # For (early shape, early log scale, late shape, late log scale): the free parameter that sets it.
 _PARAMETERS = {
@@ -186,22 +189,26 @@ def _evaluate(y: NDArray, split: int, free: NDArray, point: NDArray, system: NDA
         first, stop = (0, split) if side == 0 else (split, len(y))
         a, b = free[2 * side], free[2 * side + 1]
         shape, rate, count = point[a], np.exp(-point[b]), stop - first
-        logs, product, sum1, sum2, sum3 = 0.0, 1.0, 0.0, 0.0, 0.0
-        for i in range(first, stop):
-            x = y[i] * rate
-            w = 1 + shape * x
-            if not w > 0:
+        logs, sum1, sum2, sum3 = 0.0, 0.0, 0.0, 0.0
+        for start in range(first, stop, _FACTORS):
+            product, beyond = 1.0, 0
+            run = np.uint64(start), np.uint64(min(start + _FACTORS, stop))
+            for i in range(*run):
+                x = y[i] * rate
+                w = 1 + shape * x
+                beyond += not w > 0
+                product, ratio = times(product, w), x / w
+                sum1 = plus(sum1, ratio)
+                sum2 = plus(sum2, ratio * ratio)
+                sum3 = plus(sum3, ratio * ratio * ratio)
+            if beyond:
                 return -np.inf
             # One logarithm of a product costs far less than one for each excess.
-            product *= w
-            if not 1e-100 < product < 1e100:
+            if 1e-300 < product < 1e300:
                 logs += np.log(product)
-                product = 1.0
-            ratio = x / w
-            sum1 += ratio
-            sum2 += ratio * ratio
-            sum3 += ratio * ratio * ratio
-        logs += np.log(product)
+            else:
+                for i in range(*run):
+                    logs += np.log(1 + shape * (y[i] * rate))
         # (logs - shape * sum1) / shape**2 and its derivative cancel near 0, so use their series.
         if abs(shape) < 1e-4:
             rest, rest_slope = sum2 / 2 + shape * sum3 / 3, -2 * sum3 / 3

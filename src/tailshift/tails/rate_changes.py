@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import xlogy
 
 from tailshift.core.arguments import Floats, Seed, Side, as_generator, check_choice, check_count
+from tailshift.core.elementary import log
 from tailshift.core.errors import UntestableError
 from tailshift.core.resampling import sequential_pvalues, year_orders
 from tailshift.core.status import Outcome
@@ -139,7 +139,7 @@ def rate_change(
 
     def statistics(orders: NDArray[np.integer]) -> Floats:
         def running(by_year: Floats) -> Floats:
-            return np.cumsum(by_year[orders], axis=1)[:, candidates]
+            return np.cumsum(by_year.take(orders, axis=0), axis=1)[:, candidates]
 
         share = running(exposure) / exposure.sum()
         usable = (share > 1e-9) & (share < 1 - 1e-9)
@@ -229,14 +229,18 @@ def _likelihood_ratio(values: Floats, quantiles: ArrayLike) -> tuple[_Extremes, 
 
     def deviance(counts: Floats, expected: Floats, n_values: Floats) -> Floats:
         rest = np.maximum(n_values - counts.sum(axis=-1), 0)
-        in_tail = xlogy(counts, counts / np.maximum(expected, 1e-12)).sum(axis=-1)
-        return 2 * (in_tail + xlogy(rest, rest / (n_values - expected.sum(axis=-1))))
+        in_tail = _times_log(counts, np.maximum(expected, 1e-12)).sum(axis=-1)
+        return 2 * (in_tail + _times_log(rest, n_values - expected.sum(axis=-1)))
 
     def scan(counts: Floats, expected: Floats, share: Floats, whole: Floats) -> Floats:
         before = deviance(counts, expected, size * share)
         return before + deviance(whole - counts, whole - expected, size * (1 - share))
 
     return _Extremes(above.threshold, above.rows, above.days, classes), scan
+
+
+def _times_log(counts: Floats, expected: Floats) -> Floats:
+    return np.where(counts == 0, 0, counts * log(counts / expected))
 
 
 def _multinomial(values: Floats, quantile: float) -> tuple[_Extremes, Scan]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.core.compiled import kernel
+from tailshift.core.elementary import log_in_place
 from tailshift.tails.gpd import MAX_SHAPE, MIN_EXCESSES, MIN_SHAPE
 
 # The paper's search range: 1966 to 1995 in a series from 1956 to 2005.
@@ -41,8 +42,9 @@ def _add_logs(
                 products[g] *= factor if factor > 0 else 0.0
             # One logarithm serves a product of 16 factors, which are too few to overflow.
             if i % 16 == 15 or i == counts[row] - 1:
+                log_in_place(products)
                 for g in range(len(grid)):
-                    table[row, g] += np.log(products[g])
+                    table[row, g] += products[g]
                     products[g] = 1.0
         start += counts[row]
 

@@ -9,6 +9,7 @@ from scipy.special import gammaln
 
 from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
+from tailshift.core.elementary import log_in_place
 from tailshift.tails.seasons.rank_scan.sums import LOGARITHMIC, RESCALED, Arithmetic
 from tailshift.tails.seasons.sample import Integers
 
@@ -78,19 +79,26 @@ def _fill_evidence(
     inside: Floats,
     outside: Floats,
 ) -> None:
-    def bayes_factor(k: int, mean: float, size: float) -> float:
-        of_count = mean - shapes[0, k] * np.log(_PRIOR_STRENGTH + mean)
-        return constants[k] + of_count + size - shapes[1, k] * np.log(_PRIOR_STRENGTH + size)
-
     end = len(counts) - 1
-    for a in range(end):
-        for b in range(a + min_days, end + 1):
-            k, mean, size = counts[b] - counts[a], expected[b] - expected[a], sizes[b] - sizes[a]
-            inside[a, b] = bayes_factor(k, mean, size)
-            if a > 0 and b < end and end - (b - a) >= min_days:
-                outside[a, b] = bayes_factor(
-                    counts[end] - k, expected[end] - mean, sizes[end] - size
-                )
+    log_means, log_sizes = np.empty(end + 1), np.empty(end + 1)
+    for a in range(end + 1 - min_days):
+        for is_outside in range(2 if a else 1):
+            first, stop = a + min_days, min(end, a + end - min_days + 1) if is_outside else end + 1
+            # The sums are those from a to b, or the year's less those.
+            sign, factors = 1 - 2 * is_outside, outside if is_outside else inside
+            count_base = is_outside * counts[end] - sign * counts[a]
+            mean_base = is_outside * expected[end] - sign * expected[a]
+            size_base = is_outside * sizes[end] - sign * sizes[a]
+            for b in range(np.uint64(first), np.uint64(stop)):
+                log_means[b] = _PRIOR_STRENGTH + (mean_base + sign * expected[b])
+                log_sizes[b] = _PRIOR_STRENGTH + (size_base + sign * sizes[b])
+            log_in_place(log_means[first:stop])
+            log_in_place(log_sizes[first:stop])
+            for b in range(np.uint64(first), np.uint64(stop)):
+                k = np.uint64(count_base + sign * counts[b])
+                of_count = mean_base + sign * expected[b] - shapes[0, k] * log_means[b]
+                of_size = size_base + sign * sizes[b] - shapes[1, k] * log_sizes[b]
+                factors[a, b] = constants[k] + of_count + of_size
 
 
 def cut_posterior(

@@ -13,6 +13,7 @@ from scipy.special import logsumexp
 
 from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
+from tailshift.core.elementary import exp_in_place
 
 
 @dataclass(frozen=True)
@@ -45,19 +46,22 @@ def _rescaled(inside: Floats, outside: Floats) -> tuple[Floats, Floats, dict[str
 
 @kernel
 def _rescale(inside: Floats, outside: Floats, best: Floats, scaled: Floats) -> float:
-    ring = 0.0
+    ring, end = 0.0, np.uint64(len(best))
     for a in range(len(best)):
-        for b in range(a + 1, len(best)):
-            best[b] = max(best[b], best[a] + inside[a, b])
+        so_far = best[a]
+        for b in range(np.uint64(a + 1), end):
+            path = so_far + inside[a, b]
+            best[b] = path if path > best[b] else best[b]
     for a in range(len(best)):
-        for b in range(a + 1, len(best)):
-            ring = max(ring, outside[a, b] + best[b] - best[a])
-    for a in range(len(best)):
-        for b in range(a + 1, len(best)):
-            if inside[a, b] > -np.inf:
-                scaled[0, a, b] = np.exp(inside[a, b] - best[b] + best[a])
-            if outside[a, b] > -np.inf:
-                scaled[1, a, b] = np.exp(outside[a, b] + best[b] - best[a] - ring)
+        for b in range(np.uint64(a + 1), end):
+            if outside[a, b] + best[b] - best[a] > ring:
+                ring = outside[a, b] + best[b] - best[a]
+    for a in range(len(best) - 1):
+        for b in range(np.uint64(a + 1), end):
+            scaled[0, a, b] = inside[a, b] - best[b] + best[a]
+            scaled[1, a, b] = outside[a, b] + best[b] - best[a] - ring
+        exp_in_place(scaled[0, a, a + 1 :])
+        exp_in_place(scaled[1, a, a + 1 :])
     return ring
 
 
