@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 
 from tailshift.core.errors import InputError, UntestableError
 from tailshift.core.status import Outcome
-from tailshift.tails import gev_trend
-from tailshift.tails.moving import likelihood
+from tailshift.tails import fit_gev, gev_trend
+from tailshift.tails.moving import gumbel, likelihood
 from tailshift.tails.moving.fit import normal_trend
 from tailshift.tails.moving.terms import MODELS, Terms
 
@@ -33,6 +33,31 @@ def test_the_peers_fits_are_matched_or_bettered(shared):
         assert fit.nll <= float(peer.nll) + 1e-5
         level = -float(peer.rl100_now) if is_lower else float(peer.rl100_now)
         assert fit.level(100, 0).estimate == pytest.approx(level, rel=2e-3)
+
+
+def test_the_peers_stationary_fits_are_matched_or_bettered(shared):
+    inputs = pd.read_csv(shared / "reference/gev/inputs.csv")
+    fits = pd.read_csv(shared / "reference/gev/fits.csv", dtype={"negated": str})
+    stationary = fits[fits["model"] == "stationary"]
+    assert len(stationary) == 74
+    for peer in stationary.itertuples():
+        values = inputs.loc[inputs["series"] == peer.series, "value"].to_numpy()
+        sign = -1 if peer.negated == "True" else 1
+        fit = fit_gev(values, periods=[100], tail="upper" if sign > 0 else "lower")
+        law = stats.genextreme(-fit.shape, sign * fit.location, fit.scale)
+        assert -law.logpdf(sign * values).sum() <= float(peer.nll) + 1e-5
+        assert sign * fit.level[0] == pytest.approx(float(peer.rl100_now), rel=2e-3)
+
+
+def test_the_gumbel_scale_keeps_scipys_chances_and_misfit():
+    z = np.linspace(-7, 7, 10_001)
+    assert gumbel.from_normal(z.copy()) == pytest.approx(-np.log(-stats.norm.logcdf(z)), abs=1e-8)
+    law = stats.genextreme(0.2)
+    assert stats.gumbel_r.cdf(gumbel.from_gev(z.copy(), -0.2)) == pytest.approx(law.cdf(z))
+    known = {"known_params": {"loc": 0, "scale": 1}, "n_mc_samples": 1}
+    for row in np.random.default_rng(0).gumbel(size=(3, 50)):
+        expected = stats.goodness_of_fit(stats.gumbel_r, row, **known).statistic
+        assert gumbel.anderson_darling(row[None]) == pytest.approx([expected])
 
 
 def test_the_estimates_for_paris_are_matched(shared):

@@ -17,20 +17,29 @@ Side = Literal["upper", "lower"]
 
 def as_floats(x: ArrayLike, name: str = "x", *, may_be_empty: bool = False) -> Floats:
     """`x` as finite floats, with NaN for gaps and masked values."""
-    try:
-        array: NDArray = np.ma.array(_without_pandas_na(x), copy=False)
-        if array.dtype.kind not in "biufOSU":
-            raise TypeError
-        values = np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
-    except (TypeError, ValueError):
-        raise InputError(
-            f"{name} is not an array of real numbers. Pass numbers only, with NaN for gaps."
-        ) from None
+    values = _converted(x, name)
     if values.size == 0 and not may_be_empty:
         raise UntestableError(f"{name} is empty. Pass at least one value.")
     if np.isinf(values).any():
         raise InputError(f"{name} holds infinite values. Replace them with NaN if they are gaps.")
     return values
+
+
+def _converted(x: ArrayLike, name: str) -> Floats:
+    # Looking for masks costs more than most uses of a plain number or array.
+    if isinstance(x, float | int) or type(x) is np.ndarray:
+        plain = np.asarray(x)
+        if plain.dtype.kind in "if":
+            return plain.astype(np.float64, copy=False)
+    try:
+        array: NDArray = np.ma.array(_without_pandas_na(x), copy=False)
+        if array.dtype.kind not in "biufOSU":
+            raise TypeError
+        return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} is not an array of real numbers. Pass numbers only, with NaN for gaps."
+        ) from None
 
 
 def _without_pandas_na(x: Any) -> Any:

@@ -21,16 +21,19 @@ from tailshift.core.arguments import (
     check_count,
     sign_of,
 )
+from tailshift.core.compiled import kernel
 from tailshift.core.errors import InputError, UntestableError
 from tailshift.core.resampling import resampled_pvalue
 from tailshift.core.status import Outcome
+from tailshift.core.sums import plus
+from tailshift.tails.moving import gumbel
+from tailshift.tails.moving.gumbel import TINY
 from tailshift.tails.moving.laws import Law, TrendFit
 from tailshift.tails.moving.likelihood import SMALLEST_SHAPE, maximise, refit
 from tailshift.tails.moving.terms import MODELS, Model, Terms, most_bends
 
 MIN_VALUES = 15
 _VALUES_AT_ONCE = 500_000
-_TINY = 1e-12
 
 
 def gev_trend(
@@ -195,7 +198,8 @@ def _fit(sample: _Sample, law: Law, bend: bool, n_resamples: int, rng: Seed) -> 
         parameters[:, 0] += sample.centre
 
     scores = _scores(sample, chosen, law)
-    misfit = float(_anderson_darling(_below(_unrounded(sample, generator), sample, chosen, law)))
+    below = np.clip(_below(_unrounded(sample, generator), sample, chosen, law), TINY, 1 - TINY)
+    misfit = float(gumbel.anderson_darling(-np.log(-np.log(below))[None])[0])
     return TrendFit(
         law,
         terms.model,
@@ -216,7 +220,7 @@ def _fit(sample: _Sample, law: Law, bend: bool, n_resamples: int, rng: Seed) -> 
 def _best(sample: _Sample, terms: Terms, law: Law) -> _Candidate:
     y, (of_location, of_scale) = sample.y, terms.at(sample.covariate)
     slopes, _, rank, _ = np.linalg.lstsq(of_location, y, rcond=None)
-    spread = max(float(np.std(y - of_location @ slopes)), _TINY)
+    spread = max(float(np.std(y - of_location @ slopes)), TINY)
     theta = np.concatenate([slopes, np.zeros(of_scale.shape[1] + 1)])
     curvature = np.zeros((len(theta), len(theta)))
     if rank < len(slopes):
@@ -246,7 +250,7 @@ def _below(y: Floats, sample: _Sample, fit: _Candidate, law: Law) -> Floats:
 
 def _scores(sample: _Sample, fit: _Candidate, law: Law) -> Floats:
     scores = np.full(sample.present.shape, np.nan)
-    scores[sample.present] = ndtri(np.clip(_below(sample.y, sample, fit, law), _TINY, 1 - _TINY))
+    scores[sample.present] = ndtri(np.clip(_below(sample.y, sample, fit, law), TINY, 1 - TINY))
     return scores
 
 
@@ -290,39 +294,43 @@ def _luck(
     luck = rng.standard_normal((*sample.present.shape, count))
     if shared := _between_members(scores):
         luck = np.sqrt(1 - shared) * luck + np.sqrt(shared) * rng.standard_normal(luck.shape[1:])
+    kept = np.zeros(count)
     if np.isfinite(found):
         # Removing k terms lowers a lag-1 correlation r by about (k + (k + 2) r) / n.
         k = 2 + fit.terms.n_bends
         centre = min(found + (k + (k + 2) * found) / pairs, 0.9)
         error = np.sqrt(max(1 - centre**2, 0) / pairs)
         kept = np.clip(centre + error * rng.standard_normal(count), 0, 0.95)
-        luck[:, 1:] *= np.sqrt(1 - kept**2)
+    _persist(luck, kept, np.sqrt(1 - kept**2))
+    by_value = luck.reshape(-1, count) if sample.present.all() else luck[sample.present]
+    return np.ascontiguousarray(by_value.T)
+
+
+@kernel
+def _persist(luck: Floats, kept: Floats, new: Floats) -> None:
+    for member in range(len(luck)):
         for year in range(1, luck.shape[1]):
-            luck[:, year] += kept * luck[:, year - 1]
-    return np.ascontiguousarray(luck[sample.present].T)
+            now, before = luck[member, year], luck[member, year - 1]
+            for draw in range(len(kept)):
+                now[draw] = new[draw] * now[draw] + kept[draw] * before[draw]
 
 
 def _refits(
     sample: _Sample, fit: _Candidate, law: Law, count: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """The refits that converged, and the Anderson-Darling statistic of each one's values."""
-    luck, (of_location, of_scale) = (
-        _luck(sample, fit, law, count, rng),
-        fit.terms.at(sample.covariate),
-    )
+    luck = _luck(sample, fit, law, count, rng)
+    of_location, of_scale = fit.terms.at(sample.covariate)
     if law == "normal":
-        slopes = np.einsum("di,ji->dj", luck, np.linalg.pinv(of_location))
-        residuals = luck - np.einsum("dj,ij->di", slopes, of_location)
-        spread = residuals.std(axis=1, keepdims=True)
-        scale = np.exp(fit.theta[-2]) / spread
+        slopes, spreads = np.empty((count, of_location.shape[1])), np.empty(count)
+        estimator = np.ascontiguousarray(np.linalg.pinv(of_location))
+        _standardise(luck, np.ascontiguousarray(of_location.T), estimator, slopes, spreads)
+        scale = np.exp(fit.theta[-2]) / spreads[:, None]
         refits = np.hstack([fit.theta[:-2] - scale * slopes, np.log(scale), 0 * scale])
-        return refits, _anderson_darling(ndtr(residuals / spread))
-    gumbel = np.minimum(ndtr(luck, out=luck), 1 - _TINY, out=luck)
-    for _ in range(2):  # -log(-log(p)), in place
-        np.negative(np.log(gumbel, out=gumbel), out=gumbel)
+        return refits, gumbel.anderson_darling(gumbel.from_normal(luck))
     refits, settled = np.empty((count, len(fit.theta))), np.empty(count, bool)
     refit(
-        gumbel,
+        gumbel.from_normal(luck),
         of_location,
         of_scale,
         fit.terms.proportional,
@@ -331,13 +339,27 @@ def _refits(
         refits,
         settled,
     )
-    below = gumbel[settled]
-    for _ in range(2):
-        np.exp(np.negative(below, out=below), out=below)
-    return refits[settled], _anderson_darling(below)
+    return refits[settled], gumbel.anderson_darling(luck)[settled]
 
 
-def _anderson_darling(below: Floats) -> Floats:
-    ordered, n = np.clip(np.sort(below, axis=-1), _TINY, 1 - _TINY), below.shape[-1]
-    logs = np.log(ordered * (1 - ordered[..., ::-1]))
-    return -n - np.einsum("...i,i->...", logs, np.arange(1.0, 2 * n, 2)) / n
+@kernel
+def _standardise(
+    luck: Floats, terms: Floats, estimator: Floats, slopes: Floats, spreads: Floats
+) -> None:
+    """Least squares on each row of `luck`, which becomes its residuals over their spread."""
+    for draw in range(len(luck)):
+        y, squares = luck[draw], 0.0
+        for j in range(len(terms)):
+            slope = 0.0
+            for i in range(len(y)):
+                slope = plus(slope, estimator[j, i] * y[i])
+            slopes[draw, j] = slope
+        for j in range(len(terms)):
+            slope = slopes[draw, j]
+            for i in range(len(y)):
+                y[i] -= slope * terms[j, i]
+        for i in range(len(y)):
+            squares = plus(squares, y[i] * y[i])
+        spreads[draw] = spread = np.sqrt(squares / len(y))
+        for i in range(len(y)):
+            y[i] *= 1 / spread

@@ -10,6 +10,7 @@ from scipy.special import log_ndtr, ndtri
 
 from tailshift.core.arguments import Floats, Side, as_floats, sign_of
 from tailshift.core.errors import InputError
+from tailshift.tails.moving import gumbel
 from tailshift.tails.moving.likelihood import SMALLEST_SHAPE
 from tailshift.tails.moving.terms import Model, Terms
 
@@ -166,7 +167,7 @@ class TrendFit:
 
         `covariate` has a value for each year, and NaN for a year without data.
         """
-        given = _floats(covariate, "covariate")
+        given = as_floats(covariate, "covariate")
         at, chances = given[~np.isnan(given)], np.full(given.shape, np.nan)
         best = self.without_refits()
         location, scale = best._location_and_scale(at)
@@ -175,14 +176,13 @@ class TrendFit:
         logits = np.linspace(-12, 12, 12 * 40).reshape(40, 12).T
         standard = best._standard(1 / (1 + np.exp(logits)))
         grid = np.sort((location[some] + scale[some] * standard).ravel())
-        below = np.exp(best._log_below((grid - location) / scale))
-        earlier = np.cumprod(np.vstack([np.ones_like(grid), below[:-1]]), axis=0)
-        between = (earlier[:, 1:] + earlier[:, :-1]) / 2
-        chances[~np.isnan(given)] = (np.diff(below, axis=1) * between).sum(axis=1)
+        z = (grid - location) / scale
+        w = gumbel.from_normal(z) if self.law == "normal" else gumbel.from_gev(z, best._shapes[0])
+        chances[~np.isnan(given)] = gumbel.record_chances(w)
         return chances
 
     def _location_and_scale(self, at: ArrayLike) -> tuple[Floats, Floats]:
-        of_location, of_scale = self._terms.at(_floats(at, "at"))
+        of_location, of_scale = self._terms.at(as_floats(at, "at"))
         parameters, split = self._by_parameter, of_location.shape[-1]
         location = np.einsum("...j,jk->...k", of_location, parameters[:split])
         if self.model == "shift":  # The one term is 1, or NaN where `at` is.
@@ -215,15 +215,17 @@ class TrendFit:
             return -np.exp(-np.log1p(np.maximum(self._shapes * z, -1)) / self._shapes)
 
     def _level(self, period: ArrayLike, at: ArrayLike) -> Floats:
-        years = _floats(period, "period")
+        years = as_floats(period, "period")
         if (years <= 1).any():
             raise InputError(f"period must be a number of years above 1; got {period!r}.")
         location, scale = self._location_and_scale(at)
-        return sign_of(self.tail) * (location + scale * self._standard(1 / years[..., None]))
+        level = scale * self._standard(1 / years[..., None])
+        level += location
+        return level if self.tail == "upper" else np.negative(level, out=level)
 
     def _reduced(self, value: ArrayLike, at: ArrayLike) -> Floats:
         location, scale = self._location_and_scale(at)
-        return (sign_of(self.tail) * _floats(value, "value")[..., None] - location) / scale
+        return (sign_of(self.tail) * as_floats(value, "value")[..., None] - location) / scale
 
     def _chance(self, value: ArrayLike, at: ArrayLike) -> Floats:
         return np.abs(np.expm1(self._log_below(self._reduced(value, at))))
@@ -234,15 +236,7 @@ class TrendFit:
         rank = max(int(outside - self.n_failed / 2), 1)
         low = high = np.full(best.shape, np.nan)
         if outside >= 1 and self.n_failed < refits.shape[-1]:
-            ordered = np.sort(refits, axis=-1)
+            ordered = np.partition(refits, rank - 1, axis=-1)
+            ordered[..., rank:].partition(-rank, axis=-1)
             low, high = np.fmin(ordered[..., rank - 1], best), np.fmax(ordered[..., -rank], best)
         return Estimate(best[()], low[()], high[()], refits, self.n_failed)
-
-
-def _floats(x: ArrayLike, name: str) -> Floats:
-    """`as_floats`, which costs more than most readings of a fit, skipped for plain numbers."""
-    if isinstance(x, float | int) or type(x) is np.ndarray:
-        values = np.asarray(x)
-        if values.dtype.kind in "if" and values.size and not np.isinf(values).any():
-            return values.astype(np.float64, copy=False)
-    return as_floats(x, name)
