@@ -8,6 +8,8 @@ SEASON_MONTHS = {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (
 
 def observed_span(x: NDArray[np.floating]) -> slice:
     """The rows from the first year with data to the last."""
+    if x.size and not (np.isnan(x[0]).all() or np.isnan(x[-1]).all()):
+        return slice(0, len(x))
     rows = np.flatnonzero(~np.isnan(x).all(axis=1))
     return slice(int(rows[0]), int(rows[-1]) + 1) if rows.size else slice(0, 0)
 
@@ -24,10 +26,13 @@ def annual_means(x: NDArray[np.floating], min_fraction: float) -> NDArray[np.flo
     observed = valid.any(axis=0)
     if not observed.any():
         return np.full(len(x), np.nan)
-    valid = valid[:, observed]
-    values = np.where(valid, x[:, observed], 0).astype(np.float64)
-    climate = values.sum(axis=0) / valid.sum(axis=0)
-    anomalies = np.where(valid, values - climate, 0).sum(axis=1) / np.maximum(valid.sum(axis=1), 1)
+    values = np.array(x if observed.all() else x[:, observed], np.float64, order="C")
+    gaps = np.isnan(values)
+    values[gaps] = 0
+    climate = values.sum(axis=0) / (len(x) - gaps.sum(axis=0))
+    values -= climate
+    values[gaps] = 0
+    anomalies = values.sum(axis=1) / np.maximum(valid.sum(axis=1), 1)
     return np.where(complete_years(x, min_fraction), anomalies + climate.mean(), np.nan)
 
 

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tailshift.core.arguments import Floats, as_years_by_days, varies
 from tailshift.core.errors import UntestableError
+from tailshift.core.least_squares import harmonics
 from tailshift.core.status import Outcome
 
 _VALUES_PER_TERM = 3
@@ -56,24 +57,30 @@ def without_yearly_level(x: ArrayLike) -> Floats:
     present = valid.astype(np.float64)
     products = (terms[:, :, None] * terms[:, None, :]).reshape(len(terms), -1)
     grams = (present @ products).reshape(len(valid), *2 * terms.shape[1:])
-    inverses = np.linalg.pinv(grams, 1e-10, hermitian=True)
+    inverses = np.linalg.inv(grams)  # No three days of the year lie on one line of the waves.
 
     values = np.where(valid, x[rows], 0)
     left = _fit_in_turns(values, present, terms, inverses)
-    if np.abs(left).max() <= 1e-6 * np.abs(values).max():
+    if _largest(left) <= 1e-6 * _largest(values):
         raise UntestableError("x does not vary about each year's level.", Outcome.CONSTANT)
     kept = _variance_kept(left, present, terms, inverses)
     left /= np.sqrt(np.where(kept >= _LEAST_KEPT, kept, np.nan))[:, None]
+    left[~valid] = np.nan
+    if rows.all():
+        return left
     result = np.full(x.shape, np.nan)
-    result[rows] = np.where(valid, left, np.nan)
+    result[rows] = left
     return result
+
+
+def _largest(x: Floats) -> float:
+    return float(max(x.max(), -x.min()))
 
 
 def _terms(counts: NDArray[np.integer], most: int) -> Floats:
     """(day, term): 1, and the parts of the first harmonic that vary over the observed days."""
-    angles = 2 * np.pi * np.arange(len(counts)) / len(counts)
-    waves = np.column_stack([np.cos(angles), np.sin(angles)])
-    waves -= np.average(waves, axis=0, weights=counts)
+    waves = harmonics(len(counts), 1)[:, 1:].copy()
+    waves -= counts @ waves / counts.sum()
     variances, directions = np.linalg.eigh((waves.T * counts) @ waves / counts.sum())
     kept = directions[:, variances > _LEAST_WAVE_VARIANCE][:, ::-1]
     return np.column_stack([np.ones(len(counts)), waves @ kept])[:, :most]
@@ -83,13 +90,16 @@ def _fit_in_turns(values: Floats, present: Floats, terms: Floats, inverses: Floa
     """Least squares for days and years together: a day that starts late has a warmer mean."""
     in_column = np.maximum(present.sum(axis=0), 1)
     left = values - present * (values.sum(axis=0) / in_column)
-    tolerance = 1e-6 * np.abs(left).max()
+    tolerance, year_sums = 1e-6 * _largest(left), left @ terms
+    by_day = np.zeros(len(terms))
     for _ in range(200):
-        left -= present * (np.einsum("yij,yj->yi", inverses, left @ terms) @ terms.T)
-        day_means = left.sum(axis=0) / in_column
-        if np.abs(day_means).max() <= tolerance:
+        by_year = np.einsum("yij,yj->yi", inverses, year_sums - present @ (by_day[:, None] * terms))
+        # Each day of `left` sums to 0, so its mean is what makes up for the years' terms.
+        moved = -np.einsum("di,di->d", present.T @ by_year, terms) / in_column
+        if np.abs(moved - by_day).max() <= tolerance:
             break
-        left -= present * day_means
+        by_day = moved
+    left -= present * (by_year @ terms.T + by_day)
     return left
 
 
@@ -100,9 +110,12 @@ def _variance_kept(left: Floats, present: Floats, terms: Floats, inverses: Float
     """
     counts = present.sum(axis=1)
     kept, gappy = np.ones(len(left)), np.flatnonzero(counts < counts.max())
+    if not gappy.size:
+        return kept
     fullest = left[counts >= min(0.95 * counts.max(), np.sort(counts)[-_REFERENCE_YEARS:][0])]
-    sums = fullest @ (present[gappy, :, None] * terms)
-    taken = ((sums @ inverses[gappy]) * sums).sum(axis=(1, 2))
+    own_terms = (present[gappy, None, :] * np.ascontiguousarray(terms.T)).reshape(-1, len(terms))
+    sums = (own_terms @ fullest.T).reshape(len(gappy), -1, len(fullest))
+    taken = ((inverses[gappy] @ sums) * sums).sum(axis=(1, 2))
     total = present[gappy] @ (fullest**2).sum(axis=0)
     kept[gappy] = 1 - taken / np.maximum(total, np.finfo(float).tiny)
     return kept

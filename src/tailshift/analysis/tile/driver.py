@@ -1,6 +1,7 @@
 """The statistics of one stage, at every site of a prepared tile."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -29,13 +30,13 @@ def run_stage(
     chosen = [s for s in statistics(stage) if s.variables(plan)]
     variables = {name: v for s in chosen for name, v in s.variables(plan).items()}
     sizes, coordinates = _axes(chosen, variables, plan, tile)
-    tables = [dict(s.variables(plan)) for s in statistics(stage)]
-    found = map_sites(partial(_site, stage=stage, plan=plan, tables=tables, sizes=sizes), tile)
+    starts = [_start(statistic, plan, sizes) for statistic in statistics(stage)]
+    found = map_sites(partial(_site, stage=stage, plan=plan, starts=starts), tile)
 
     contents = {}
     for name, variable in variables.items():
         unusable = variable.blank(sizes, Outcome.SITE_NOT_USABLE)
-        values = np.stack([unusable if site is None else site[name] for site in found])
+        values = np.array([unusable if site is None else site[name] for site in found])
         contents[name] = xr.Variable(("site", *variable.dims), values, variable.attributes)
     contents |= {name: tile.variables[name].copy() for s in chosen for name in s.carried}
     notes = {
@@ -65,20 +66,36 @@ def _axes(
     return sizes | {str(c.dims[0]): c.size for c in coordinates.values()}, coordinates
 
 
-def _site(
-    site: Site, stage: str, plan: Plan, tables: list[dict[str, Variable]], sizes: dict[str, int]
-) -> dict[str, NDArray]:
+@dataclass(frozen=True)
+class _Start:
+    """What one statistic has at every site before it is computed."""
+
+    blanks: dict[str, NDArray]
+    statuses: list[str]
+    is_computed: bool
+
+
+def _start(statistic: Statistic, plan: Plan, sizes: dict[str, int]) -> _Start:
+    table = statistic.variables(plan)
+    outcome = Outcome.NOT_APPLICABLE if statistic.skipped(plan) else Outcome.OK
+    return _Start(
+        {name: variable.blank(sizes, outcome) for name, variable in table.items()},
+        [name for name, variable in table.items() if variable.is_status],
+        bool(table) and outcome == Outcome.OK,
+    )
+
+
+def _site(site: Site, stage: str, plan: Plan, starts: list[_Start]) -> dict[str, NDArray]:
     work = Work(site, plan, {})
-    for statistic, table in zip(statistics(stage), tables, strict=True):
-        outcome = Outcome.NOT_APPLICABLE if statistic.skipped(plan) else Outcome.OK
-        work.results.update({name: v.blank(sizes, outcome) for name, v in table.items()})
-        if not table or outcome != Outcome.OK:
+    for statistic, start in zip(statistics(stage), starts, strict=True):
+        work.results.update({name: blank.copy() for name, blank in start.blanks.items()})
+        if not start.is_computed:
             continue
         try:
             # A run states its own cautions, and shows the papers' recipes as they were published.
             with without_cautions():
                 statistic.compute(work)
         except UntestableError as error:
-            for status in (work.results[name] for name, v in table.items() if v.is_status):
+            for status in (work.results[name] for name in start.statuses):
                 status[status == Outcome.OK] = error.outcome
     return work.results

@@ -18,6 +18,7 @@ throughout where `residual_status(site)` is not 0), `decorrelated(site, day)` an
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from functools import cache
 from typing import Any, TypeVar
 
 import dask
@@ -87,6 +88,7 @@ def spread(
     function: Callable[[Item], Result], items: Sequence[Item], *, name: Callable[[Item], str]
 ) -> list[Result]:
     """`function` of each item, in order, through Dask. A failure names its item."""
+    _keep_freed_memory()
     size = min(max(len(items) // _TASKS_WANTED, 1), _SITES_PER_TASK)
     tasks = [
         dask.delayed(_Batch(function, [(name(item), item) for item in batch]), pure=False)()
@@ -94,6 +96,15 @@ def spread(
         for batch in [items[start : start + size]]
     ]
     return [result for batch in dask.compute(*tasks) for result in batch]
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc keeps twice the largest block that it has seen freed, and hands back the rest.
+
+    A site's scratch arrays would then be mapped afresh for each site, at a twentieth of its cost.
+    """
+    np.empty(2**23, np.uint8)
 
 
 class _Batch:

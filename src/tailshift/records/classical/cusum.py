@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from tailshift.core.arguments import Floats, Seed, check_choice, check_fraction
+from tailshift.core.compiled import kernel
 from tailshift.core.resampling import critical_value, resampled_pvalue
 from tailshift.records.cautions import caution, check_assumptions
 from tailshift.records.classical.moments import SIGNS
@@ -116,17 +117,15 @@ def change_point(
     expected = sum(signs.values()) * chances.expected
     scaled, clock = w / np.sqrt(clock[-1]), clock / clock[-1]
 
-    def bridge(counts: Counts) -> Floats:
-        first, *other = signs
-        steps = counts[first] - expected
-        for name in other:
-            (np.add if signs[name] > 0 else np.subtract)(steps, counts[name], out=steps)
-        steps *= scaled
-        np.cumsum(steps, axis=1, out=steps)
-        steps -= steps[:, -1:] * clock
-        return np.abs(steps, out=steps)
+    def bridges(counts: Counts) -> tuple[Floats, Floats]:
+        """The first one's path, and the height of each."""
+        by_time = [np.ascontiguousarray(counts[name].T, np.float64) for name in signs]
+        path, (ends, walks, heights) = np.empty(len(w)), np.zeros((3, by_time[0].shape[1]))
+        steps = by_time[0], by_time[-1], float(sum(signs.values()) - 1), expected, scaled
+        _fill_bridges(*steps, clock, ends, walks, path, heights)
+        return path, heights
 
-    path = bridge(sample.counts(signs))[0]
+    path = bridges(sample.counts(signs))[0]
     path[path < 1e-12] = 0
     statistic, null = float(path.max()), None
     has_data = sample.observed.any(axis=1)
@@ -134,7 +133,7 @@ def change_point(
     locations = tuple((sample.rows[path >= statistic * (1 - 1e-10)] + 1).tolist())
     check_assumptions(sample, signs, plan.method)
     if plan.method:
-        null = replicates(sample, signs, lambda counts: bridge(counts).max(axis=1), plan)
+        null = replicates(sample, signs, lambda counts: bridges(counts)[1], plan)
         pvalue = resampled_pvalue(statistic, null)
     else:
         if np.ptp(w[1:]) > 0:
@@ -147,6 +146,33 @@ def change_point(
     process = np.full(sample.length, np.nan)
     process[sample.rows] = path
     return ChangePointResult(statistic, pvalue, locations[0], locations, plan.n, process, null)
+
+
+@kernel
+def _fill_bridges(
+    first: Floats,
+    second: Floats,
+    sign: float,
+    expected: Floats,
+    weights: Floats,
+    clock: Floats,
+    ends: Floats,
+    walks: Floats,
+    path: Floats,
+    heights: Floats,
+) -> None:
+    """The counts are `first + sign * second`, as (time, replicate)."""
+    for t in range(len(clock)):
+        mean, weight = expected[t], weights[t]
+        for i in range(len(ends)):
+            ends[i] += (first[t, i] - mean + sign * second[t, i]) * weight
+    for t in range(len(clock)):
+        mean, weight, share = expected[t], weights[t], clock[t]
+        for i in range(len(ends)):
+            walks[i] += (first[t, i] - mean + sign * second[t, i]) * weight
+            height = abs(walks[i] - ends[i] * share)
+            heights[i] = height if height > heights[i] else heights[i]
+        path[t] = abs(walks[0] - ends[0] * share)
 
 
 def _corrected(statistic: float, length: int, correction: str | None) -> float:
