@@ -26,6 +26,9 @@ STAGES = {
     "network_tests": "network",
     "summarise": "summary",
 }
+# The stages whose sites Dask spreads over threads, as a job of the workflow does with its tile.
+TILE_STAGES = ("prepare", "records", "tails", "levels")
+ALL = "**All**"
 
 
 def spanish_stations():
@@ -56,7 +59,8 @@ def some_sites(data: xr.DataArray, most: int) -> xr.DataArray:
     return thinned
 
 
-def seconds_by_stage(data, clock, threads=1):
+def seconds_by_stage(data, clock, *, seed, threads=1):
+    """With a new `seed`, the draws that sites share are paid for again."""
     seconds = Counter()
 
     def timed(function, stage):
@@ -76,41 +80,53 @@ def seconds_by_stage(data, clock, threads=1):
             stack.enter_context(
                 mock.patch.object(notebook, name, timed(getattr(notebook, name), stage))
             )
-        timed(tailshift.analyse, "**All**")(data, full=True, progress=False)
+        timed(tailshift.analyse, ALL)(data, full=True, progress=False, seed=seed)
     return seconds
 
 
 def by_stage(name, data):
+    """Print the baselines a site, and return them."""
     n_sites = data.size // data.sizes["time"]
-    seconds, baseline = seconds_by_stage(data, time.process_time), baseline_seconds()
+    seconds, baseline = seconds_by_stage(data, time.process_time, seed=0), baseline_seconds()
+    whole = seconds.pop(ALL)
+    seconds = {**seconds, "the rest": whole - seconds.total(), ALL: whole}
     print(f"\n### {name}: {n_sites} sites. One baseline is {baseline * 1e3:.3f} ms.\n")
     print("| CPU a site | ms | baselines |\n|---|---|---|")
     for stage, used in seconds.items():
         print(f"| {stage} | {used / n_sites * 1e3:.1f} | {used / n_sites / baseline:.0f} |")
+    return {stage: used / n_sites / baseline for stage, used in seconds.items()}
 
 
 def two_threads(name, tile):
-    """By the clock, so the machine must be idle."""
-    one, two = (seconds_by_stage(tile, time.perf_counter, threads) for threads in (1, 2))
-    print(f"\n### {name}: one tile, by the clock\n")
+    """By the clock, so the machine must be idle. Returns the gain of the tile's own stages."""
+    one, two = (seconds_by_stage(tile, time.perf_counter, seed=n, threads=n) for n in (1, 2))
+    label = f"**The tile: {', '.join(TILE_STAGES)}**"
+    for seconds in (one, two):
+        seconds[label] = sum(seconds[stage] for stage in TILE_STAGES)
+    print(f"\n### {name}: one tile of {tile.size // tile.sizes['time']} sites, by the clock\n")
     print("| | One thread, s | Two threads, s | Times as fast |\n|---|---|---|---|")
     for stage in one:
         print(f"| {stage} | {one[stage]:.2f} | {two[stage]:.2f} | {one[stage] / two[stage]:.2f} |")
+    return one[label] / two[label]
 
 
 def main(quick: bool = False) -> None:
-    for name, data, few in (
-        ("Spanish stations", spanish_stations(), 10),
-        ("The A1B annual grid", annual_grid(), 40),
+    figures = []
+    for name, data, few, left_out, aim in (
+        ("Spanish stations", spanish_stations(), 10, None, 100),
+        ("The A1B annual grid", annual_grid(), 20, "levels", 50),
     ):
         if data is None:
             print(f"\n{name}: the data are not here.")
             continue
         # The first call compiles, or loads what is compiled.
-        seconds_by_stage(some_sites(data, 4), time.process_time)
-        by_stage(name, some_sites(data, few if quick else 500))
-        if not quick:
-            two_threads(name, some_sites(data, 64))
+        seconds_by_stage(some_sites(data, 8), time.process_time, seed=3)
+        costs = by_stage(name, some_sites(data, few if quick else 500))
+        gain = two_threads(name, some_sites(data, few if quick else 64))
+        cost, aside = costs[ALL] - costs.get(left_out, 0), f", {left_out} aside" * bool(left_out)
+        figures.append(f"| {name}: baselines a site{aside} | {cost:.0f} | at most {aim} |")
+        figures.append(f"| {name}: a tile on two threads against one | {gain:.2f} | at least 1.8 |")
+    print("\n| Figure | Measured | Aim |\n|---|---|---|", *figures, sep="\n")
 
 
 if __name__ == "__main__":
