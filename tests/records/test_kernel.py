@@ -94,10 +94,12 @@ def test_all_orders_are_equally_likely():
 
 @pytest.mark.parametrize("block_length", [1, 2, 3])
 def test_common_orders_are_those_of_their_stream_in_batches_of_any_size(block_length):
-    options = {"n_resamples": 50, "block_length": block_length}
-    expected = year_orders(17, rng=stream(3, "purpose"), **options)
-    for size in (7, 50):
-        batches = order_batches(17, sizes=[size] * 9, rng=CommonOrders(3, "purpose"), **options)
+    options = {"n_resamples": 250, "block_length": block_length}
+    n_years = {1: 17, 2: 256, 3: 700}[block_length]  # The longer ones are kept in several pages.
+    expected = year_orders(n_years, rng=stream(3, "purpose"), **options)
+    for size in (37, 250):
+        common = CommonOrders(3, "purpose")
+        batches = order_batches(n_years, sizes=[size] * 9, rng=common, **options)
         np.testing.assert_array_equal(np.concatenate(list(batches)), expected)
 
 

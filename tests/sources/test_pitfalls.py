@@ -2,6 +2,7 @@
 
 import tracemalloc
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
@@ -104,16 +105,16 @@ def test_memory_does_not_grow_with_the_resamples_nor_results_change_with_the_chu
     xr.testing.assert_equal(summary_of(data.chunk(time=7)), whole)
 
     def peak(n_resamples):
-        summary_of(data, n_resamples)  # Draws the orders that all sites share, which have a cap.
         tracemalloc.start()
-        summary_of(data, n_resamples)
+        # A new seed finds no draws kept, and in threads the peak would depend on their timing.
+        with dask.config.set(scheduler="synchronous"):
+            summary_of(data, n_resamples, seed=n_resamples)
         used = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return used
 
-    # Batches reach their full size only after some thousands of resamples.
-    one_copy_each = 90_000 * data.nbytes
-    assert peak(99_999) - peak(9999) < one_copy_each / 4
+    one_copy_each = 9000 * data.nbytes
+    assert peak(9999) - peak(999) < one_copy_each / 4
 
 
 def test_ten_thousand_stations_make_twenty_tiles(tmp_path):

@@ -21,6 +21,8 @@ ENOUGH_EXTREME = 50
 _MIN_RESAMPLES = 500
 # Four blocks have too few orders for a p-value near 0.01.
 MIN_BLOCKS = 5
+# Common orders are kept in pages of so many years.
+_PAGE = 2**15
 
 
 @dataclass(frozen=True)
@@ -80,9 +82,14 @@ class CommonOrders:
     purpose: str
 
     def batch(self, n_years: int, block_length: int, start: int, size: int) -> NDArray[np.int32]:
-        """`size` of them from the `start`-th on. They are shared, so do not write to them."""
-        draw = _kept_orders if size * n_years <= _LARGEST_KEPT else _orders_from
-        return draw(self, n_years, block_length, start, size)
+        """`size` of them from the `start`-th on."""
+        if not (per_page := _PAGE // n_years):
+            return _orders_from(self, n_years, block_length, start, size)
+        parts = [
+            _page(self, n_years, block_length, first)[max(start - first, 0) : start + size - first]
+            for first in range(start - start % per_page, start + size, per_page)
+        ]
+        return np.concatenate(parts, dtype=np.int32)
 
 
 def _orders_from(
@@ -93,9 +100,11 @@ def _orders_from(
     return year_orders(n_years, n_resamples=size, rng=rng, block_length=block_length)
 
 
-# At most 96 MB. The 9,999 orders of 70 years take 3 MB for each block length.
-_LARGEST_KEPT = 150_000
-_kept_orders = lru_cache(maxsize=160)(_orders_from)
+# At most 98 MB. The 9,999 orders of 70 years take 0.7 MB for each block length.
+@lru_cache(maxsize=1500)
+def _page(common: CommonOrders, n_years: int, block_length: int, start: int) -> NDArray[np.integer]:
+    orders = _orders_from(common, n_years, block_length, start, _PAGE // n_years)
+    return orders.astype(np.min_scalar_type(n_years - 1))
 
 
 def order_batches(
@@ -151,22 +160,44 @@ def resample(
     + 1). So no test's result depends on the other tests or on the size of the batches.
     """
     threshold = (np.abs(observed) if two_sided else observed) - _tolerance(observed)
+    threshold, two_sided, limit = (
+        threshold.astype(np.float64),
+        bool(two_sided),
+        int(stop_after or 0),
+    )
     exceedances, stops = np.zeros((2, len(observed)), np.int64)
     drawn, kept = 0, []
     for batch in batches:
         kept.append(batch)
-        exceeds = (np.abs(batch) if two_sided else batch) >= threshold
-        before, exceedances = exceedances, exceedances + exceeds.sum(axis=0)
-        if stop_after:
-            for test in np.flatnonzero((exceedances >= stop_after) & (stops == 0)):
-                last = np.flatnonzero(exceeds[:, test])[stop_after - before[test] - 1]
-                stops[test] = drawn + last + 1
+        by_test = np.empty((len(observed), len(batch)))
+        by_test[:] = batch.T  # One column may serve all the tests.
+        _count_exceedances(by_test, threshold, two_sided, limit, drawn, exceedances, stops)
         drawn += len(batch)
         if drawn >= min_resamples and stops.all():
             break
     used = np.where(stops > 0, stops, drawn)
-    pvalue = np.where(stops > 0, (stop_after or 0) / used, (exceedances + 1) / (drawn + 1))
+    pvalue = np.where(stops > 0, limit / used, (exceedances + 1) / (drawn + 1))
     return Resampled(pvalue, used, observed, np.concatenate(kept), two_sided)
+
+
+@kernel
+def _count_exceedances(
+    by_test: Floats,
+    threshold: Floats,
+    two_sided: bool,
+    limit: int,
+    drawn: int,
+    exceedances: NDArray,
+    stops: NDArray,
+) -> None:
+    """A test that reaches its `limit` notes in `stops` how many resamples that took."""
+    for test in range(len(by_test)):
+        for i in range(by_test.shape[1] if stops[test] == 0 else 0):
+            if (abs(by_test[test, i]) if two_sided else by_test[test, i]) >= threshold[test]:
+                exceedances[test] += 1
+                if exceedances[test] == limit:
+                    stops[test] = drawn + i + 1
+                    break
 
 
 def sequential_pvalues(
@@ -198,14 +229,18 @@ def combine(result: Resampled, tests: list[int]) -> tuple[float, float, int]:
     distribution has the tests' own dependence (Pesarin's nonparametric combination).
     """
     used = min(len(result.null), max(int(result.n_resamples[tests].max()), _MIN_RESAMPLES))
-    values = np.column_stack([result.observed[tests], result.null[:used].T[tests]])
-    values = np.abs(values) if result.two_sided else values
+    values = np.empty((len(tests), used + 1))
+    for row, test in zip(values, tests, strict=True):
+        row[0], row[1:] = result.observed[test], result.null[:used, test]
+    if result.two_sided:
+        np.abs(values, out=values)
     ascending = np.sort(values, axis=1)
 
     def fisher(chosen: Floats) -> Floats:
-        pairs = zip(ascending, chosen - _tolerance(chosen), strict=True)
-        smaller = np.array([np.searchsorted(*pair) for pair in pairs])
-        return (-2 * np.log1p(-smaller / (used + 1))).sum(axis=0)
+        total = np.zeros(chosen.shape[1])
+        for ordered, own in zip(ascending, chosen, strict=True):
+            total -= 2 * np.log1p(-np.searchsorted(ordered, own - _tolerance(own)) / (used + 1))
+        return total
 
     statistic = float(fisher(values[:, :1])[0])
     # A resample can reach the sum only if one of its terms reaches the mean term.
@@ -241,3 +276,21 @@ def _shuffle(words: NDArray, block_length: int, blocks: NDArray, orders: NDArray
             for year in range(cut + start, cut + min(start + block_length, n_years)):
                 orders[draw, np.uint64(filled)] = year - n_years if year >= n_years else year
                 filled += 1
+
+
+@kernel
+def fill_drawn(pool: Floats, key: np.uint64, start: int, drawn: Floats) -> None:
+    """Draws with replacement from `pool`: those from the `start`-th on of the stream `key`.
+
+    Both `start` and the length of `drawn` are even. Each pair of draws is one word of SplitMix64
+    (Steele, Lea and Flood, 2014), which costs a fraction of a call to a NumPy generator.
+    """
+    size, half, step = np.uint64(len(pool)), np.uint64(32), np.uint64(0x9E3779B97F4A7C15)
+    state = key + np.uint64(start // 2) * step
+    for pair in range(len(drawn) // 2):
+        state += step
+        word = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        word ^= word >> np.uint64(31)
+        drawn[2 * pair] = pool[((word >> half) * size) >> half]
+        drawn[2 * pair + 1] = pool[((word & np.uint64(2**32 - 1)) * size) >> half]

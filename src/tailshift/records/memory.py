@@ -22,8 +22,12 @@ def slow_noise(n_years: int, n_draws: int, rng: np.random.Generator) -> NDArray[
     lags = np.abs(np.r_[:n_years, -n_years:0]).astype(np.float64)
     covariance = ((lags + 1) ** (2 * HURST) + np.abs(lags - 1) ** (2 * HURST)) / 2
     spectrum = np.fft.rfft(covariance - lags ** (2 * HURST)).real
-    white = np.fft.rfft(rng.standard_normal((n_draws, 2 * n_years)))
-    return np.fft.irfft(white * np.sqrt(spectrum))[:, :n_years].astype(np.float32)
+    noise = np.empty((n_draws, n_years), np.float32)
+    for start in range(0, n_draws, _FIRST_BATCH):  # The transforms take ten times the room.
+        part = noise[start : start + _FIRST_BATCH]
+        white = np.fft.rfft(rng.standard_normal((len(part), 2 * n_years)))
+        part[:] = np.fft.irfft(white * np.sqrt(spectrum))[:, :n_years]
+    return noise
 
 
 def ranks_of(noise: NDArray) -> NDArray[np.int32]:

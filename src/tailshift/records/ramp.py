@@ -17,10 +17,9 @@ from tailshift.core.arguments import (
 )
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
-from tailshift.core.resampling import EXCEEDANCES, resample
+from tailshift.core.resampling import EXCEEDANCES, fill_drawn, resample
 from tailshift.core.status import Outcome
 from tailshift.records.counting import lanes
-from tailshift.records.counting.counted import n_blocks
 from tailshift.records.counting.lanes import DRAWS
 from tailshift.records.level import Level, level_of
 
@@ -31,8 +30,7 @@ _MIN_RAMP = 3
 # costs a true ramp 3 points.
 _STEP_MARGIN = 1.0
 _INTERVAL_RESAMPLES = 499
-_VALUES_PER_BATCH = 35_000
-# Most tests need this many resamples at least, so that a long series gains nothing from fewer.
+# Most tests need this many resamples at least. Later batches add a quarter of what was drawn.
 _SMALLEST_BATCH = 504
 
 
@@ -242,22 +240,24 @@ class _Ramps:
         self, signal: Floats, start: int, noise: _Noise, n_resamples: int, rng: np.random.Generator
     ) -> Iterator[Floats]:
         """Batches `(n, 1)` of the loss at `start`, in series made of `signal` and new noise."""
-        batch_size = max(_SMALLEST_BATCH, _VALUES_PER_BATCH // len(signal))
         roots = np.sqrt(self.weights)
         scales = np.divide(1, roots, out=np.zeros_like(roots), where=roots > 0)
-        for done in range(0, n_resamples, batch_size):
-            size = min(batch_size, n_resamples - done)
-            words = rng.integers(2**64, size=(size, (len(signal) + 1) // 2), dtype=np.uint64)
-            at_start = np.empty((n_blocks(words), DRAWS))
+        key = rng.integers(2**64, dtype=np.uint64)
+        series, losses = np.empty((len(signal), DRAWS)), np.empty((len(self.precisions), DRAWS))
+        done = 0
+        while done < n_resamples:
+            size = min(max(_SMALLEST_BATCH, done // (4 * DRAWS) * DRAWS), n_resamples - done)
+            at_start = np.empty((-(-size // DRAWS), DRAWS))
             _fill_simulated(
-                (words.view(np.uint32), noise.innovations, noise.correlation, signal, scales),
+                (key, done // DRAWS, noise.innovations, noise.correlation, signal, scales),
                 (self.weights, roots, self.precisions, self.heights),
                 start,
-                np.empty((len(signal), DRAWS)),
-                np.empty((len(self.precisions), DRAWS)),
+                series,
+                losses,
                 at_start,
             )
             yield at_start.reshape(-1, 1)[:size]
+            done += size
 
 
 def _ramps(weights: Floats, n_starts: int) -> _Ramps:
@@ -276,14 +276,11 @@ def _ramps(weights: Floats, n_starts: int) -> _Ramps:
 def _fill_simulated(
     source: tuple, ramps: tuple, start: int, series: NDArray, losses: NDArray, at_start: NDArray
 ) -> None:
-    words, innovations, correlation, signal, scales = source
+    key, first_block, innovations, correlation, signal, scales = source
     weights, roots, precisions, heights = ramps
+    drawn = series.reshape(-1)
     for block in range(len(at_start)):
-        for lane in range(DRAWS):
-            draw = np.uint64(min(block * DRAWS + lane, len(words) - 1))
-            for t in range(len(signal)):
-                drawn = np.uint64((np.int64(words[draw, t]) * len(innovations)) >> 32)
-                series[t, lane] = innovations[drawn]
+        fill_drawn(innovations, key, (first_block + block) * series.size, drawn)
         noise = lanes.load(series, 0) / np.sqrt(1 - correlation**2)
         lanes.store(series, 0, signal[0] + scales[0] * noise)
         for t in range(1, len(signal)):

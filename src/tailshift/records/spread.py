@@ -33,14 +33,14 @@ def spread_test(
     """The headline's statistic S, two-sided, on values that have lost each year's own level."""
     ranked, weights = rank_columns(anomalies), tail_weights(len(anomalies), SPREAD)
     mean = (weights * permutation_mean(ranked)[0]).sum()
-    # The size takes every order drawn, and needs no more than the test.
-    permuted = Permuted(ranked, n_resamples, rng, block_length, grows=False)
+    permuted = Permuted(ranked, n_resamples, rng, block_length)
     test = resample(
         as_observed(ranked).weighted(weights) - mean,
         (counted.weighted(weights)[:, None] - mean for _, counted in permuted),
         two_sided=True,
         stop_after=EXCEEDANCES if stop_early else None,
     )
+    # The size takes every order drawn, and needs no more than the test.
     z, size = test.z(0), spread_size(anomalies, test.null[:, 0] + mean)
     pvalue = np.nan if np.isnan(z) else float(test.pvalue[0])
     return SpreadResult(z, pvalue, int(test.n_resamples[0]), size)

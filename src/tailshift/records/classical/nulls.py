@@ -134,7 +134,7 @@ def _permuted(sample: Sample, plan: Resampling) -> Iterator[Counted]:
     if sample.permuted:
         return sample.permuted(plan.n)
     ranked = rank_columns(sample.values, missing="no_record" if sample.gaps_ignored else "skip")
-    return Permuted(ranked, plan.n, plan.rng, plan.block_length, grows=False).counts([0], plan.n)
+    return Permuted(ranked, plan.n, plan.rng, plan.block_length).counts([0], plan.n)
 
 
 def _binomial_counts(

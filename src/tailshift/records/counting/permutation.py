@@ -6,7 +6,7 @@ Counts are int32 of shape `(permutation, 4, time)`, or `(permutation, group, 4, 
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, repeat
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,8 +19,6 @@ from tailshift.records.counting.lanes import DRAWS
 
 # A batch of counts, and what callers make of it, should stay in the processor's cache.
 _YEARS_PER_BATCH = 35_000
-# A test that has not stopped soon seldom stops at all, and larger batches then spare it overhead.
-_GROWTH = (1, 1, 1, 1, 2, 2)
 _MOST_BYTES_KEPT = 2**26
 
 
@@ -55,7 +53,6 @@ class Permuted:
     rng: Seed | CommonOrders = None
     block_length: int = 1
     keep: bool = False
-    grows: bool = True
     _kept: list[Counted] = field(default_factory=list)
 
     def __iter__(self) -> Iterator[tuple[NDArray[np.int32], Counted]]:
@@ -64,7 +61,7 @@ class Permuted:
         batches = order_batches(
             ranked.n_times,
             n_resamples=self.n_resamples,
-            sizes=(size * n for n in (chain(_GROWTH, repeat(4)) if self.grows else repeat(1))),
+            sizes=repeat(size),
             rng=self.rng,
             block_length=self.block_length,
         )
@@ -76,17 +73,12 @@ class Permuted:
 
     def counts(self, groups: Sequence[int], n_resamples: int) -> Iterator[Counted]:
         """Batches of the first so many counts, of `groups` together."""
-        step = -(-_YEARS_PER_BATCH // (self.ranked.n_times * DRAWS))
         for _, counted in self:
-            # What tests make of the counts has many steps, which large batches would slow down.
-            blocks = counted.of(groups).blocks
-            for start in range(0, blocks.shape[1], step):
-                part = blocks[:, start : start + step]
-                size = min(part.shape[1] * DRAWS, counted.n_orders - start * DRAWS, n_resamples)
-                yield Counted(part, size)
-                n_resamples -= size
-                if not n_resamples:
-                    return
+            size = min(counted.n_orders, n_resamples)
+            yield Counted(counted.of(groups).blocks[:, : -(-size // DRAWS)], size)
+            n_resamples -= size
+            if not n_resamples:
+                return
 
     def _has_room(self) -> bool:
         return sum(counted.blocks.nbytes for counted in self._kept) < _MOST_BYTES_KEPT
