@@ -68,20 +68,31 @@ def timed_run(data, cores, block=None, **settings):
     datasets = {"grid": block or {"path": "*.nc"}}
     config.write_text(yaml.safe_dump({"datasets": datasets, **settings}))
     before, start = _children_cpu(), time.perf_counter()
-    arguments = [COMMAND, "run", config, "--out", out, "--cores", str(cores)]
-    run = subprocess.run(arguments, capture_output=True, text=True)
-    if run.returncode:
-        sys.exit(run.stderr)
+    run(config, out, cores)
     wall, cpu = time.perf_counter() - start, _children_cpu() - before
+    cost = Cost(wall, cpu, *usage_by_rule(out), (out / "report.html").stat().st_size / 1e6)
+    shutil.rmtree(out)
+    return cost
+
+
+def run(config, out, cores, targets=()):
+    """The whole workflow, or what the `targets` within the results folder need."""
+    arguments = [COMMAND, "run", config, "--out", out, "--cores", str(cores)]
+    arguments += ["--", *targets] if targets else []
+    finished = subprocess.run(arguments, capture_output=True, text=True)
+    if finished.returncode:
+        sys.exit(finished.stderr)
+
+
+def usage_by_rule(out):
+    """The CPU seconds of all jobs, and the megabytes of the largest."""
     seconds, peaks = Counter(), {}
     for log in (out / "logs").glob("*.log"):
         rule = log.stem.split("+")[0]
         used, peak = re.search(r"([\d.]+) s of CPU, at most (\d+) MB", log.read_text()).groups()
         seconds[rule] += float(used)
         peaks[rule] = max(peaks.get(rule, 0), int(peak))
-    cost = Cost(wall, cpu, seconds, peaks, (out / "report.html").stat().st_size / 1e6)
-    shutil.rmtree(out)
-    return cost
+    return seconds, peaks
 
 
 def _children_cpu():

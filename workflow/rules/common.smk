@@ -6,6 +6,7 @@ from tailshift.pipeline import catalogue, roles
 from tailshift.pipeline.environment import REFRESH_VARIABLE
 from tailshift.pipeline.job.demands import Demands
 from tailshift.pipeline.plan import outputs_of
+from tailshift.pipeline.shares import tiles_of_pool
 
 demands = Demands(plan)
 ENVIRONMENT = "../../envs/environment.yaml"
@@ -47,6 +48,33 @@ def tiles(stage, of=itself):
         return [paths.tile(stage).format(dataset=name, tile=t) for t in plan.index(name)["tiles"]]
 
     return files
+
+
+def survey_of(wildcards):
+    folder = paths.SURVEY.format(dataset=wildcards.dataset)
+    return folder if folder in plan.outputs("survey") else []
+
+
+def all_pieces(rule):
+    """An input function for the outputs of all the dataset's jobs of this rule."""
+
+    def files(wildcards):
+        name = wildcards.dataset
+        return [outputs_of(rule, name, piece)[0] for piece in plan.pieces(rule, name)]
+
+    return files
+
+
+def pools(wildcards):
+    checkpoints.ingest.get(dataset=wildcards.dataset)
+    return all_pieces("pool")(wildcards)
+
+
+def levels_to_pool(wildcards):
+    name = wildcards.dataset
+    checkpoints.ingest.get(dataset=name)
+    own = tiles_of_pool(plan.index(name), wildcards.tile)
+    return [paths.tile("levels").format(dataset=name, tile=tile) for tile in own]
 
 
 def download_of(wildcards):

@@ -22,11 +22,82 @@ rule read:
         this_run.script("read")
 
 
+# The next three are only for large datasets. They do the work of ingest, which then joins it.
+rule survey:
+    input:
+        this_run.begin,
+    output:
+        survey=directory(paths.SURVEY),
+    params:
+        job=this_run.job("survey"),
+    log:
+        "logs/survey+{dataset}.log",
+    benchmark:
+        "logs/benchmarks/survey+{dataset}.tsv"
+    priority: 30
+    threads: 1
+    resources:
+        mem_mb=demands.fixed(1500),
+        runtime=demands.ingest_minutes,
+    conda:
+        ENVIRONMENT
+    shell:
+        this_run.script("survey")
+
+
+rule read_share:
+    input:
+        survey=paths.SURVEY,
+    output:
+        spooled=directory(paths.SPOOLED),
+    params:
+        job=this_run.job("read_share"),
+    log:
+        "logs/read_share+{dataset}+{tile}.log",
+    benchmark:
+        "logs/benchmarks/read_share+{dataset}+{tile}.tsv"
+    priority: 30
+    threads: 1
+    resources:
+        mem_mb=demands.fixed(1500),
+        runtime=demands.ingest_minutes,
+    conda:
+        ENVIRONMENT
+    shell:
+        this_run.script("read_share")
+
+
+rule fold_share:
+    input:
+        survey=paths.SURVEY,
+        spooled=all_pieces("read_share"),
+    output:
+        tiles=directory(paths.FOLDED),
+    params:
+        job=this_run.job("fold_share"),
+    log:
+        "logs/fold_share+{dataset}+{tile}.log",
+    benchmark:
+        "logs/benchmarks/fold_share+{dataset}+{tile}.tsv"
+    priority: 30
+    threads: 1
+    resources:
+        mem_mb=demands.fixed(1500),
+        runtime=demands.ingest_minutes,
+    conda:
+        ENVIRONMENT
+    shell:
+        this_run.script("fold_share")
+
+
 checkpoint ingest:
     input:
         this_run.begin,
         download=download_of,
         read=read_of,
+        survey=survey_of,
+        spooled=all_pieces("read_share"),
+        folded=all_pieces("fold_share"),
     output:
         cube=directory(paths.CUBE),
     params:

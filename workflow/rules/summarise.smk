@@ -1,8 +1,33 @@
+# Only for an ensemble with more places than a tile holds. Otherwise the summary makes these fits.
+rule pool:
+    input:
+        cube=paths.CUBE,
+        levels=levels_to_pool,
+    output:
+        pooled=paths.POOLED,
+    params:
+        job=this_run.job("pool"),
+    log:
+        "logs/pool+{dataset}+{tile}.log",
+    benchmark:
+        "logs/benchmarks/pool+{dataset}+{tile}.tsv"
+    priority: 1
+    threads: demands.pool_threads
+    resources:
+        mem_mb=demands.tile_memory,
+        runtime=demands.minutes("pool"),
+    conda:
+        ENVIRONMENT
+    shell:
+        this_run.script("pool")
+
+
 rule summarise:
     input:
         cube=paths.CUBE,
         prepared=tiles("prepared"),
         breaks=breaks_of,
+        pooled=pools,
         **{stage: tiles(stage) for stage in STAGES},
     output:
         summary=paths.result("summary.nc"),

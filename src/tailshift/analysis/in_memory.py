@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from tailshift.analysis.tile.assemble import join_tiles
+from tailshift.analysis.tile.ingest import Cutting
 from tailshift.analysis.views.cube import Cube, make_cube
 from tailshift.analysis.views.selection import excluding
 from tailshift.config.loading import validated
@@ -37,9 +38,7 @@ def tiles_of(
         excluding(series_from_array(data, units=units), view.exclude),
         view,
         lambda tile, _: tiles.append(tile),
-        period=period,
-        year_start_month=year_start_month,
-        tile_size=_TILE_SIZE,
+        Cutting(period, year_start_month, _TILE_SIZE),
     )
     return cube, tiles
 

@@ -4,7 +4,7 @@ import hashlib
 import heapq
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -30,10 +30,12 @@ _MIN_CHANGES_IN_COPY = {"daily": 60, "monthly": 9}
 _MIN_ANNUAL_CHANGES = 15
 
 _Values = NDArray[np.floating]
+_NamesOf = Callable[[list[int]], list[str]]
+_NO_PRINTS = np.empty((0, 3), np.uint64)
 
 
 @dataclass
-class _Shortlist:
+class Shortlist:
     """The weightiest remarks of each kind, so that a large grid gives a short file."""
 
     heaps: dict[str, list[tuple[float, int, Remark]]] = field(default_factory=dict)
@@ -41,9 +43,19 @@ class _Shortlist:
 
     def add(self, weight: float, remark: Remark) -> None:
         self.counts[remark.kind] += 1
+        self._push(weight, -self.counts[remark.kind], remark)
+
+    def extend(self, later: "Shortlist") -> None:
+        """As if all that was added to `later` had been added here."""
+        for kind, heap in later.heaps.items():
+            for weight, order, remark in heap:
+                self._push(weight, order - self.counts[kind], remark)
+        self.counts.update(later.counts)
+
+    def _push(self, weight: float, order: int, remark: Remark) -> None:
         heap = self.heaps.setdefault(remark.kind, [])
         push = heapq.heappush if len(heap) < MAX_ROWS_OF_A_KIND else heapq.heappushpop
-        push(heap, (weight, -self.counts[remark.kind], remark))
+        push(heap, (weight, order, remark))
 
     def remarks(self) -> Iterator[Remark]:
         for kind, heap in sorted(self.heaps.items()):
@@ -53,38 +65,58 @@ class _Shortlist:
                 yield Remark(kind, message, value=float(count))
 
 
-def quality_remarks(tiles: Iterable[xr.Dataset], masked: pd.DataFrame) -> list[Remark]:
+@dataclass
+class Faults:
     """Masked values and the records they would have set, wild values, and duplicated sites.
 
-    `masked` has the columns reason, site, date and value. Tiles are seen once, one at a time.
+    `masked` has the columns reason, site, date and value.
     """
-    shortlist = _Shortlist()
-    withheld = masked[masked["reason"] != "fill_value"]
-    rows_of = withheld.groupby("site").indices
-    columns = [withheld[name].to_numpy() for name in ("reason", "date", "value")]
-    names: dict[int, str] = {}
-    prints: list[NDArray[np.uint64]] = []
-    for tile in tiles:
-        frequency, is_rain = tile.attrs["frequency"], traits_in(tile.attrs).is_amount
-        dates = dates_of(tile)
-        keys = dict(zip(tile["site"].values.tolist(), tile["site_key"].values, strict=True))
-        for site, name, x in zip(
-            tile["site"].values.tolist(), _names(tile), tile["values"].values, strict=True
-        ):
-            if np.isnan(x).all():
-                continue
-            if site in rows_of:
-                own = [column[rows_of[site]] for column in columns]
-                for weight, remark in _masked_records(x, dates, site, *own):
-                    shortlist.add(weight, remark)
-            for weight, remark in (_wild_rain if is_rain else _wild_values)(x, dates, site):
-                advice = how_to_exclude(keys[site], remark.date or 0)
-                shortlist.add(weight, replace(remark, message=f"{remark.message} {advice}"))
-            names[site] = name
-            prints.append(_fingerprints(x, site, frequency, whole=bool(tile.attrs["gridded"])))
-    for weight, remark in _duplicates(prints, names):
-        shortlist.add(weight, remark)
-    return [*_counts(masked), *shortlist.remarks()]
+
+    shortlist: Shortlist = field(default_factory=Shortlist)
+    prints: list[NDArray[np.uint64]] = field(default_factory=list)
+    """The fingerprints of each tile."""
+
+    def look_at(self, tiles: Iterable[xr.Dataset], masked: pd.DataFrame) -> None:
+        """Tiles are seen once, one at a time."""
+        withheld = masked[masked["reason"] != "fill_value"]
+        rows_of = withheld.groupby("site").indices
+        columns = [withheld[name].to_numpy() for name in ("reason", "date", "value")]
+        for tile in tiles:
+            frequency, is_rain = tile.attrs["frequency"], traits_in(tile.attrs).is_amount
+            dates, prints = dates_of(tile), [_NO_PRINTS]
+            sites, keys = tile["site"].values.tolist(), tile["site_key"].values
+            for site, key, x in zip(sites, keys, tile["values"].values, strict=True):
+                if np.isnan(x).all():
+                    continue
+                if site in rows_of:
+                    own = [column[rows_of[site]] for column in columns]
+                    for weight, remark in _masked_records(x, dates, site, *own):
+                        self.shortlist.add(weight, remark)
+                for weight, remark in (_wild_rain if is_rain else _wild_values)(x, dates, site):
+                    message = f"{remark.message} {how_to_exclude(key, remark.date or 0)}"
+                    self.shortlist.add(weight, replace(remark, message=message))
+                prints.append(_fingerprints(x, site, frequency, whole=bool(tile.attrs["gridded"])))
+            self.prints.append(np.concatenate(prints))
+
+    def remarks(self, masked: pd.DataFrame, names_of: _NamesOf) -> list[Remark]:
+        """Once all tiles have been seen."""
+        shortlist = Shortlist()
+        shortlist.extend(self.shortlist)
+        for weight, remark in _duplicates(self.prints, names_of):
+            shortlist.add(weight, remark)
+        return [*_counts(masked), *shortlist.remarks()]
+
+
+def quality_remarks(tiles: Iterable[xr.Dataset], masked: pd.DataFrame) -> list[Remark]:
+    """The `Faults` of tiles that come without their layout, which would name the sites."""
+    faults, names = Faults(), dict[int, str]()
+
+    def named(tile: xr.Dataset) -> xr.Dataset:
+        names.update(zip(tile["site"].values.tolist(), site_names(tile), strict=True))
+        return tile
+
+    faults.look_at(map(named, tiles), masked)
+    return faults.remarks(masked, lambda sites: [names[site] for site in sites])
 
 
 def source_changes_near(
@@ -114,7 +146,7 @@ def _counts(masked: pd.DataFrame) -> Iterator[Remark]:
         yield Remark("masked", f"{values} masked as {reason}, at {where}.", value=float(n))
 
 
-def _names(tile: xr.Dataset) -> list[str]:
+def site_names(tile: xr.Dataset) -> list[str]:
     stations, members = tile["station_id"].values, tile["member_id"].values
     return [f"{s} of member {m}" if m else str(s) for s, m in zip(stations, members, strict=True)]
 
@@ -246,15 +278,17 @@ def _hash(values: _Values, row: int) -> int:
 
 
 def _duplicates(
-    prints: list[NDArray[np.uint64]], names: Mapping[int, str]
+    prints: list[NDArray[np.uint64]], names_of: _NamesOf
 ) -> Iterator[tuple[float, Remark]]:
     """Each site against the first with which it shares a fingerprint, so the cost stays linear."""
-    hashes, sites, n_years = np.concatenate([np.empty((0, 3), np.uint64), *prints]).T
+    hashes, sites, n_years = np.concatenate([_NO_PRINTS, *prints]).T
     _, first, group = np.unique(hashes, return_index=True, return_inverse=True)
     shared: Counter[tuple[int, int]] = Counter()
     for i in np.flatnonzero(first[group] != np.arange(len(hashes))):
         shared[int(sites[i]), int(sites[first[group[i]]])] += int(n_years[i])
     own = np.bincount(sites.astype(int), n_years.astype(float))
+    originals = sorted({original for _, original in shared})
+    names = dict(zip(originals, names_of(originals), strict=True))
     for (site, original), count in shared.items():
         message = (
             f"{count} of its {own[site]:.0f} years repeat those of {names[original]} value for "

@@ -1,6 +1,6 @@
 """The summary of a dataset: each site's data quality and headline results, with cautions."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -43,6 +43,7 @@ def summarise(
     alpha: float,
     notes: Sequence[str] = (),
     breaks: xr.Dataset | None = None,
+    beforehand: Mapping[Hashable, xr.Variable] | None = None,
     keep: Callable[[str, xr.Dataset], None] | None = None,
     shelf: Shelf = IN_MEMORY,
 ) -> xr.Dataset:
@@ -50,7 +51,8 @@ def summarise(
 
     `caps` gives `n_resamples` for each stage that ran, in order, and `notes` are the cautions from
     reading the data. A stage's full results go to `keep` and are then dropped. What is computed
-    here for each site goes on the `shelf`.
+    here for each site goes on the `shelf`. Other jobs may have done some of the work across sites
+    `beforehand`, which the statistics then find among the results.
     """
     summary = quality
     lines = [*notes, *cautions.on_screening(quality)]
@@ -60,7 +62,7 @@ def summarise(
         names = [n for name in results.attrs.pop(IN_SUMMARY).split() for n in (name, q_name(name))]
         for statistic in statistics(stage):
             further = statistic.finish(summary, results, alpha)
-            further = {**further, **statistic.across(results, layout)}
+            further = {**further, **statistic.across(results.assign(beforehand or {}), layout)}
             if further:
                 made = xr.Dataset(further).variables
                 results = results.assign({name: shelf.put(v) for name, v in made.items()})

@@ -30,6 +30,8 @@ class JobQueueSettings(Section):
 class ComputeSettings(Section):
     tile_size: PositiveInt = 500
     """The most sites in one job. Very long series get fewer, to bound memory."""
+    read_mb: float = Field(1000, gt=0)
+    """Megabytes of input files for one reading job. A dataset with twice as much gets several."""
     scheduler: str = "threads"
     """`threads`, `processes`, `slurm` (workers started by dask-jobqueue), or `tcp://host:port`."""
     threads: PositiveInt | None = Field(None, le=_MAX_CORES)

@@ -1,13 +1,13 @@
 """Each step of the workflow, declared once. Its rule says what it reads."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from tailshift.config.run import Config
 from tailshift.core.code import package_digest
-from tailshift.pipeline import needs, paths, roles
+from tailshift.pipeline import needs, paths, roles, shares
 from tailshift.pipeline.inputs import is_downloaded
 
 WHOLE_RUN = ("",)
@@ -27,6 +27,8 @@ class Step:
     """The user's files that it reads. It reruns when their content changes."""
     datasets: Callable[[Config], Iterable[str]] = lambda config: config.datasets
     """The datasets that it runs for, or `WHOLE_RUN` for one job; none if it is switched off."""
+    pieces: Callable[[Config, str, dict], Iterable[str]] = lambda c, name, index: index["tiles"]
+    """If its outputs have a `{tile}`, the values of that, given the index of the dataset's cube."""
     seconds: Callable[[Config], float] = lambda config: 1
     """Time to ask of a cluster for a million values: about five times what was measured."""
     fixed_seconds: float = 3
@@ -103,6 +105,17 @@ def _tile_step(name: str, stage: TileStage) -> Step:
     )
 
 
+def _share_step(label: str, output: str) -> Step:
+    return Step(
+        label,
+        (output,),
+        keys=("period", "year_start_month"),
+        derived=needs.share_settings,
+        datasets=shares.read_in_shares,
+        pieces=lambda config, name, _: shares.read_shares(config, name),
+    )
+
+
 STEPS = {
     # What it leaves is a cache, which notices changes by itself. It is never out of date.
     "warm_up": Step("compiling", (), datasets=lambda c: ()),
@@ -120,6 +133,9 @@ STEPS = {
         files=needs.read_files,
         datasets=roles.shared_roots,
     ),
+    "survey": replace(_share_step("looking over the files", paths.SURVEY), files=needs.read_files),
+    "read_share": _share_step("reading the files", paths.SPOOLED),
+    "fold_share": _share_step("making tiles", paths.FOLDED),
     "ingest": Step(
         "reading",
         (paths.CUBE,),
@@ -145,6 +161,13 @@ STEPS = {
     ),
     "covariate": _covariate_step("covariate", "reading the covariate", paths.COVARIATE),
     **{f"test_{name}": _tile_step(name, stage) for name, stage in TILE_STAGES.items()},
+    "pool": Step(
+        "pooling the members",
+        (paths.POOLED,),
+        datasets=lambda c: c.datasets if c.levels.enabled else (),
+        pieces=lambda config, name, index: index.get("pools", ()),
+        seconds=TILE_STAGES["levels"].seconds,
+    ),
     "breaks": Step(
         "looking for breaks",
         (paths.BREAKS, paths.result("breaks.nc"), paths.result("breaks.csv")),

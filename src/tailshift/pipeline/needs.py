@@ -10,6 +10,7 @@ from tailshift.config.views import ViewSettings
 from tailshift.core.code import module_digest
 from tailshift.pipeline.inputs import as_paths, input_files, is_downloaded
 from tailshift.pipeline.roles import covariate_step, leaves_out_breaks, shared_roots
+from tailshift.pipeline.shares import read_shares
 
 # What tells how a dataset's table is laid out, whichever of its columns is read.
 _KEYS_OF_A_TABLE = {
@@ -45,7 +46,12 @@ def ingest_settings(config: Config, name: str) -> dict[str, Any]:
 
 
 def ingest_files(config: Config, name: str) -> list[Path]:
-    return [] if config.lineage(name)[0] in shared_roots(config) else read_files(config, name)
+    is_read_before = config.lineage(name)[0] in shared_roots(config) or read_shares(config, name)
+    return [] if is_read_before else read_files(config, name)
+
+
+def share_settings(config: Config, name: str) -> dict[str, Any]:
+    return ingest_settings(config, name) | {"n_shares": len(read_shares(config, name))}
 
 
 def download_settings(config: Config, name: str) -> dict[str, Any]:

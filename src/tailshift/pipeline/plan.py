@@ -68,8 +68,14 @@ class Plan:
         for rule, step in STEPS.items():
             is_tiled = any("{tile}" in pattern for pattern in step.outputs)
             for dataset in step.datasets(self.config):
-                for tile in self.index(dataset)["tiles"] if is_tiled else [""]:
+                for tile in self.pieces(rule, dataset) if is_tiled else [""]:
                     yield rule, dataset, tile
+
+    def pieces(self, rule: str, dataset: str) -> list[str]:
+        """The tiles, or what else the step cuts a dataset into. There may be none."""
+        step = STEPS[rule]
+        is_on = dataset in step.datasets(self.config)
+        return list(step.pieces(self.config, dataset, self.index(dataset))) if is_on else []
 
     def is_current(self, rule: str, dataset: str = "", tile: str = "") -> bool:
         """Whether a job's outputs are what it would make now, if its rule names the same inputs."""

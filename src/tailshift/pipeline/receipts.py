@@ -46,12 +46,22 @@ def recording(
     made_from = _stamps(folder, inputs)
     read = {str(file): fingerprint(file) for file in user_files}
     yield
-    for file, known in read.items():
-        if not refreshed(Path(file), known):
-            raise InputError(f"{file} changed while it was being read. Run the command again.")
+    _check_unchanged(read)
     stamp = uuid.uuid4().hex
     for output in outputs:
         _write(_place(folder, output), Receipt(job, digest, stamp, made_from, read, sample(output)))
+
+
+def check_unchanged(folder: Path, output: Path) -> None:
+    """Raise if the user's files behind this output have changed since, as other jobs read them."""
+    if receipt := receipt_of(folder, output):
+        _check_unchanged(receipt.files)
+
+
+def _check_unchanged(read: dict[str, Fingerprint]) -> None:
+    for file, known in read.items():
+        if not refreshed(Path(file), known):
+            raise InputError(f"{file} changed while it was being read. Run the command again.")
 
 
 def receipt_of(folder: Path, output: Path) -> Receipt | None:

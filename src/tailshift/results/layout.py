@@ -1,7 +1,7 @@
 """Between a dataset's own stations or grid and the flat list of sites that tiles cut up."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,10 @@ def site_sizes(layout: xr.Dataset) -> dict[str, int]:
     return dict(zip(layout.attrs["site_dims"].split(), shape, strict=True))
 
 
+def count_sites(layout: xr.Dataset) -> int:
+    return math.prod(site_sizes(layout).values())
+
+
 def count_members(layout: xr.Dataset) -> int:
     return site_sizes(layout).get("member", 1)
 
@@ -76,7 +80,7 @@ def by_members(layout: xr.Dataset) -> Iterator[tuple[slice, xr.Dataset]]:
 
 def site_areas(layout: xr.Dataset) -> NDArray[np.float64]:
     n_members = count_members(layout)
-    first = slice(math.prod(site_sizes(layout).values()) // n_members)
+    first = slice(count_sites(layout) // n_members)
     return np.tile(list_sites(layout, first)["area"].values, n_members)
 
 
@@ -84,7 +88,7 @@ def list_sites(layout: xr.Dataset, sites: slice | NDArray[np.integer] = slice(No
     """A tile's site coordinates and attributes, without values."""
     sizes = site_sizes(layout)
     if isinstance(sites, slice):
-        sites = np.arange(*sites.indices(int(np.prod(list(sizes.values())))))
+        sites = np.arange(*sites.indices(count_sites(layout)))
     index = sites.astype(np.int32)
     position = dict(zip(sizes, np.unravel_index(index, tuple(sizes.values())), strict=True))
 
@@ -116,6 +120,13 @@ def list_sites(layout: xr.Dataset, sites: slice | NDArray[np.integer] = slice(No
         },
         attrs={key: value for key, value in layout.attrs.items() if not key.startswith("site_")},
     )
+
+
+def site_keys(layout: xr.Dataset, sites: Iterable[int | None]) -> dict[int, str]:
+    """The identities of these sites alone, since those of a globe would fill the memory."""
+    numbers = sorted({site for site in sites if site is not None})
+    keys = list_sites(layout, np.array(numbers, int))["site_key"].values.tolist()
+    return dict(zip(numbers, keys, strict=True))
 
 
 def _cell_areas(layout: xr.Dataset) -> xr.Variable | None:

@@ -23,12 +23,26 @@ class RisesAndFalls:
 
     def add(self, values: NDArray[np.floating], seconds: NDArray[np.int64] | None = None) -> None:
         """Refuse a running total. `seconds` dates each row of `values` but the first."""
+        self.add_counts(*self.count(values, seconds))
+        self.check()
+
+    def count(
+        self, values: NDArray[np.floating], seconds: NDArray[np.int64] | None = None
+    ) -> list[list[int]]:
+        """The rises and the falls, by the time of day."""
         n = len(self._rises)
         values = values[:, :: max(1, values.shape[1] // 500)]
         change = np.diff(np.where((values >= -NOISE) & np.isfinite(values), values, np.nan), axis=0)
         slots = np.zeros(len(change), int) if seconds is None else seconds % DAY * n // DAY
-        self._rises += np.bincount(slots[(change > NOISE).any(axis=1)], minlength=n)
-        self._falls += np.bincount(slots[(change < -NOISE).any(axis=1)], minlength=n)
+        moves = (change > NOISE, change < -NOISE)
+        return [np.bincount(slots[move.any(axis=1)], minlength=n).tolist() for move in moves]
+
+    def add_counts(self, rises: list[int], falls: list[int]) -> None:
+        self._rises += rises
+        self._falls += falls
+
+    def check(self) -> None:
+        n = len(self._rises)
         rises, falls = self._rises.sum(), self._falls.sum()
         # Afternoon showers also end at one time of day, but a total rises at most of the others.
         at_restart = self._falls.max() if np.count_nonzero(self._rises) >= max(3, n / 4) else 0

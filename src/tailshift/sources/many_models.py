@@ -15,18 +15,23 @@ from tailshift.sources import stations
 from tailshift.sources.dates import every_date
 from tailshift.sources.reading import Period, read_members, read_series, site_numbers
 from tailshift.sources.series import Block, Remark, Series
+from tailshift.sources.sharing import WHOLE, Portion
 from tailshift.sources.text.contents import Station
 
 Files = Sequence[Path] | Mapping[str, Sequence[Path]]
 
 
 def read_models(
-    files: Mapping[str, Files], settings: ReaderSettings, *, period: Period = None
+    files: Mapping[str, Files],
+    settings: ReaderSettings,
+    *,
+    period: Period = None,
+    portion: Portion = WHOLE,
 ) -> Series:
     """From each model's files, or its members' files. Members may differ in number and span.
 
     The models share their stations or their grid. Or else `sites` lists stations, and each model
-    gives its nearest cell to each.
+    gives its nearest cell to each. A portion is of the models.
     """
     models = open_each(files, settings, period)
     first_name, first = next(iter(models.items()))
@@ -57,7 +62,7 @@ def read_models(
     parts = list(zip(models.values(), numbers, strict=True))
 
     def blocks() -> Iterator[Block]:
-        for series, own in parts:
+        for series, own in parts[portion.of(len(parts))]:
             for block in series.blocks():
                 yield from stations.renumbered(block, own)
 

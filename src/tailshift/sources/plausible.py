@@ -1,7 +1,7 @@
 """The one place where undeclared fill values and impossible values are masked, for all readers."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +10,12 @@ from tailshift.core.errors import InputError
 from tailshift.core.variables import HUGE, traits_of
 from tailshift.sources.accumulation import RisesAndFalls
 from tailshift.sources.series import Block, Masked, Remark, Series, remarks_only
+from tailshift.sources.sharing import ALONE, Share
 from tailshift.sources.units import Conversion
 
 MAX_YEARS = 5000
+SCREENING = "screening"
+"""The key of what a share learns here."""
 
 # Rain in metres read as mm stays below this, in mm/day, unless 500 mm fell in a day.
 _LEAST_WETTEST = 0.5
@@ -47,45 +50,95 @@ def table_fill_codes(variable: str, convert: Conversion, frequency: str) -> list
     ]
 
 
+@dataclass
+class _Seen:
+    """What the checks of a whole series need of its blocks."""
+
+    blocks: list[tuple[list[int], list[list[int]]]] = field(default_factory=list)
+    """The first and last year of each, and its rises and falls, where it has them."""
+    wettest: float = 0.0
+    n_steps: int = 0
+    has_values: bool = False
+
+
+class _Checks:
+    """Those that may refuse a series after any block, in view of all the blocks so far."""
+
+    def __init__(self, label: str) -> None:
+        self.label, self.tally = label, RisesAndFalls(label)
+        self._years: list[int] = []
+
+    def add(self, years: list[int], moves: list[list[int]], *, is_from_start: bool) -> None:
+        if years:
+            self._years = [min(self._years + years), max(self._years + years)]
+            _check_span(self._years[0], self._years[1], self.label)
+        if moves:
+            self.tally.add_counts(*moves)
+            if is_from_start:
+                self.tally.check()
+
+
 def screened(
-    series: Series, label: str, period: tuple[int, int] | None = None, *, check_totals: bool = True
+    series: Series,
+    label: str,
+    period: tuple[int, int] | None = None,
+    *,
+    check_totals: bool = True,
+    share: Share = ALONE,
 ) -> Series:
     """The series with such values masked. Its blocks raise InputError if the units are wrong."""
     is_rain = traits_of(series.variable).quantity == "precipitation"
+    may_be_total = is_rain and check_totals and series.frequency == "daily"
 
     def blocks() -> Iterator[Block]:
-        tally, wettest, n_steps = RisesAndFalls(label), 0.0, 0
-        first, last, has_values, has_said = 10**9, 0, False, False
+        checks, seen, has_said = _Checks(label), _Seen(), False
         for block in series.blocks():
-            if block.dates.size:
-                first, last = min(first, block.dates.min()), max(last, block.dates.max())
-                _check_span(first // 10000, last // 10000, label)
-            if is_rain and check_totals and series.frequency == "daily":
-                tally.add(block.values)
-            block, has_empty_sites = screened_block(block, series, label)
+            dates = (block.dates.min(), block.dates.max()) if block.dates.size else ()
+            years = [int(date) // 10000 for date in dates]
+            moves = checks.tally.count(block.values) if may_be_total else []
+            seen.blocks.append((years, moves))
+            checks.add(years, moves, is_from_start=share.portion.low == 0)
+            try:
+                block, has_empty_sites = screened_block(block, series, label)
+            except InputError:
+                checks.tally.check()  # A later share of a running total seems to have wrong units.
+                raise
             if is_rain and block.values.size:
-                wettest = np.fmax(wettest, np.fmax.reduce(block.values, axis=None))
-                n_steps += len(block.dates)
+                seen.wettest = float(np.fmax(seen.wettest, np.fmax.reduce(block.values, axis=None)))
+                seen.n_steps += len(block.dates)
             if has_empty_sites and not has_said:
                 message = "Some sites hold only an undeclared fill value, which was read as a gap."
                 block = replace(block, remarks=(*block.remarks, Remark("fill_value", message)))
                 has_said = True
-            has_values = has_values or not np.isnan(block.values).all()
+            seen.has_values = seen.has_values or not np.isnan(block.values).all()
             yield block
-        if not has_values:
-            within = f" in the period {period[0]}-{period[1]}" if period else ""
-            remedy = "Check `period` against" if period else "Check `variable` and `units` against"
-            raise InputError(
-                f"{label}: there is no valid value of {series.variable}{within}. {remedy} the data."
-            )
-        if 0 < wettest < _LEAST_WETTEST and n_steps >= _MONTH_OF_DAYS:
-            message = (
-                f"The wettest value is {wettest:.2g} mm/day, which is implausibly little. If the "
-                "stored numbers are metres, or a rate, say so in `units`."
-            )
-            yield remarks_only(Remark("too_dry", message, value=float(wettest)))
+        if not share.closes:
+            share.learned[SCREENING] = asdict(seen)
+            return
+        earlier = [_Seen(**learned) for learned in share.recalled(SCREENING)]
+        for years, moves in (block for each in earlier for block in each.blocks):
+            checks.add(years, moves, is_from_start=True)
+        yield from _on_the_whole([*earlier, seen], series.variable, label, period)
 
     return replace(series, blocks=blocks)
+
+
+def _on_the_whole(
+    seen: list[_Seen], variable: str, label: str, period: tuple[int, int] | None
+) -> Iterator[Block]:
+    if not any(each.has_values for each in seen):
+        within = f" in the period {period[0]}-{period[1]}" if period else ""
+        remedy = "Check `period` against" if period else "Check `variable` and `units` against"
+        raise InputError(
+            f"{label}: there is no valid value of {variable}{within}. {remedy} the data."
+        )
+    wettest, n_steps = max(each.wettest for each in seen), sum(each.n_steps for each in seen)
+    if 0 < wettest < _LEAST_WETTEST and n_steps >= _MONTH_OF_DAYS:
+        message = (
+            f"The wettest value is {wettest:.2g} mm/day, which is implausibly little. If the "
+            "stored numbers are metres, or a rate, say so in `units`."
+        )
+        yield remarks_only(Remark("too_dry", message, value=wettest))
 
 
 def _check_span(first: int, last: int, label: str) -> None:

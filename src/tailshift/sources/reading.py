@@ -1,6 +1,7 @@
 """From paths to a series: the reader is chosen by content, and its values are screened."""
 
 import itertools
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,8 +18,10 @@ from tailshift.sources.netcdf.zipped import NETCDF_MAGIC, netcdf_members
 from tailshift.sources.plausible import screened
 from tailshift.sources.run_tables import as_runs
 from tailshift.sources.series import Block, Series
+from tailshift.sources.sharing import ALONE, WHOLE, Portion, Share
 from tailshift.sources.text.contents import listing
-from tailshift.sources.text.formats import FORMATS
+from tailshift.sources.text.documents import documents
+from tailshift.sources.text.formats import FORMATS, format_of
 from tailshift.sources.text.join import read_text
 
 Period = tuple[int, int] | None
@@ -49,6 +52,13 @@ def read_series(
     Series
         The sites, and a `blocks()` that reads the values piece by piece.
     """
+    return share_of_series(paths, settings, period, ALONE)
+
+
+def share_of_series(
+    paths: Sequence[Path], settings: ReaderSettings, period: Period, share: Share
+) -> Series:
+    """`read_series`, with the blocks of one share."""
     paths = list(dict.fromkeys(map(Path, paths)))
     if not paths:
         raise InputError("No file was given. Check `path`.")
@@ -59,7 +69,9 @@ def read_series(
             f"`box` {list(settings.box)} has no latitudes that run from south to north. Give it as "
             "[west, south, east, north]."
         )
-    screen = partial(screened, label=label, period=period, check_totals=not settings.accumulated)
+    screen = partial(
+        screened, label=label, period=period, check_totals=not settings.accumulated, share=share
+    )
     is_array = [_holds_arrays(path) for path in paths]
     if settings.format in _ARRAY_FORMATS or (settings.format is None and all(is_array)):
         if settings.names_runs:
@@ -67,7 +79,7 @@ def read_series(
                 f"{label} is no table, so it has no columns of models or members. Name the runs by "
                 "{model} and {member} in `path`."
             )
-        return screen(_read_arrays(paths, settings, period, label))
+        return screen(_read_arrays(paths, settings, period, label, share.portion))
     if any(is_array):
         raise InputError(
             f"{paths[is_array.index(True)]} is NetCDF or Zarr, and cannot be read together with "
@@ -79,7 +91,9 @@ def read_series(
         raise InputError("Give either `columns_are`, or `model_column` and `member_column`.")
     # Stations are placed and selected once they are told from their runs.
     later = dict.fromkeys(("sites", "stations", "box")) if settings.names_runs else {}
-    series, is_in_memory = read_text(paths, settings.model_copy(update=later), period)
+    series, is_in_memory = read_text(
+        paths, settings.model_copy(update=later), period, share.portion
+    )
     if settings.names_runs:
         series = as_runs(series, settings, label)
     series = screen(series)
@@ -105,6 +119,13 @@ def read_members(
     Series
         One series whose first dimension is `member`.
     """
+    return portion_of_members(files, settings, period, WHOLE)
+
+
+def portion_of_members(
+    files: Mapping[str, Sequence[Path]], settings: ReaderSettings, period: Period, portion: Portion
+) -> Series:
+    """`read_members`, with the blocks of only some members."""
     if not files:
         raise InputError("`members` is empty. Name each member and its files.")
     members = {name: read_series(paths, settings, period=period) for name, paths in files.items()}
@@ -114,8 +135,10 @@ def read_members(
         for index, (name, series) in enumerate(members.items())
     ]
 
+    parts = list(zip(members.values(), numbers, strict=True))
+
     def blocks() -> Iterator[Block]:
-        for series, own in zip(members.values(), numbers, strict=True):
+        for series, own in parts[portion.of(len(parts))]:
             yield from _renumbered(series, own)()
 
     remarks = dict.fromkeys(
@@ -126,6 +149,26 @@ def read_members(
     layout = first.layout.assign_coords(member_id=("member", np.array(list(members), object)))
     dims = ("member", *first.dims)
     return replace(first, layout=layout, dims=dims, blocks=blocks, remarks=tuple(remarks))
+
+
+def most_shares(paths: Sequence[Path], settings: ReaderSettings) -> int:
+    """Among how many jobs `read_series` is worth sharing, to judge by the largest file.
+
+    Each job describes all the files, and that means reading them if they are tables or archives.
+    """
+    if settings.daily or settings.accumulated not in (None, "never"):
+        return 1
+    try:
+        largest = max(paths, key=lambda path: path.stat().st_size)
+        if _holds_arrays(largest):
+            return 1 if largest.is_file() and netcdf_members(largest) else sys.maxsize
+        for document in documents([largest], settings.encoding)[:1]:
+            head = document.text(settings.sheet, head=True)
+            if format_of(head, _with_known_format(settings).format).file_per_station:
+                return len(paths)
+    except InputError:  # Reading will say so, with the dataset's name.
+        pass
+    return 1
 
 
 def _with_known_format(settings: ReaderSettings) -> ReaderSettings:
@@ -153,10 +196,12 @@ def _holds_arrays(path: Path) -> bool:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
 
 
-def _read_arrays(paths: list[Path], settings: ReaderSettings, period: Period, label: str) -> Series:
+def _read_arrays(
+    paths: list[Path], settings: ReaderSettings, period: Period, label: str, portion: Portion
+) -> Series:
     # Positions from `sites` decide what lies in the box, so the box has to wait for them.
     without_box = settings.model_copy(update={"box": None}) if settings.sites else settings
-    series = read_netcdf(paths, without_box, period=period)
+    series = read_netcdf(paths, without_box, period=period, portion=portion)
     if "station" not in series.dims:
         for key in ("sites", "stations"):
             if getattr(settings, key) is not None:

@@ -1,6 +1,6 @@
 """Figures from many series at once: a model's members in one fit, and the mean over a region."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -20,33 +20,55 @@ from tailshift.results.layout import count_members, site_areas
 
 _ENDS = ("", "_low", "_high")
 _POOLED = ("extreme_trend", "level_then", "level_now", "level_change", "level_percent")
+_FROM_THE_FIT = (*(stem + end for stem in _POOLED for end in _ENDS), "fit_pvalue")
+_TO_FIT = ("annual_extreme", "covariate", "epoch_covariate")
 _REGIONAL = ("extreme_trend", "level_change", "level_percent")
 
 
 def pooled_members(levels: xr.Dataset, layout: xr.Dataset) -> dict[str, xr.Variable]:
-    """`pooled_*` of each place, repeated for each of its members."""
+    """`pooled_*` of each place, repeated for each of its members.
+
+    The `pooled_fits` are made now, unless `levels` already holds them.
+    """
     n_members = count_members(layout)
     if n_members < 2 or has_many_models(layout.attrs):  # Each model has a law of its own.
         return {}
-    names = ("annual_extreme", "covariate", "epoch_covariate")
+    fits = levels if "place" in levels.dims else pooled_fits(levels, n_members)
+    return {
+        f"pooled_{name}": xr.Variable(
+            "site",
+            np.tile(fits[f"pooled_{name}"].values, n_members),
+            _like(levels[name], "from one fit to all members"),
+        )
+        for name in _FROM_THE_FIT
+        if name in levels
+    }
+
+
+def pooled_fits(levels: xr.Dataset, n_members: int, first_place: int = 0) -> xr.Dataset:
+    """The numbers along `place`, from the levels of those places in each member in turn."""
     pool = partial(_pool, attrs=dict(levels.attrs), years=levels["year"].values)
-    n_places, found = levels.sizes["site"] // n_members, []
+    n_places = levels.sizes["site"] // n_members
+    found = np.full((len(_FROM_THE_FIT), n_places), np.nan)
     for part in slabs(n_places, n_members):
         rows = [
             slice(m * n_places + part.start, m * n_places + part.stop) for m in range(n_members)
         ]
-        arrays = [np.stack([levels.variables[n][r].values for r in rows], axis=1) for n in names]
-        places = list(zip(range(part.start, part.stop), *arrays, strict=True))
-        found += spread(pool, places, name=lambda place: f"{place[0]}, with its members pooled")
-    return {
-        f"pooled_{name}": xr.Variable(
-            "site",
-            np.tile([numbers.get(name, np.nan) for numbers in found], n_members),
-            _like(levels[name], "from one fit to all members"),
-        )
-        for name in (*(stem + end for stem in _POOLED for end in _ENDS), "fit_pvalue")
-        if name in levels
-    }
+        arrays = [np.stack([levels.variables[n][r].values for r in rows], 1) for n in _TO_FIT]
+        numbered = range(first_place + part.start, first_place + part.stop)
+        places = list(zip(numbered, *arrays, strict=True))
+        fits = spread(pool, places, name=lambda place: f"{place[0]}, with its members pooled")
+        found[:, part] = [[fit.get(name, np.nan) for fit in fits] for name in _FROM_THE_FIT]
+    return xr.Dataset({f"pooled_{n}": ("place", found[i]) for i, n in enumerate(_FROM_THE_FIT)})
+
+
+def at_places(tiles: Iterable[tuple[int, xr.Dataset]], places: range, n_places: int) -> xr.Dataset:
+    """What `pooled_fits` needs of these places, from their tiles and each one's first site."""
+    parts = []
+    for first, tile in tiles:
+        own = np.isin((first + np.arange(tile.sizes["site"])) % n_places, places)
+        parts.append(tile[list(_TO_FIT)].reset_coords(drop=True).load().isel(site=own))
+    return xr.concat(parts, "site")
 
 
 def _pool(place: tuple, attrs: Mapping[str, Any], years: np.ndarray) -> dict[str, float]:

@@ -1,8 +1,8 @@
 """Turn a stream of blocks into tiles of sites, reading the source once and in flat memory."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +13,34 @@ from tailshift.analysis.views.parking import append, appended, by_group
 from tailshift.core.errors import InputError
 from tailshift.prepare.fold import Folding
 from tailshift.results.cf import quantity_attributes
-from tailshift.results.layout import describe_layout, list_sites
+from tailshift.results.layout import count_sites, describe_layout, list_sites
 from tailshift.sources.series import Block, Masked, Remark, Series
+from tailshift.sources.sharing import WHOLE, Portion
 
 # Prepare holds a tile's values, its residuals and a copy; this keeps a job under a gigabyte.
 _MAX_TILE_BYTES = 128 * 2**20
+
+
+@dataclass(frozen=True)
+class Cutting:
+    """Which years go into tiles, where a year begins, and the most sites of a tile."""
+
+    period: tuple[int, int] | None
+    year_start_month: int
+    tile_size: int
+
+    def group_size(self, n_sites: int) -> int:
+        """Tiles of equal size finish together."""
+        return math.ceil(n_sites / math.ceil(n_sites / self.tile_size))
+
+
+@dataclass(frozen=True)
+class Notes:
+    """What blocks hold beside their values, and the years in which they have any."""
+
+    remarks: list[Remark] = field(default_factory=list)
+    masked: list[Masked] = field(default_factory=list)
+    years: set[int] = field(default_factory=set)
 
 
 @dataclass(frozen=True)
@@ -29,7 +52,8 @@ class Spool:
     cautions: list[str]
     remarks: list[Remark]
     masked: pd.DataFrame
-    folder: Path
+    folders: Sequence[Path]
+    """One for each job that has read some of the series."""
     group_size: int
     n_sites: int
 
@@ -37,16 +61,18 @@ class Spool:
     def n_days(self) -> int:
         return len(_folding(self.layout).columns)
 
-    def tiles(self) -> Iterator[xr.Dataset]:
-        """The tiles in order. Each group's file is deleted once used."""
+    def tiles(self, portion: Portion = WHOLE) -> Iterator[xr.Dataset]:
+        """The tiles in order. Where one job takes them all, a group's file is deleted once used."""
         shape = (len(self.years), self.n_days)
         most = max(1, _MAX_TILE_BYTES // (4 * math.prod(shape)))
-        for start in range(0, self.n_sites, self.group_size):
-            file = self.folder / str(start)
+        starts = range(0, self.n_sites, self.group_size)
+        for start in starts[portion.of(len(starts))]:
+            files = [folder / str(start) for folder in self.folders]
             group = np.arange(start, min(start + self.group_size, self.n_sites))
             for sites in np.array_split(group, math.ceil(len(group) / most)):
                 values = np.full((len(sites), *shape), np.nan, dtype=np.float32)
-                for first, (years, columns), by_date in appended(file, 3):
+                pieces = (piece for file in files for piece in appended(file, 3))
+                for first, (years, columns), by_date in pieces:
                     piece = by_date.T
                     low, high = max(first, sites[0]), min(first + len(piece), sites[-1] + 1)
                     inside = (years >= self.years.start) & (years < self.years.stop)
@@ -55,7 +81,8 @@ class Spool:
                         piece = piece[low - first : high - first, inside]
                         rows[:, years[inside] - self.years.start, columns[inside]] = piece
                 yield build_tile(values, self.years, self.layout, int(sites[0]))
-            file.unlink(missing_ok=True)
+            for file in files if portion == WHOLE else ():
+                file.unlink(missing_ok=True)
 
 
 def spool(
@@ -68,38 +95,49 @@ def spool(
 ) -> Spool:
     """Read the series into `folder`, which must be empty."""
     layout = describe_layout(series, year_start_month)
-    folding = _folding(layout)
-    low, high = period or (-math.inf, math.inf)
-    # Tiles of equal size finish together.
-    group_size = math.ceil(series.n_sites / math.ceil(series.n_sites / tile_size))
-    remarks = list(series.remarks)
-    masked: list[Masked] = []
-    observed: set[int] = set()
-    for block in series.blocks():
-        remarks += block.remarks
-        masked += block.masked
+    cutting = Cutting(period, year_start_month, tile_size)
+    notes = spool_blocks(series.blocks(), layout, cutting, folder)
+    notes.remarks[:0] = series.remarks
+    return as_spool(layout, notes, cutting, [folder])
+
+
+def spool_blocks(
+    blocks: Iterable[Block], layout: xr.Dataset, cutting: Cutting, folder: Path
+) -> Notes:
+    folding, group_size = _folding(layout), cutting.group_size(count_sites(layout))
+    low, high = cutting.period or (-math.inf, math.inf)
+    notes = Notes()
+    for block in blocks:
+        notes.remarks.extend(block.remarks)
+        notes.masked.extend(block.masked)
         dates = np.asarray(block.dates, dtype=np.int64)
         years, columns = folding.year_of(dates), folding.column_of(dates)
         keep = (columns >= 0) & (years >= low) & (years <= high)
         keep &= ~np.isnan(block.values).all(axis=1)
-        observed.update(np.unique(years[keep]).tolist())
+        notes.years.update(np.unique(years[keep]).tolist())
         if keep.any():
             _park(block, keep, years, columns, folder, group_size)
-    if not observed:
+    return notes
+
+
+def as_spool(layout: xr.Dataset, notes: Notes, cutting: Cutting, folders: Sequence[Path]) -> Spool:
+    """Once all blocks are in these folders."""
+    period, n_sites = cutting.period, count_sites(layout)
+    low, high = period or (None, None)
+    if not notes.years:
         where = f" in the period {low} to {high}. Widen the period" if period else ". Check it"
-        raise InputError(f"the data hold no valid value of {series.variable}{where}.")
-    span = range(min(observed), max(observed) + 1)
+        raise InputError(f"the data hold no valid value of {layout.attrs['variable']}{where}.")
+    span = range(min(notes.years), max(notes.years) + 1)
     layout.attrs |= {"first_year": span[0], "last_year": span[-1]}
     cautions = []
     if period and period != (span[0], span[-1]):
         cautions.append(
             f"The data cover only {span[0]} to {span[-1]} of the period {low} to {high}."
         )
-    if layout.attrs["year_start_month"] != year_start_month:
+    if layout.attrs["year_start_month"] != cutting.year_start_month:
         cautions.append("Annual values keep their own years; year_start_month does not apply.")
-    return Spool(
-        layout, span, cautions, remarks, _tabulate(masked), folder, group_size, series.n_sites
-    )
+    masked, group_size = _tabulate(notes.masked), cutting.group_size(n_sites)
+    return Spool(layout, span, cautions, notes.remarks, masked, folders, group_size, n_sites)
 
 
 def build_tile(values: np.ndarray, years: range, layout: xr.Dataset, first: int = 0) -> xr.Dataset:

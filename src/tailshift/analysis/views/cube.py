@@ -1,7 +1,7 @@
 """From a series as read to the tiles of its view, with what the user should know of its values."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tailshift.analysis.quality import quality_remarks
-from tailshift.analysis.tile.ingest import Spool, spool
+from tailshift.analysis.quality import Faults, site_names
+from tailshift.analysis.tile.ingest import Cutting, Spool, spool
 from tailshift.analysis.views.derive import derive
 from tailshift.analysis.views.hinges import Extremes
 from tailshift.analysis.views.parking import park
-from tailshift.analysis.views.selection import sites_of
 from tailshift.config.views import ViewSettings
 from tailshift.core.runs import has_many_models, members_by_model
+from tailshift.results.layout import list_sites, site_keys
 from tailshift.sources.series import Remark, Series
 
 # Remarks of these kinds bear on every finding.
@@ -44,10 +44,7 @@ def make_cube(
     series: Series,
     view: ViewSettings,
     keep: Callable[[xr.Dataset, Spool], None],
-    *,
-    period: tuple[int, int] | None,
-    year_start_month: int,
-    tile_size: int,
+    cutting: Cutting,
     folder: Path | None = None,
 ) -> Cube:
     """Hand each tile to `keep`. The series is read once, by way of scratch files in `folder`."""
@@ -56,35 +53,68 @@ def make_cube(
         def new_folder() -> Path:
             return Path(tempfile.mkdtemp(dir=scratch))
 
-        def spooled(source: Series, start: int) -> Spool:
-            options = {"period": period, "year_start_month": start, "tile_size": tile_size}
-            return spool(source, new_folder(), **options)  # type: ignore[arg-type]
+        def spooled(source: Series, start: int = cutting.year_start_month) -> Spool:
+            options = {"period": cutting.period, "tile_size": cutting.tile_size}
+            return spool(source, new_folder(), year_start_month=start, **options)  # type: ignore[arg-type]
 
-        def kept(source: Spool) -> Iterator[xr.Dataset]:
-            for tile in source.tiles():
-                extremes.add(tile)
-                keep(tile, source)
-                yield tile
-
-        extremes = Extremes(view.window)
         if view.is_derived:
             series = park(series, new_folder())
-            derived = derive(series, view, year_start_month, new_folder)
+            derived = derive(series, view, cutting.year_start_month, new_folder)
             # Faults are looked for in the values as read, since those are what `exclude` names.
-            read = spooled(series, year_start_month)
-            remarks = [*read.remarks, *quality_remarks(read.tiles(), read.masked)]
-            cube = spooled(derived, 1 if view.index else year_start_month)
-            for _ in kept(cube):
-                pass
+            read, faults, extremes = spooled(series), Faults(), Extremes()
+            faults.look_at(read.tiles(), read.masked)
+            cube = spooled(derived, 1) if view.index else spooled(derived)
+            for tile in cube.tiles():
+                extremes.add(tile)
+                keep(tile, cube)
         else:
-            cube = read = spooled(series, year_start_month)
-            remarks = [*read.remarks, *quality_remarks(kept(cube), read.masked)]
+            cube = read = spooled(series)
+            faults, extremes = examined(read, read.tiles(), keep)
+    return finished_cube(read, cube, faults, extremes, view, cutting)
 
+
+def examined(
+    source: Spool, tiles: Iterable[xr.Dataset], keep: Callable[[xr.Dataset, Spool], None]
+) -> tuple[Faults, Extremes]:
+    """Look at each of these tiles of the source, and hand it to `keep`."""
+    faults, extremes = Faults(), Extremes()
+
+    def kept() -> Iterator[xr.Dataset]:
+        for tile in tiles:
+            extremes.add(tile)
+            keep(tile, source)
+            yield tile
+
+    faults.look_at(kept(), source.masked)
+    return faults, extremes
+
+
+def finished_cube(
+    read: Spool,
+    cube: Spool,
+    faults: Faults,
+    extremes: Extremes,
+    view: ViewSettings,
+    cutting: Cutting,
+) -> Cube:
+    """The `faults` are of the values as `read`, and the `extremes` of the view's `cube`."""
+
+    def names_of(sites: list[int]) -> list[str]:
+        return site_names(list_sites(read.layout, np.array(sites, int)))
+
+    remarks = [*read.remarks, *faults.remarks(read.masked, names_of)]
     remarks = [remark for remark in remarks if _in_season(remark, view.months)]
-    sites = sites_of(series)
-    by_tail = extremes.cautions(remarks, sites, year_start_month, is_area_mean=view.area_mean)
+    by_tail = extremes.cautions(
+        remarks,
+        read.layout,
+        cutting.year_start_month,
+        window=view.window,
+        is_annual=cube.layout.attrs["frequency"] == "annual",
+        is_area_mean=view.area_mean,
+    )
     if view.area_mean:
-        remarks = [_without_its_site(remark, sites) for remark in remarks]
+        keys = site_keys(read.layout, (remark.site for remark in remarks))
+        remarks = [_without_its_site(remark, keys) for remark in remarks]
     remarks += cube.remarks if cube is not read else []
     cautions = cube.cautions + [r.message for r in remarks if r.kind in _CAUTIONED]
     if has_many_models(cube.layout.attrs):
@@ -109,8 +139,8 @@ def _in_season(remark: Remark, months: Sequence[int]) -> bool:
     return not (months and is_of_a_value) or (remark.date or 0) // 100 % 100 in months
 
 
-def _without_its_site(remark: Remark, sites: xr.Dataset) -> Remark:
+def _without_its_site(remark: Remark, keys: dict[int, str]) -> Remark:
     if remark.site is None:
         return remark
-    message = f"At {sites['site_key'].values[remark.site]}: {remark.message}"
+    message = f"At {keys[remark.site]}: {remark.message}"
     return replace(remark, site=None, message=message)

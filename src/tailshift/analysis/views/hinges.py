@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from tailshift.analysis.quality import dates_of, how_to_exclude
 from tailshift.core.wording import first_few
+from tailshift.results.layout import count_members, count_sites, site_keys
 from tailshift.sources.dates import iso
 from tailshift.sources.series import Remark
 
@@ -23,12 +24,10 @@ _SIGNS = {"upper": 1, "lower": -1}
 class Extremes:
     """The dates and values of each site's most extreme years, gathered tile by tile."""
 
-    window: int
-    attrs: dict = field(default_factory=dict)
     found: dict[str, list[NDArray]] = field(default_factory=lambda: {tail: [] for tail in _SIGNS})
 
     def add(self, tile: xr.Dataset) -> None:
-        self.attrs, dates = tile.attrs, dates_of(tile)
+        dates = dates_of(tile)
         for tail, sign in _SIGNS.items():
             outward = np.nan_to_num(sign * tile["values"].values, copy=False, nan=-np.inf)
             days, peaks = outward.argmax(axis=2), outward.max(axis=2)
@@ -37,12 +36,19 @@ class Extremes:
             self.found[tail].append(np.stack([dates[rows, days], sign * peaks], axis=1))
 
     def cautions(
-        self, remarks: Iterable[Remark], sites: xr.Dataset, start_month: int, *, is_area_mean: bool
+        self,
+        remarks: Iterable[Remark],
+        layout: xr.Dataset,
+        start_month: int,
+        *,
+        window: int,
+        is_annual: bool,
+        is_area_mean: bool,
     ) -> dict[str, list[str]]:
-        """For each tail, one sentence or none. `sites` and `remarks` are of the values as read."""
+        """For each tail, one sentence or none. `layout` and `remarks` are of the values as read."""
         wild = [r for r in remarks if r.kind == "wild_value" and r.site is not None]
-        n_members = len(set(sites["member_id"].values))
-        averaged = sites.sizes["site"] // n_members if is_area_mean else 1
+        keys = site_keys(layout, (remark.site for remark in wild))
+        averaged = count_sites(layout) // count_members(layout) if is_area_mean else 1
         found = {tail: np.concatenate(parts) for tail, parts in self.found.items()}
         ranges = found["upper"][:, 1, 0] - found["lower"][:, 1, 0]
         sentences: dict[str, list[str]] = {}
@@ -51,20 +57,24 @@ class Extremes:
             for remark in wild:
                 assert remark.site is not None and remark.value is not None
                 site = remark.site // averaged
-                pull = abs(remark.value - extremes[site, 1, 0]) / (averaged * self.window)
+                pull = abs(remark.value - extremes[site, 1, 0]) / (averaged * window)
                 if (not is_area_mean or pull >= _LEAST_PULL * ranges[site]) and any(
-                    self._is_behind(remark, start_month, *each) for each in extremes[site].T
+                    _is_behind(remark, start_month, window, is_annual, *each)
+                    for each in extremes[site].T
                 ):
-                    behind.append((remark, str(sites["site_key"].values[remark.site])))
+                    behind.append((remark, keys[remark.site]))
             sentences[tail] = [_sentence(behind, tail)] if behind else []
         return sentences
 
-    def _is_behind(self, remark: Remark, start_month: int, date: float, value: float) -> bool:
-        assert remark.date is not None and remark.value is not None
-        if self.attrs["frequency"] == "annual":
-            year = remark.date // 10000 + (1 < start_month <= remark.date // 100 % 100)
-            return year == date // 10000 and bool(np.isclose(value, remark.value, atol=1e-3))
-        return 0 <= _day_number(int(date)) - _day_number(remark.date) < self.window
+
+def _is_behind(
+    remark: Remark, start_month: int, window: int, is_annual: bool, date: float, value: float
+) -> bool:
+    assert remark.date is not None and remark.value is not None
+    if is_annual:
+        year = remark.date // 10000 + (1 < start_month <= remark.date // 100 % 100)
+        return year == date // 10000 and bool(np.isclose(value, remark.value, atol=1e-3))
+    return 0 <= _day_number(int(date)) - _day_number(remark.date) < window
 
 
 def _day_number(date: int) -> int:

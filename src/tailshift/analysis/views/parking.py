@@ -1,7 +1,7 @@
 """A series on disk by groups of sites, so that views can take each site's dates all at once."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, fields, replace
 from functools import partial
 from pathlib import Path
@@ -31,6 +31,15 @@ def appended(file: Path, n_arrays: int) -> Iterator[list[NDArray]]:
                 yield [np.load(opened) for _ in range(n_arrays)]
 
 
+def append_masked(folder: Path, masked: Iterable[Masked]) -> None:
+    for part in masked:
+        append(folder / "masked", np.array(part.reason), part.sites, part.dates, part.values)
+
+
+def appended_masked(folder: Path) -> tuple[Masked, ...]:
+    return tuple(Masked(str(why), *rest) for why, *rest in appended(folder / "masked", 4))
+
+
 def by_group(block: Block, size: int) -> Iterator[tuple[int, int, NDArray]]:
     """For each group of `size` sites: its start, and the first site and values of the block's."""
     first, stop = block.first_site, block.first_site + block.values.shape[1]
@@ -44,8 +53,7 @@ def park(series: Series, folder: Path) -> Series:
     remarks, span = list(series.remarks), []
     for block in series.blocks():
         remarks += block.remarks
-        for part in block.masked:
-            append(folder / "masked", np.array(part.reason), part.sites, part.dates, part.values)
+        append_masked(folder, block.masked)
         if (rows := ~np.isnan(block.values).all(axis=1)).any():
             dates = np.asarray(block.dates[rows], np.int64)
             span += [int(dates.min()), int(dates.max())]
@@ -83,7 +91,7 @@ def _blocks(series: Series, folder: Path, span: list[int]) -> Iterator[Block]:
     is_text = series.calendar == "standard" and series.format not in ("netcdf", "zarr")
     calendar = "proleptic_gregorian" if is_text else series.calendar
     every = every_date(span[0], span[1], series.frequency, calendar)
-    masked = tuple(Masked(str(why), *rest) for why, *rest in appended(folder / "masked", 4))
+    masked = appended_masked(folder)
     most = max(1, _VALUES_PER_BLOCK // len(every))
     for start in range(0, series.n_sites, _SITES_PER_FILE):
         group = min(_SITES_PER_FILE, series.n_sites - start)

@@ -15,6 +15,7 @@ from tailshift.core.errors import InputError
 from tailshift.core.wording import counted, listed
 from tailshift.results.layout import describe_layout, list_sites
 from tailshift.sources.series import Block, Masked, Remark, Series
+from tailshift.sources.sharing import ALONE, Share
 from tailshift.sources.stations import in_box, renumbered, renumbered_remarks
 
 
@@ -22,9 +23,10 @@ def sites_of(series: Series) -> xr.Dataset:
     return list_sites(describe_layout(series, 1))
 
 
-def narrowed(series: Series, narrowings: Iterable[Narrowing]) -> Series:
-    for each in narrowings:
-        series = selecting(excluding(series, each.exclude), each.stations, each.box)
+def narrowed(series: Series, narrowings: Iterable[Narrowing], share: Share = ALONE) -> Series:
+    for number, each in enumerate(narrowings):
+        series = excluding(series, each.exclude, share, key=f"exclude {number}")
+        series = selecting(series, each.stations, each.box)
     return series
 
 
@@ -32,7 +34,10 @@ def _notes(n_sites: int, masked: tuple[Masked, ...], remarks: tuple[Remark, ...]
     return Block(0, np.empty(0, np.int64), np.empty((0, n_sites), np.float32), masked, remarks)
 
 
-def excluding(series: Series, entries: Sequence[Exclusion]) -> Series:
+def excluding(
+    series: Series, entries: Sequence[Exclusion], share: Share = ALONE, key: str = ""
+) -> Series:
+    """A share keeps its counts under `key`."""
     if not entries:
         return series
     sites = sites_of(series)
@@ -56,8 +61,11 @@ def excluding(series: Series, entries: Sequence[Exclusion]) -> Series:
                     masked.append(Masked("excluded", *at))
                 values[hit] = np.nan
             yield replace(block, values=values, masked=tuple(masked))
-        remarks = tuple(map(_remark, entries, chosen, counts))
-        yield _notes(series.n_sites, (), remarks)
+        if share.closes:
+            totals = map(sum, zip(counts, *share.recalled(key), strict=True))
+            yield _notes(series.n_sites, (), tuple(map(_remark, entries, chosen, totals)))
+        else:
+            share.learned[key] = counts
 
     return replace(series, blocks=blocks)
 

@@ -8,6 +8,7 @@ from typing import Any
 from tailshift.pipeline.catalogue import STEPS, stages
 from tailshift.pipeline.inputs import input_files, is_downloaded
 from tailshift.pipeline.plan import Plan
+from tailshift.pipeline.shares import read_shares
 
 # The largest of some 900 small jobs peaked at 364 MB, and of jobs on tiles of 51 MB at 530.
 _PROCESS_MB = 500
@@ -38,9 +39,13 @@ class Demands:
         return self._share(2)
 
     def member_threads(self, wildcards: Any) -> int:
-        """The summary fits all members of an ensemble at each place."""
-        is_ensemble = self.plan.index(wildcards.dataset).get("n_members", 1) > 1
-        return self.pooled_threads(wildcards) if is_ensemble else 1
+        """The summary of a small ensemble fits all its members at each place."""
+        index = self.plan.index(wildcards.dataset)
+        has_fits = index.get("n_members", 1) > 1 and not index.get("pools")
+        return self.pooled_threads(wildcards) if has_fits else 1
+
+    def pool_threads(self, wildcards: Any) -> int:
+        return self._share(max(1, len(self.plan.pieces("pool", wildcards.dataset))))
 
     def _share(self, side_by_side: int) -> int:
         compute = self.plan.config.compute
@@ -78,22 +83,26 @@ class Demands:
         seconds = STEPS[rule].seconds(self.plan.config)
 
         def estimate(wildcards: Any, attempt: int) -> int:
-            millions = self._millions(wildcards.dataset, wildcards.get("tile"))
+            millions = self._millions(rule, wildcards.dataset, wildcards.get("tile"))
             return _retried(_BASE_MINUTES + seconds * millions / 60, attempt)
 
         return estimate
 
     def share_of_run(self, rule: str, dataset: str, tile: str) -> float | None:
         """A job's length beside the others'. None for the steps that find out a dataset's size."""
-        if rule in ("download", "read", "ingest"):
+        if rule in ("download", "read", "survey", "read_share", "fold_share", "ingest"):
             return None
         step = STEPS[rule]
-        millions = self._millions(dataset, tile) if dataset in self.plan.config.datasets else 0
+        millions = (
+            self._millions(rule, dataset, tile) if dataset in self.plan.config.datasets else 0
+        )
         return step.fixed_seconds + step.seconds(self.plan.config) * millions
 
-    def _millions(self, dataset: str, tile: str | None) -> float:
+    def _millions(self, rule: str, dataset: str, tile: str | None) -> float:
         index = self.plan.index(dataset)
         n_sites = index["tiles"].get(tile, index["n_sites"])
+        if rule == "pool" and tile in index.get("pools", ()):
+            n_sites = len(range(*index["pools"][tile])) * index["n_members"]
         # Short series still pay for their permutations.
         return n_sites * max(index["values_per_site"], 5000) / 1e6
 
@@ -102,8 +111,12 @@ class Demands:
         dataset = config.datasets[config.lineage(wildcards.dataset)[0]]
         if is_downloaded(dataset) or config.datasets[wildcards.dataset].index:
             return _retried(120, attempt)
-        named = input_files(dataset)
-        return _retried(_BASE_MINUTES + sum(file.stat().st_size for file in named) / 1e8, attempt)
+        n_jobs = len(read_shares(config, wildcards.dataset)) if wildcards.get("tile") else 1
+        minutes = sum(file.stat().st_size for file in input_files(dataset)) / 1e8
+        if n_jobs == 1 and read_shares(config, wildcards.dataset):
+            minutes /= 20  # It takes checksums or joins notes, and unpacks nothing.
+        # Members differ in size, so a share may be twice the mean.
+        return _retried(_BASE_MINUTES + minutes * min(1, 2 / n_jobs), attempt)
 
     @staticmethod
     def fixed(amount: int) -> Demand:

@@ -9,6 +9,7 @@ from tailshift.pipeline.needs import covariate_table
 from tailshift.pipeline.plan import Plan
 from tailshift.pipeline.roles import checked_datasets, named_stations, shared_roots
 from tailshift.pipeline.run.ownership import check_ownership
+from tailshift.pipeline.shares import read_shares
 
 
 def check_inputs(plan: Plan) -> None:
@@ -19,6 +20,7 @@ def check_inputs(plan: Plan) -> None:
     def is_due(name: str) -> bool:
         root = config.lineage(name)[0]
         is_read = root not in shared or plan.is_current("read", root)
+        is_read = is_read and (not read_shares(config, name) or plan.is_current("survey", name))
         is_local = not is_downloaded(config.datasets[root])
         return (is_local or bool(config.datasets[name].index)) and not (
             is_read and plan.is_current("ingest", name)

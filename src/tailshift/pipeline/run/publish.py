@@ -43,7 +43,8 @@ def publish_results(folder: Path, datasets: list[str], working: list[str]) -> No
             for entry in list(folder.glob(pattern.format(dataset=name))):
                 _remove_with_empty_parents(folder, entry)
     for name in datasets:
-        _remove_surplus_tiles(folder, name, [pattern for pattern in working if "*" in pattern])
+        _remove_surplus_tiles(folder, name, [pattern for pattern in working if "/tile-" in pattern])
+        _remove_surplus_pieces(folder, name)
     receipts.forget_missing(folder)
     Manifest(folder).adding(results, datasets).write()
 
@@ -97,3 +98,14 @@ def _remove_surplus_tiles(folder: Path, dataset: str, patterns: list[str]) -> No
         for file in list(folder.glob(pattern.format(dataset=dataset))):
             if file.name not in current:
                 file.unlink()
+
+
+def _remove_surplus_pieces(folder: Path, dataset: str) -> None:
+    """Shares and pools that neither the cube nor the summary was made from."""
+    used = set()
+    for output in (paths.CUBE, paths.result("summary.nc")):
+        receipt = receipts.receipt_of(folder, folder / output.format(dataset=dataset))
+        used |= {folder / paths.WORK / name for name in (receipt.made_from if receipt else ())}
+    for pattern in (paths.SURVEY, paths.SPOOLED, paths.FOLDED, paths.POOLED):
+        for entry in set(folder.glob(pattern.format(dataset=dataset, tile="[0-9]*"))) - used:
+            _remove_with_empty_parents(folder, entry)

@@ -3,7 +3,6 @@
 from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -16,7 +15,7 @@ from tailshift.pipeline.job import store
 from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.notes import read_json
 from tailshift.pipeline.job.schedulers import job_scheduler
-from tailshift.results.layout import count_members, list_sites
+from tailshift.results.layout import count_members, list_sites, site_keys
 from tailshift.results.shelf import Shelf
 from tailshift.results.writing import summary_table, write_csv
 from tailshift.sources.dates import iso
@@ -27,7 +26,9 @@ def summarise(job: Job) -> None:
     cube = job.input["cube"]
     layout, index = store.load_layout(cube), read_json(cube / store.INDEX)
     with ExitStack() as stack:
-        if count_members(layout) > 1:  # At each place, they are pooled in one fit.
+        if count_members(layout) > 1 and not job.input.get(
+            "pooled"
+        ):  # At each place, they are pooled in one fit.
             stack.enter_context(job_scheduler(job, single_pass=False))
         is_large = len(slabs(index["n_sites"])) > 1
         folder = stack.enter_context(files.scratch_folder(cube.parent)) if is_large else None
@@ -41,6 +42,7 @@ def _write_results(job: Job, layout: xr.Dataset, index: dict[str, Any], shelf: S
     def write_stage(stage: str, results: xr.Dataset) -> None:
         store.write_result(results, layout, job.output[stage], titles[stage])
 
+    pooled = list(map(store.load_file, job.input.get("pooled", ())))
     summary = summaries.summarise(
         join_tiles(
             map(summaries.quality_of, store.each_tile(job.input["prepared"])),
@@ -53,6 +55,7 @@ def _write_results(job: Job, layout: xr.Dataset, index: dict[str, Any], shelf: S
         notes=index["cautions"] + index["cautions_by_tail"][settings["tail"]],
         alpha=settings["alpha"],
         breaks=store.load_file(job.input["breaks"]) if settings["breaks"] else None,
+        beforehand=xr.concat(pooled, "place").data_vars.variables if pooled else {},
         keep=write_stage,
         shelf=shelf,
     )
@@ -69,12 +72,11 @@ def _write_results(job: Job, layout: xr.Dataset, index: dict[str, Any], shelf: S
 
 
 def _quality_table(remarks: list[Remark], layout: xr.Dataset) -> pd.DataFrame:
-    sites = np.unique([remark.site for remark in remarks if remark.site is not None]).astype(int)
-    keys = dict(zip(sites.tolist(), list_sites(layout, sites)["site_key"].values, strict=True))
+    keys = site_keys(layout, (remark.site for remark in remarks))
     rows = [
         (
             remark.kind,
-            "" if remark.site is None else str(keys[remark.site]),
+            "" if remark.site is None else keys[remark.site],
             "" if remark.date is None else iso(remark.date),
             remark.value,
             remark.message,

@@ -23,6 +23,7 @@ from tailshift.sources.netcdf.ragged import on_one_time_axis
 from tailshift.sources.netcdf.variables import AbsentVariableError
 from tailshift.sources.netcdf.zipped import Unpacked, netcdf_members
 from tailshift.sources.series import Block, Frequency, Remark, Series
+from tailshift.sources.sharing import NOTHING, WHOLE, Portion
 from tailshift.sources.stamps import late_stamps
 
 __all__ = ["is_zarr", "read_netcdf", "series_from_dataset"]
@@ -31,7 +32,11 @@ Period = tuple[int, int] | None
 
 
 def read_netcdf(
-    paths: Sequence[str | os.PathLike[str]], settings: ReaderSettings, *, period: Period = None
+    paths: Sequence[str | os.PathLike[str]],
+    settings: ReaderSettings,
+    *,
+    period: Period = None,
+    portion: Portion = WHOLE,
 ) -> Series:
     """Describe NetCDF files or Zarr stores as one series, within the calendar years `period`.
 
@@ -56,7 +61,7 @@ def read_netcdf(
         Remark("skipped_file", f"{path} lacks the variable and is not used.") for path in absent
     ]
     name = "zarr" if Path(fields[0].label).is_dir() else "netcdf"
-    return _series(name, fields, settings, period, remarks)
+    return _series(name, fields, settings, period, remarks, portion)
 
 
 def series_from_dataset(
@@ -84,7 +89,12 @@ def _open(file: Path | Unpacked, label: str) -> Iterator[xr.Dataset]:
 
 
 def _series(
-    name: str, fields: list[Field], settings: ReaderSettings, period: Period, remarks: list[Remark]
+    name: str,
+    fields: list[Field],
+    settings: ReaderSettings,
+    period: Period,
+    remarks: list[Remark],
+    portion: Portion = WHOLE,
 ) -> Series:
     joining.check_alike(fields)
     rule = joining.daily_rule(fields, settings)
@@ -118,12 +128,14 @@ def _series(
         calendar=fields[0].time.calendar,
         layout=layout,
         dims=dims,
-        blocks=partial(read_blocks, parts, sites_per_member),
+        blocks=partial(read_blocks, parts, sites_per_member, portion),
         remarks=(*remarks, *_conventions(parts, settings, frequency, rule)),
         labels={"annual_kind": kind} if kind and frequency == "annual" else {},
     )
     if rule:
         series = _by_day(series, parts, sites_per_member, rule, period)
+        if portion.of_one_piece() == NOTHING:  # A day's steps can lie in two files.
+            series = replace(series, blocks=lambda: iter(()))
     return _without_strays(series, parts) if stray_dates.masks_strays(settings) else series
 
 
@@ -139,7 +151,7 @@ def _by_day(
     variable, units = subdaily.daily_kind(steps.variable, steps.units, rule.statistic, label)
 
     def blocks() -> Iterator[Block]:
-        stream = read_steps(in_order, sites_per_member)
+        stream = read_steps(in_order, sites_per_member, WHOLE)
         for block in subdaily.reduced(stream, rule, steps, label, range(steps.n_sites)):
             kept = _in_period(block.dates, period)
             yield replace(block, dates=block.dates[kept], values=block.values[kept])

@@ -12,20 +12,26 @@ from tailshift.sources.netcdf import field as fields
 from tailshift.sources.netcdf.joining import Part
 from tailshift.sources.plausible import are_fills
 from tailshift.sources.series import Block, Masked, Remark
+from tailshift.sources.sharing import Portion
 from tailshift.sources.subdaily import Steps
 
 _SEA = Remark("fill_value", "Some sites hold only a fill value outside the file's valid range.")
 
 
-def read_blocks(parts: list[Part], sites_per_member: int) -> Iterator[Block]:
-    return (steps.block for steps in read_steps(parts, sites_per_member))
+def read_blocks(parts: list[Part], sites_per_member: int, portion: Portion) -> Iterator[Block]:
+    return (steps.block for steps in read_steps(parts, sites_per_member, portion))
 
 
-def read_steps(parts: list[Part], sites_per_member: int) -> Iterator[Steps]:
+def read_steps(parts: list[Part], sites_per_member: int, portion: Portion) -> Iterator[Steps]:
     has_said = False
-    for part in parts:
+    sizes = [
+        len(p.steps) * len(p.members) * (sites_per_member if p.sites is None else len(p.sites))
+        for p in parts
+    ]
+    for index, own in portion.within(sizes):
+        part = parts[index]
         with part.field.open() as dataset:
-            for slab in fields.slabs(part.field, dataset, part.steps, sorted(part.members)):
+            for slab in fields.slabs(part.field, dataset, part.steps, sorted(part.members), own):
                 first = part.members[slab.member] * sites_per_member
                 for keys, block in _blocks(part, dataset, slab, first):
                     yield Steps(keys, replace(block, remarks=()) if has_said else block)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import xarray as xr
@@ -14,6 +14,7 @@ from tailshift.core.errors import InputError
 from tailshift.sources.netcdf import decoding, geometry, limits, times
 from tailshift.sources.netcdf.opening import load
 from tailshift.sources.netcdf.variables import Meaning, choose_variable
+from tailshift.sources.sharing import WHOLE, Portion
 
 SLAB_VALUES = 4_000_000
 # Chunks that span a long time are read in larger slabs, so that each is unpacked few times.
@@ -105,7 +106,11 @@ class Slab:
 
 
 def slabs(
-    field: Field, dataset: xr.Dataset, steps: NDArray[np.int64], members: list[int]
+    field: Field,
+    dataset: xr.Dataset,
+    steps: NDArray[np.int64],
+    members: list[int],
+    portion: Portion = WHOLE,
 ) -> Iterator[Slab]:
     """The given steps, in rising order, of the given members, in rising order."""
     variable = dataset.variables[field.meaning.stored_name]
@@ -122,20 +127,20 @@ def slabs(
         width=read_width * variable.sizes.get("expver", 1),
         is_chunked=bool(variable.encoding.get("preferred_chunks")),
     )
-    for some_members in _runs(np.array(members), n_members):
-        for some_rows in _runs(rows, n_rows):
-            for some_steps in _runs(steps, n_steps):
-                wanted = {
-                    field.member_dim or "no member": np.array(members[some_members]),
-                    "expver": np.arange(variable.sizes.get("expver", 1)),
-                    field.time.dim or "no time": steps[some_steps],
-                    row_dim or "no row": rows[some_rows],
-                    **columns,
-                }
-                stored = _read(variable.isel(field.fixed), wanted, field.label)
-                for member, part in zip(members[some_members], stored, strict=True):
-                    part = part.reshape(*part.shape[:2], -1)
-                    yield Slab(member, some_rows.start * width, some_steps, part)
+    runs = _runs(np.array(members), n_members), _runs(rows, n_rows), _runs(steps, n_steps)
+    boxes = list(product(*runs))
+    for some_members, some_rows, some_steps in boxes[portion.of(len(boxes))]:
+        wanted = {
+            field.member_dim or "no member": np.array(members[some_members]),
+            "expver": np.arange(variable.sizes.get("expver", 1)),
+            field.time.dim or "no time": steps[some_steps],
+            row_dim or "no row": rows[some_rows],
+            **columns,
+        }
+        stored = _read(variable.isel(field.fixed), wanted, field.label)
+        for member, part in zip(members[some_members], stored, strict=True):
+            part = part.reshape(*part.shape[:2], -1)
+            yield Slab(member, some_rows.start * width, some_steps, part)
 
 
 def _read(variable: xr.Variable, wanted: dict[str, np.ndarray], label: str) -> np.ndarray:

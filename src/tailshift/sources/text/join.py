@@ -16,6 +16,7 @@ from tailshift.sources import stray_dates, subdaily
 from tailshift.sources.dates import DAY, iso, midnights
 from tailshift.sources.plausible import table_fill_codes
 from tailshift.sources.series import Block, Masked, Remark, Series, remarks_only
+from tailshift.sources.sharing import WHOLE, Portion
 from tailshift.sources.stations import locate, read_sites, select, station_key, station_layout
 from tailshift.sources.text.contents import Contents, Observations, Station, listing
 from tailshift.sources.text.survey import Part, survey
@@ -41,7 +42,10 @@ class _Piece:
 
 
 def read_text(
-    paths: Sequence[Path], settings: ReaderSettings, period: tuple[int, int] | None
+    paths: Sequence[Path],
+    settings: ReaderSettings,
+    period: tuple[int, int] | None,
+    portion: Portion = WHOLE,
 ) -> tuple[Series, bool]:
     """The series, and whether it is in memory, so that a pass over its blocks costs little."""
     found = survey(paths, settings)
@@ -79,7 +83,7 @@ def read_text(
             series.variable, series.units, settings.daily or "sum", parts[0].document.label
         )
         series = replace(series, variable=variable, units=units)
-    blocks = partial(_blocks, parts, numbers, located, model, settings, period, finish)
+    blocks = partial(_blocks, parts, numbers, located, model, settings, period, finish, portion)
     return replace(series, blocks=blocks), all(part.contents for part in parts)
 
 
@@ -199,13 +203,19 @@ def _blocks(
     settings: ReaderSettings,
     period: tuple[int, int] | None,
     finish: Callable[[list[_Piece], int, str], Iterator[Block]],
+    portion: Portion,
 ) -> Iterator[Block]:
-    """A block for each station, given out as soon as its last file has been read."""
+    """A block for each station, given out as soon as its last file has been read.
+
+    A portion of the files gives the stations whose last file is among them.
+    """
     sites = [[numbers.get(station_key(s.id)) for s in part.stations] for part in parts]
     last_part = {site: index for index, own in enumerate(sites) for site in own}
     waiting: dict[int, list[_Piece]] = {}
+    ours = range(len(parts))[portion.of(len(parts))]
     for index, part in enumerate(parts):
-        if all(site is None for site in sites[index]):
+        named = [site for site in sites[index] if site is not None]
+        if not any(index in ours or last_part[site] in ours for site in named):
             continue
         label = part.document.label
         contents = part.contents or part.format.read(part.document.text(settings.sheet), settings)
@@ -216,10 +226,11 @@ def _blocks(
             )
         variable, convert = _conversion(contents, settings, label)
         fills = table_fill_codes(variable, convert, contents.frequency)
-        if remarks := contents.remarks if len(contents.observations) > 1 else ():
+        remarks = contents.remarks if len(contents.observations) > 1 else ()
+        if remarks and index in ours:
             yield remarks_only(*remarks)
         for site, series in zip(sites[index], contents.observations, strict=True):
-            if site is None:
+            if site is None or last_part[site] not in ours:
                 continue
             if not remarks:
                 series = replace(series, remarks=contents.remarks + series.remarks)

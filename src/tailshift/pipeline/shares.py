@@ -1,0 +1,64 @@
+"""Among how many jobs a large dataset's reading, and an ensemble's pooled fits, are shared."""
+
+from bisect import bisect_left, bisect_right
+from functools import lru_cache
+from itertools import accumulate
+from typing import Any
+
+from tailshift.config.datasets import DatasetSettings
+from tailshift.config.run import Config
+from tailshift.pipeline.inputs import as_paths, input_files
+from tailshift.pipeline.roles import shared_roots
+
+# Each job that folds tiles waits for every job that reads, so their pairs have to stay few.
+_MOST_SHARES = 200
+
+
+def read_shares(config: Config, name: str) -> list[str]:
+    """The names of the shares; none where one job reads it all. Only files' sizes are looked at."""
+    dataset = config.datasets[name]
+    is_view = dataset.parent or dataset.is_derived or name in shared_roots(config)
+    if dataset.source != "files" or is_view:
+        return []
+    count = _count(dataset.model_dump_json(exclude_unset=True), config.compute.read_mb)
+    return _names(count)
+
+
+def read_in_shares(config: Config) -> list[str]:
+    return [name for name in config.datasets if read_shares(config, name)]
+
+
+@lru_cache(maxsize=256)  # A run asks often, and must get one answer.
+def _count(dataset_json: str, read_mb: float) -> int:
+    dataset = DatasetSettings.model_validate_json(dataset_json)
+    size = sum(file.stat().st_size for file in input_files(dataset))
+    count = min(int(size / 1e6 / read_mb), _MOST_SHARES)
+    if count < 2:
+        return 1
+    for runs in (dataset.models, dataset.members):
+        if isinstance(runs, dict):
+            return min(count, len(runs))
+    from tailshift.sources.reading import most_shares
+
+    return min(count, most_shares(as_paths(dataset.path), dataset))
+
+
+def pools(n_places: int, tile_size: int) -> dict[str, tuple[int, int]]:
+    """The places of each job that fits all members at once; none where the summary does that."""
+    names = _names(count := -(-n_places // tile_size))
+    return {
+        name: (n_places * n // count, n_places * (n + 1) // count) for n, name in enumerate(names)
+    }
+
+
+def tiles_of_pool(index: dict[str, Any], pool: str) -> dict[str, int]:
+    """The tiles that hold its places in any member, with the first site of each."""
+    (first, stop), names = index["pools"][pool], list(index["tiles"])
+    ends, found = list(accumulate(index["tiles"].values())), set[int]()
+    for start in range(0, index["n_sites"], index["n_sites"] // index["n_members"]):
+        found.update(range(bisect_right(ends, start + first), bisect_left(ends, start + stop) + 1))
+    return {names[n]: ends[n] - index["tiles"][names[n]] for n in sorted(found)}
+
+
+def _names(count: int) -> list[str]:
+    return [f"{number:04d}" for number in range(count)] if count > 1 else []
