@@ -236,7 +236,9 @@ def _maps(summary: xr.Dataset) -> Iterator[Map]:
         title=f"The {name} in {now}",
         label=f"The {name} of the {summary.attrs.get('levels_quantity')}{of}",
         tab="Level now",
-        caption="The best estimate. Its interval, in summary.csv, is widest on the dangerous side.",
+        caption="The best estimate. Its interval is in summary.csv"
+        + ", and is widest on the dangerous side" * (summary.attrs.get("levels_kind") == "extreme")
+        + ".",
     )
 
 

@@ -96,11 +96,12 @@ def _count_whole_records(work: Work) -> None:
 
 def _maps(summary: xr.Dataset) -> Iterator[Map]:
     marked = "It has no test of its own: sites are marked by the trend in record highs over the "
+    of = " of the residuals" * (summary.attrs.get("records_input") == "residuals")
     ratio = Map(
         "record_ratio",
         "record_ratio",
         "ratio",
-        title="Record highs in the last ten years",
+        title=f"Record highs{of} in the last ten years",
         label="Record highs counted, over the number expected without change",
         tab="Record ratio",
         caption=f"An unchanging climate gives a ratio of 1 on average. {marked}whole period.",

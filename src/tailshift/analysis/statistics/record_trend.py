@@ -158,15 +158,18 @@ _CAUTIONS = (
 
 
 def _maps(summary: xr.Dataset) -> Iterator[Map]:
+    is_beyond = summary.attrs.get("records_input") == "residuals"
     yield Map(
         "trend",
         "record_trend_z",
         "z",
-        title="Trend in the extremes",
+        title="Trend in the extremes" + ", beyond the change in the mean" * is_beyond,
         label="Record trend, z (positive: more record highs, fewer record lows)",
         tab="Trend",
         caption="How far the balance of record highs and record lows is from chance, in standard "
-        "deviations. It measures the strength of the evidence, not the size of the change.",
+        "deviations. It measures the strength of the evidence, not the size of the change."
+        + " The records are those of the residuals."
+        * is_beyond,
         test="record_trend",
     )
 

@@ -125,6 +125,7 @@ def _subjects(summary: xr.Dataset) -> tuple[str, str]:
 
 def _maps(summary: xr.Dataset) -> Iterator[Map]:
     days, mean = _subjects(summary)
+    span = summary.attrs.get("season", "the whole year")
     yield Map(
         "tail_excess",
         "tail_excess_trend",
@@ -133,10 +134,10 @@ def _maps(summary: xr.Dataset) -> Iterator[Map]:
         label=f"Change in the excess ({_units(summary).strip() or 'units'} a decade; "
         "positive: away)",
         tab="Excess",
-        caption=f"How fast {days} move away from {mean}, over the whole year. A site is marked if "
-        "that is significant for the year or for one season, whose trend may differ.",
+        caption=f"How fast {days} move away from {mean}, over {span}. A site is marked if "
+        "that is significant for all days or for one calendar season, whose trend may differ.",
         test="tail_excess",
-        significant="Significant for the year or a season",
+        significant="Significant" + " for the year or a season" * ("season" not in summary.attrs),
     )
 
 

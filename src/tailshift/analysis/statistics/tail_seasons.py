@@ -18,10 +18,11 @@ from tailshift.analysis.tile.tail_series import (
 )
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.errors import UntestableError
-from tailshift.core.wording import anywhere, listed, share
+from tailshift.core.wording import SEASON_WORDS, anywhere, listed, share
+from tailshift.prepare.annual import SEASON_MONTHS
 from tailshift.results.folder import Results
 from tailshift.results.found import Found, commonest_season
-from tailshift.results.reading import day_labels, month_of_day
+from tailshift.results.reading import day_labels, flat_values, month_of_day
 from tailshift.results.variable import Variable, for_summary, labels, number, of_a_test
 from tailshift.tails.change_years.fit import ENOUGH_EXTREME
 from tailshift.tails.seasons.rank_scan.cuts import MAX_CUTS
@@ -151,20 +152,36 @@ def _maps(summary: xr.Dataset) -> Iterator[Map]:
         reduce=_n_cuts,
     )
     if summary.sizes.get("member", 1) > 1:
-        return  # The members' first cuts need not be the same cut.
+        return  # The members' cuts need not be the same cut.
+    season = _commonest(summary)
     yield Map(
         "tail_season_month",
         "tail_season_day",
         "months",
-        title=f"First change in the year of the {tail}",
-        label="Month of the year's first change",
-        tab="First cut",
-        caption="The month of the first day in the year on which the tail changes. Select a site "
-        "for all its cuts, with their intervals.",
+        title=f"The tail's cut in or near {SEASON_WORDS[season]}",
+        label=f"Month in which the {tail} changes",
+        tab="Month of the cut",
+        caption=f"No calendar season has a cut at more sites than {SEASON_WORDS[season]}. Each "
+        "site shows the cut nearest to the middle of it. Select a site for all its cuts, with "
+        "their intervals.",
         test="tail_season",
         only_significant=True,
-        reduce=lambda days: month_of_day(summary, np.fmin.reduce(days, axis=-1)),
+        reduce=lambda days: _nearest(month_of_day(summary, days), SEASON_MONTHS[season][1]),
     )
+
+
+def _commonest(summary: xr.Dataset) -> str:
+    """The calendar season in which most of the significant sites have a cut."""
+    months = np.empty((0, 1))
+    if "tail_season_day" in summary:
+        significant = flat_values(summary, "tail_season_q") <= summary.attrs.get("alpha", 0.05)
+        months = month_of_day(summary, flat_values(summary, "tail_season_day")[significant])
+    return max(SEASON_MONTHS, key=lambda s: np.isin(months, SEASON_MONTHS[s]).any(axis=1).sum())
+
+
+def _nearest(months: NDArray, month: int) -> NDArray:
+    apart = np.nan_to_num(np.abs((months - month + 6) % 12 - 6), nan=np.inf)
+    return np.take_along_axis(months, apart.argmin(axis=-1)[..., None], axis=-1)[..., 0]
 
 
 def _entries(summary: xr.Dataset) -> Iterator[Entry]:
