@@ -142,6 +142,7 @@ def test_every_job_leaves_its_outputs_a_receipt_and_a_benchmark(first):
         ({"compute": {"tile_size": 2, "threads": 2}}, set()),
         ({"report": {"title": "Mine"}}, set()),
         ({"report": {"map_titles": {"a/trend": "Mine"}}}, {"maps"}),
+        ({"report": {"dataset_titles": {"a": "Mine"}}}, {"maps", "validation_maps"}),
     ],
     ids=lambda value: str(sorted(value) if isinstance(value, set) else value),
 )

@@ -188,6 +188,8 @@ class Config(AnalysisSettings):
             compared = (self.validation.observed, *self.validation.models)
             if len({self.datasets[name].own_tail for name in compared} - {None}) > 1:
                 raise ValueError("validation compares datasets whose `tail` differs; give them one")
+        if len(set(map(self.report.dataset_title, self.datasets))) < len(self.datasets):
+            raise ValueError("report.dataset_titles calls two datasets the same; change one title")
         if self.high_low and not self.records.enabled:
             raise ValueError("high_low needs the record tests; set records.enabled to true")
         if len({pair.highs for pair in self.high_low}) < len(self.high_low):

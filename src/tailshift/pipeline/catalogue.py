@@ -238,6 +238,7 @@ STEPS = {
         "drawing the models",
         (paths.result("figures"),),
         keys=("maps",),
+        derived=lambda c, name: {"titles": needs.model_titles(c, name)},
         datasets=lambda c: dict.fromkeys([*roles.collections(c), *c.projected] * c.maps.enabled),
     ),
     "maps": Step(
@@ -252,7 +253,10 @@ STEPS = {
         "drawing the validation",
         (paths.VALIDATION_MAPS,),
         keys=("maps", "alpha"),
-        derived=lambda c, _: {"models": roles.models(c)},
+        derived=lambda c, _: {
+            "models": roles.models(c),
+            "titles": needs.model_titles(c, *roles.models(c)),
+        },
         datasets=lambda c: WHOLE_RUN if roles.models(c) and c.maps.enabled else (),
         fixed_seconds=25,
     ),

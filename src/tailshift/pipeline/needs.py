@@ -122,6 +122,12 @@ def dataset_titles(config: Config, *names: str | None) -> dict[str, str]:
     return {name: title for name, title in config.report.dataset_titles.items() if name in names}
 
 
+def model_titles(config: Config, *models: str) -> dict[str, str]:
+    return dataset_titles(
+        config, *models, config.validation.observed if config.validation else None
+    )
+
+
 def figure_settings(config: Config, name: str) -> dict[str, Any]:
     """The titles in a dataset's maps and charts, and which of its pooled results there are."""
     lows, titles = {pair.highs: pair.lows for pair in config.high_low}, config.report.map_titles

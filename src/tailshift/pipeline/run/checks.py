@@ -34,6 +34,10 @@ def check_inputs(plan: Plan) -> None:
         from tailshift.analysis.many_models.scorecard import check_metrics
 
         check_metrics(config.projections.judged_by)
+    if config.report.map_titles:
+        from tailshift.report.figure_names import check_figure_names
+
+        check_figure_names(config.report.map_titles)
     if names := tuple(filter(is_due, config.datasets)):
         _check_once(plan.config.model_dump_json(exclude_unset=True), names)
 
