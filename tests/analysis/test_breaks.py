@@ -246,10 +246,15 @@ def test_a_moved_station_reaches_the_findings_the_table_and_the_figure(tmp_path)
         assert "monthly means were compared" in " ".join(methods(run))
         assert "near and alike enough: S00006." in " ".join(left_out(run, "a"))
         assert site_tables(run, 10)[0]["columns"]["record_trend_break"] == [0, 1, 0, 0, 0, 0, None]
-        ax = site_figure(run, find_site(run, "S00001", None, None)).axes[-1]
+        ax, steady = (
+            site_figure(run, find_site(run, code, None, None)).axes[-1]
+            for code in ("S00001", "S00002")
+        )
+    assert steady.get_title("left").endswith("no significant step")
+    assert any("significant or not" in line.get_label() for line in steady.lines)
     assert "Against 5 neighbours: 1 step" in ax.get_title("left")
     lines = {line.get_label(): line.get_xdata()[0] for line in ax.lines}
-    assert lines["Step, with 95% interval"] == lines["Change of source"] == 1975
+    assert lines["Significant step, with 95% interval"] == lines["Change of source"] == 1975
 
 
 def test_no_step_is_said_with_the_size_that_would_have_been_found(tmp_path):

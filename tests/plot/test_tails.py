@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -67,7 +69,40 @@ def test_residuals_by_season(values, ax, tail, label, share):
 def test_seasons_cover_the_year_and_only_the_significant_change_is_named(results, ax):
     seasons_plot(results.isel(site=0), ax=ax)
     assert sum(bar.get_width() for bar in ax.patches) == 360
-    assert [text.get_text().split()[0] for text in ax.texts] == ["1980"]
+    assert [text.get_text().split()[-1] for text in ax.texts] == ["1980"]
+
+
+def test_every_colour_of_the_seasons_is_in_the_legend(results, ax):
+    legend = seasons_plot(results.isel(site=0), ax=ax).get_legend()
+    colours = {bar.get_facecolor() for bar in ax.patches}
+    assert len(colours) == 2
+    assert colours == {patch.get_facecolor() for patch in legend.get_patches()}
+
+
+def collide(texts):
+    boxes = [text.get_window_extent() for text in texts]
+    return any(a.overlaps(b) for a, b in combinations(boxes, 2))
+
+
+def test_labels_do_not_collide_in_a_small_panel(results, values):
+    residuals, seasons = Figure(figsize=(5.5, 7)).subplots(2)
+    residuals_plot(np.tile(values, (4, 1)), ax=residuals)
+    site = results.isel(site=0).copy(deep=True)
+    site["season_first_day"][0], site["season_last_day"][0] = np.add.outer(
+        [1, 20], np.arange(5) * 20
+    )
+    site["season_model"][0], site["season_change_year"][0] = 4, 1980
+    seasons_plot(site, ax=seasons).figure.draw_without_rendering()
+    assert len(seasons.texts) == 5
+    assert not collide(seasons.texts) and not collide(residuals.get_xticklabels())
+
+
+def test_a_wide_gev_band_does_not_stretch_the_axis(results, ax):
+    site = results.isel(site=0)
+    gev_plot(site.assign(gev_level_low=0 * site["gev_level_low"] - 120), ax=ax)
+    drawn = np.concatenate([line.get_ydata() for line in ax.lines])
+    bottom, top = ax.get_ylim()
+    assert bottom < drawn.min() and drawn.max() < top and top - bottom < 3.2 * np.ptp(drawn)
 
 
 def test_seasons_of_an_unusable_site_give_the_reason(results, ax):

@@ -9,6 +9,7 @@ from support.validation import ensemble, tile, validated, weather
 from tailshift import InputError, plot
 from tailshift.analysis.tile.assemble import add_q_values
 from tailshift.analysis.validation.metrics import GROUPS, METRICS
+from tailshift.analysis.validation.reading import verdicts
 
 
 def as_published(n_members, drift):
@@ -68,6 +69,26 @@ def test_the_scorecard_has_a_verdict_for_each_model_and_metric(models, ax):
         "flat\n(19 members)",
         "right\n(one run)",
     ]
+
+
+def test_figures_name_the_metrics_and_their_units_as_the_report_does(models, ax):
+    table = verdicts(models["right"], 0.05)
+    rows = [label.get_text() for label in plot.scorecard_plot(models, ax=ax).get_yticklabels()]
+    assert [row for row in rows if row not in GROUPS.values()] == [v.metric.label for v in table]
+    ranking = plot.ranking_plot(models, ax=Figure().add_subplot())
+    columns = {label.get_text() for label in ranking.get_xticklabels()}
+    tested = [v for v in table if v.outcome != "not tested" and v.metric.shows_values and v.units]
+    assert {"°C", "°C a decade"} <= {v.units for v in tested}
+    assert {f"{v.metric.label} ({v.units})" for v in tested} <= columns
+
+
+def test_a_model_that_met_another_observed_value_is_marked_and_explained(models):
+    for apart, starred in ((0, []), (0.3, ["c (1)*"])):
+        other = models["right"].assign(network_observed=models["right"]["network_observed"] + apart)
+        three = {"a": models["right"], "b": models["right"], "c": other}
+        ax = plot.spread_plot(three, ax=Figure().add_subplot())
+        assert [t.get_text() for t in ax.get_yticklabels() if "*" in t.get_text()] == starred
+        assert ("other years" in ax.get_legend().get_title().get_text()) == bool(starred)
 
 
 @pytest.mark.parametrize("station", [None, "b"])

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from tailshift.core.errors import InputError
 from tailshift.core.status import Outcome
 from tailshift.core.wording import pretty_units
-from tailshift.plot.style import COOL, MARK, WARM, add_legend, plain_axes, whole_ticks
+from tailshift.plot.style import COOL, MARK, WARM, add_legend, keep_in_view, plain_axes, whole_ticks
 
 _TICKS = (2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000)
 
@@ -38,8 +38,8 @@ def moving_levels_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
             level = site["level"].sel(return_period=10)
             ax.plot(years, level, "--", color=color, lw=1, label="10-year level")
         ax.plot(years, site["year_level"], color=color, label=f"{period:g}-year level, 95%")
-        _keep_in_view(ax, site["year_level_low"], site["year_level_high"])
-        low, high = site["year_level_low"], site["year_level_high"]
+        low, high = site["year_level_low"].values, site["year_level_high"].values
+        keep_in_view(ax, low, high)
         ax.fill_between(years, low, high, color=color, alpha=0.13, lw=0)
     if "event_value" in site and site["event_value"].notnull():
         ax.plot(site["event_year"], site["event_value"], "D", color=MARK, ms=5, label="Event")
@@ -83,7 +83,7 @@ def return_curves_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     if "event_value" in site and site["event_value"].notnull():
         label = f"Event of {float(site['event_year']):.0f}"
         ax.axhline(float(site["event_value"]), color=MARK, lw=1, label=label)
-    _keep_in_view(ax, site["epoch_level_low"], site["epoch_level_high"])
+    keep_in_view(ax, site["epoch_level_low"].values, site["epoch_level_high"].values)
     for low, high, color in bands:
         ax.fill_between(periods, low, high, color=color, alpha=0.13, lw=0)
     ax.set_xscale("log")
@@ -93,15 +93,6 @@ def return_curves_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax.set_xlabel("Return period (years)")
     ax.set_ylabel(_label(site, "Return level"), parse_math=False)
     return add_legend(ax)
-
-
-def _keep_in_view(ax: Axes, low: xr.DataArray, high: xr.DataArray) -> None:
-    """Let a band widen the axis by at most its height, so that a wide one flattens nothing."""
-    bottom, top = ax.dataLim.intervaly
-    height = top - bottom
-    bottom = np.fmin(bottom, np.maximum(float(low.min()), bottom - height))
-    top = np.fmax(top, np.minimum(float(high.max()), top + height))
-    ax.set_ylim(bottom - 0.05 * height, top + 0.05 * height)
 
 
 def _require(site: xr.Dataset, name: str, status: str) -> None:

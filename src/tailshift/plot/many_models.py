@@ -1,5 +1,6 @@
 """Figures of many models: their ranking, their trends and their projections."""
 
+import textwrap
 from collections.abc import Mapping
 
 import numpy as np
@@ -67,10 +68,12 @@ def ranking_plot(models: Models, *, ax: Axes | None = None) -> Axes:
     ax.tick_params(length=0, labeltop=True, labelbottom=False)
     ax.spines[:].set_visible(False)
     handles = [Patch(fc=fill, label=verdict.words) for verdict, (fill, _) in _FILLS.items()]
+    if (card["verdict"].values[:, card["n_models"].values > 0] == Verdict.NOT_TESTED).any():
+        handles.append(Patch(fc="white", ec="0.7", lw=0.5, label=Verdict.NOT_TESTED.words))
     title = (
         f"Model minus observed ({card.attrs.get('observed', 'observations')}); members in brackets"
     )
-    add_legend(ax, 4, handles=handles, title=title.replace("$", ""), title_fontsize=8.5)
+    add_legend(ax, 4, handles=handles, ncols=4, title=title.replace("$", r"\$"), title_fontsize=8.5)
     return ax
 
 
@@ -122,19 +125,29 @@ def spread_plot(models: Models, *, metric: str = "extreme_trend", ax: Axes | Non
             ax.plot(
                 one["value"].values[chosen], rows[chosen], marker, ms=5.5, color=color, label=label
             )
-    # Models compared at other sites or in other years meet other observed values.
-    edges = np.repeat(rows, 2) + np.tile([-0.7, 0.7] if len(rows) == 1 else [-0.5, 0.5], len(rows))
-    ax.plot(np.repeat(one["observed"].values, 2), edges, color="black", lw=1.8, label="Observed")
-    _rows(ax, _with_members(one))
+    apart = _observed(ax, one)
+    _rows(ax, [name + "*" * bool(own) for name, own in zip(_with_members(one), apart, strict=True)])
     units = _units(one)
-    ax.set_xlabel(METRICS[metric].label + f" ({units})" * bool(units))
+    ax.set_xlabel(METRICS[metric].label + f" ({units})" * bool(units), parse_math=False)
     years = f"{int(one['first_year'].min())}\N{EN DASH}{int(one['last_year'].max())}"
     observed = card.attrs.get("observed", "Observations")
-    title = f"{observed} among the models, {years}:\n{card.attrs['quantity']}"
+    title = (
+        f"{textwrap.fill(f'{observed} among the models, {years}:', 55)}\n{card.attrs['quantity']}"
+    )
     ax.set_title(
         title + " (synthetic)" * bool(card.attrs.get("synthetic")), loc="left", parse_math=False
     )
-    return add_legend(ax, ncols=4)
+    note = "* Compared in other years or at other sites, where the observed value differs"
+    return add_legend(ax, ncols=4, title=note * bool(apart.any()) or None, title_fontsize=8.5)
+
+
+def _observed(ax: Axes, one: xr.Dataset) -> np.ndarray:
+    """A stretch of line in each row. Gives the rows that do not share the usual value."""
+    observed, rows = one["observed"].values, np.arange(one.sizes["model"])
+    ax.vlines(observed, rows - 0.5, rows + 0.5, color="black", lw=1.8, label="Observed", zorder=2.5)
+    alike = np.abs(observed[:, None] - observed) <= 0.002 * np.ptp(ax.dataLim.intervalx)
+    usual = alike[alike.sum(axis=1).argmax()]
+    return ~usual if 2 * usual.sum() > len(rows) else np.ones(len(rows), bool)
 
 
 def projection_plot(
@@ -176,7 +189,7 @@ def projection_plot(
     rows, failed = np.arange(len(value)), at["model_standing"].values == Standing.FAILED
     for chosen, color, marker, label in (
         (~failed, COOL, "o", "Model, 95% interval"),
-        (failed, WARM, "D", "Model that failed"),
+        (failed, WARM, "D", "Model that failed validation"),
     ):
         if chosen.any():
             ax.hlines(rows[chosen], low[chosen], high[chosen], color=color, lw=1.4)
@@ -224,8 +237,10 @@ def _rows(ax: Axes, names: list[str]) -> None:
 
 def _with_members(card: xr.Dataset) -> list[str]:
     pairs = zip(card["model_name"].values, card["n_members"].values, strict=True)
-    return [f"{name} ({n})" for name, n in pairs]
+    return [f"{textwrap.fill(name, 36)} ({n})" for name, n in pairs]
 
 
 def _units(one: xr.Dataset) -> str:
-    return pretty_units(str(one["metric_units"].item()).replace("(10 year)-1", "a decade"))
+    """As the report's tables give them."""
+    units = pretty_units(str(one["metric_units"].item()).replace("(10 year)-1", "").strip())
+    return f"{units} {METRICS[one['metric_name'].item()].unit_words}".strip()

@@ -24,6 +24,8 @@ LABELS = {
 }
 COLORS = {"FU": WARM, "FL": COOL, "BU": WARM, "BL": COOL}
 NULL_COLOR = "0.45"
+# Many journals refuse the Type 3 fonts that matplotlib embeds by default.
+FOR_PRINT: dict[Any, Any] = {"pdf.fonttype": 42}
 Colors = Mapping[str, str] | None
 
 
@@ -107,6 +109,18 @@ def add_legend(ax: Axes, points: float = 36, **options: Any) -> Axes:
     padding = points / options["fontsize"]
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=padding, **options)
     return ax
+
+
+def keep_in_view(ax: Axes, low: ArrayLike, high: ArrayLike) -> None:
+    """Let bands widen the axis by at most its height, so that a wide one flattens nothing.
+
+    Call it before they are drawn.
+    """
+    bottom, top = ax.dataLim.intervaly
+    height = top - bottom
+    bottom = np.fmin(bottom, np.maximum(np.fmin.reduce(low, axis=None), bottom - height))
+    top = np.fmax(top, np.minimum(np.fmax.reduce(high, axis=None), top + height))
+    ax.set_ylim(bottom - 0.05 * height, top + 0.05 * height)
 
 
 def fitting_size(text: str, size: float, inches: float, weight: str = "normal") -> float:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -22,7 +23,7 @@ from tailshift.core.arguments import as_years_by_days
 from tailshift.core.errors import InputError
 from tailshift.core.status import Outcome
 from tailshift.core.wording import MONTH_NAMES, pretty_units
-from tailshift.plot.style import COOL, WARM, add_legend, plain_axes
+from tailshift.plot.style import COOL, WARM, add_legend, keep_in_view, plain_axes
 from tailshift.prepare.annual import SEASON_MONTHS
 from tailshift.prepare.fold import Folding
 from tailshift.results.reading import as_dataset
@@ -30,8 +31,13 @@ from tailshift.tails.gev import GEVFit
 from tailshift.tails.seasons.table import exceedance_table
 from tailshift.tails.simulated_levels import ReturnLevels, fails_check
 
-_SEASON_COLORS = ("#b9d0e4", "#dcdcdc", "#c5dfc9")
-_CHANGED_COLOR = "#f0b49e"
+_SEASONS = {
+    ChangeModel.NONE: ("#cfdbe6", "Season, no change found"),
+    ChangeModel.SHAPE: ("#f3cf7a", "Its tail's shape changed"),
+    ChangeModel.SCALE: ("#f0a58c", "Its tail's scale changed"),
+    ChangeModel.BOTH: ("#c9a0d4", "Shape and scale changed"),
+    ChangeModel.NOT_TESTED: ("#efefef", "Season, change not tested"),
+}
 _CURVE_LABELS = ("Minimum", "5%", "Median", "95%", "Maximum")
 _CURVE_STYLES = ((COOL, ":"), (COOL, "-"), ("0.15", "-"), (WARM, "-"), (WARM, ":"))
 
@@ -102,16 +108,16 @@ def residuals_plot(
         at = index + np.linspace(-0.44, 0.44, len(season))
         extreme = sign * season > sign * table.thresholds[2]
         ax.plot(at[~extreme], season[~extreme], ".", color="0.6", ms=1.2, rasterized=True)
-        ax.plot(at[extreme], season[extreme], ".", color=WARM, ms=3.5)
-        ticks.append(f"{name}\n{table.counts[index, 2]} ({table.expected[index, 2]:.0f} expected)")
+        ax.plot(at[extreme], season[extreme], ".", color=WARM if sign > 0 else COOL, ms=3.5)
+        ticks.append(f"{name}\n{table.counts[index, 2]} ({table.expected[index, 2]:.0f})")
     shares = table.quantiles if sign > 0 else 1 - table.quantiles
     for threshold, share, style in zip(
         table.thresholds, shares, (":", "--", "-", "-."), strict=True
     ):
         ax.axhline(threshold, color="0.15", lw=0.9, ls=style, label=f"{100 * share:g}%")
     ax.set_xticks(range(len(ticks)), ticks)
-    ax.set_ylabel("Scaled residual")
-    return add_legend(ax, ncols=5)
+    ax.set(xlabel="Count in the most extreme 1% (and the count expected)", ylabel="Scaled residual")
+    return add_legend(ax, 48, ncols=5)
 
 
 def seasons_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -135,7 +141,7 @@ def seasons_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     for row in range(site.sizes["method"]):
         method = site.isel(method=row)
         for index in np.flatnonzero(method["season_first_day"].notnull()).tolist():
-            _draw_season(ax, row, method.isel(season=index), index, n_days)
+            _draw_season(ax, row, method.isel(season=index), n_days)
         for day, low, high in zip(
             *(method[f"cut_day{end}"].values for end in ("", "_low", "_high")), strict=True
         ):
@@ -147,16 +153,22 @@ def seasons_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
             reason = Outcome(int(method["change_status"])).name.lower().replace("_", " ")
             ax.text(n_days / 2, row, f"Not tested: {reason}", ha="center", va="center", color="0.4")
     names = [
-        f"{name}\n" + (f"p = {p:.2g}" if p >= 1e-4 else "p < 0.0001" if p >= 0 else "no test")
+        f"{name.replace('_', ' ')}\n"
+        + (f"p = {p:.2g}" if p >= 1e-4 else "p < 0.0001" if p >= 0 else "no test")
         for name, p in zip(site["method_name"].values, site["pvalue"].values, strict=True)
     ]
     ax.set_yticks(range(len(names)), names, fontsize="small")
     ax.set_ylim(len(names) - 0.4, -0.5)
-    handles = [
-        Patch(color=_CHANGED_COLOR, label="Season whose tail changed"),
-        Line2D([], [], color="0.15", marker="^", ms=5, lw=1, label="Cut, with any 95% interval"),
+    drawn = site["season_model"].values[site["season_first_day"].notnull().values]
+    handles: list[Artist] = [
+        Patch(color=color, label=label)
+        for model, (color, label) in _SEASONS.items()
+        if model in drawn
     ]
-    return add_legend(ax, 20, handles=handles)
+    if site["cut_day"].notnull().any():
+        label = "Cut, with any 95% interval"
+        handles.append(Line2D([], [], color="0.15", marker="^", ms=5, lw=1, label=label))
+    return add_legend(ax, 20, handles=handles, columnspacing=1) if handles else ax
 
 
 def return_level_plot(
@@ -240,18 +252,27 @@ def gev_plot(data: xr.Dataset | Sequence[GEVFit], *, ax: Axes | None = None) -> 
         levels = _variable(data, "gev_level", "part", "return_period")
         _require_result(data["gev_status"][1:].min(), "GEV fit to either half")
         ax = plain_axes(ax)
+        bands = []
         for index, color in ((1, COOL), (2, WARM)):
-            _draw_stored_half(ax, data.isel(part=index), color)
+            half = data.isel(part=index)
+            _draw_stored_half(ax, half, color)
+            if half["gev_status"] == Outcome.OK:
+                names = ("return_period", "gev_level_low", "gev_level_high")
+                bands.append((*(half[name].values for name in names), color))
         ax.set_ylabel(_with_units("Return level", levels))
         if data.get("tail_stationarity") == Stationarity.MISLEADING:
             note = "The records show a change: one level for all years would mislead"
             ax.set_title(note, loc="right", fontsize="small")
     else:
-        ax = plain_axes(ax)
+        ax, bands = plain_axes(ax), []
         for fit, name, color in zip(data, ("First half", "Second half"), (COOL, WARM), strict=True):
-            _draw_half(ax, fit.periods, (fit.level, fit.low, fit.high), name, color)
+            _draw_half(ax, fit.periods, fit.level, name, color)
+            bands.append((fit.periods, fit.low, fit.high, color))
             _draw_sample(ax, fit.sample[::-1], fit.per_year, fit.periods.min(), color)
         ax.set_ylabel("Return level")
+    keep_in_view(ax, *(np.concatenate([band[end] for band in bands]) for end in (1, 2)))
+    for periods, low, high, color in bands:
+        ax.fill_between(periods, low, high, color=color, alpha=0.15, lw=0)
     ax.set_xlabel("Return period (years)")
     return add_legend(ax, ncols=5)
 
@@ -262,20 +283,15 @@ def _draw_stored_half(ax: Axes, part: xr.Dataset, color: str) -> None:
         return
     periods = part["return_period"].values
     first, last = int(part["gev_first_year"]), int(part["gev_last_year"])
-    curves = [part[f"gev_level{end}"].values for end in ("", "_low", "_high")]
-    _draw_half(ax, periods, curves, f"{first} to {last}", color)
+    _draw_half(ax, periods, part["gev_level"].values, f"{first} to {last}", color)
     if "annual_extreme" in part:
         sample = np.sort(part["annual_extreme"].sel(year=slice(first, last)).dropna("year").values)
         extreme_first = sample if part.attrs["tail"] == "lower" else sample[::-1]
         _draw_sample(ax, extreme_first, 1, periods.min(), color)
 
 
-def _draw_half(
-    ax: Axes, periods: NDArray, curves: Sequence[NDArray], name: str, color: str
-) -> None:
-    level, low, high = curves
+def _draw_half(ax: Axes, periods: NDArray, level: NDArray, name: str, color: str) -> None:
     ax.set_xscale("log")
-    ax.fill_between(periods, low, high, color=color, alpha=0.15, lw=0)
     ax.plot(periods, level, color=color, lw=1.4, label=name)
     ax.set_xticks(periods)
     ax.xaxis.set_major_formatter(ScalarFormatter())
@@ -288,18 +304,24 @@ def _draw_sample(ax: Axes, ranked: NDArray, per_year: float, shortest: float, co
     ax.plot(periods[periods >= shortest], ranked[periods >= shortest], "o", color=color, ms=3)
 
 
-def _draw_season(ax: Axes, row: int, season: xr.Dataset, index: int, n_days: int) -> None:
+def _draw_season(ax: Axes, row: int, season: xr.Dataset, n_days: int) -> None:
     model = ChangeModel(int(season["season_model"]))
-    changed = model > ChangeModel.NONE
-    color = _CHANGED_COLOR if changed else _SEASON_COLORS[index % len(_SEASON_COLORS)]
     pieces = _pieces(float(season["season_first_day"]), float(season["season_last_day"]), n_days)
     for first, last in pieces:
-        ax.barh(row, last + 1 - first, 0.56, left=first - 0.5, color=color, edgecolor="white")
-    if changed or model == ChangeModel.NOT_TESTED:
-        text = f"{float(season['season_change_year']):.0f}\n{model.name.lower()}"
-        middle = np.mean(max(pieces, key=lambda piece: piece[1] - piece[0]))
-        style = {"ha": "center", "va": "center", "fontsize": "x-small"}
-        ax.text(float(middle), row, text if changed else "not\ntested", style)
+        style = {"color": _SEASONS[model][0], "edgecolor": "white", "lw": 2}
+        ax.barh(row, last + 1 - first, 0.56, left=first - 0.5, **style)  # type: ignore[arg-type]
+    if model > ChangeModel.NONE:
+        first, last = max(pieces, key=lambda piece: piece[1] - piece[0])
+        year, is_wide = f"{float(season['season_change_year']):.0f}", last - first > n_days / 7
+        ax.text(
+            (first + last) / 2,
+            row,
+            f"after {year}" if is_wide else year,
+            ha="center",
+            va="center",
+            fontsize="small",
+            rotation=0 if is_wide else 90,
+        )
 
 
 def _pieces(first: float, last: float, n_days: int) -> list[tuple[float, float]]:

@@ -1,5 +1,6 @@
 """Figures of a model's validation, from the Datasets in `validation/<model>.nc`."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -179,7 +180,8 @@ def _curves(
 
 
 def _place(validation: xr.Dataset) -> str:
-    return str(validation["station_id"].item()) if "station_id" in validation else "one cell"
+    names = (validation[n].item() for n in ("station_name", "station_id") if n in validation)
+    return str(next(filter(None, names), "one cell"))
 
 
 def _units(validation: xr.Dataset) -> str:
@@ -253,7 +255,10 @@ def scorecard_plot(
             style: dict[str, Any] = {"color": ink, "fontsize": 8, "parse_math": False}
             ax.text(column, row, text, ha="center", va="center", **style)
     ax.set(xlim=(-0.5, len(validations) - 0.5), ylim=(len(rows) - 0.5, -0.5))
-    names = [f"{name}\n({_runs(validation)})" for name, validation in validations.items()]
+    names = [
+        f"{textwrap.fill(name, 38)}\n({_runs(validation)})"
+        for name, validation in validations.items()
+    ]
     ax.set_xticks(range(len(names)), names, parse_math=False)
     ax.set_yticks(range(len(rows)), [GROUPS.get(row) or METRICS[row].label for row in rows])
     for name, label in zip(rows, ax.get_yticklabels(), strict=True):
@@ -284,7 +289,8 @@ def _runs(validation: xr.Dataset) -> str:
 def _title(ax: Axes, validation: xr.Dataset, subject: str) -> None:
     model, observed = (validation.attrs.get(key, key) for key in ("model", "observed"))
     synthetic = " (synthetic)" if validation.attrs.get("synthetic") else ""
-    ax.set_title(f"{model} against {observed}{synthetic}: {subject}", loc="left", parse_math=False)
+    title = textwrap.fill(f"{model} against {observed}{synthetic}: {subject}", 64)
+    ax.set_title(title, loc="left", parse_math=False)
 
 
 def _variable(validation: xr.Dataset, name: str) -> xr.DataArray:

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from tailshift.core.wording import pretty_units, signed
+from tailshift.analysis.levels.words import writer
+from tailshift.core.wording import pretty_units
 from tailshift.plot.style import COOL, MARK, NULL_COLOR, add_legend, plain_axes, whole_ticks
 from tailshift.results.folder import Results
 
@@ -35,19 +36,24 @@ def draw_breaks(station: xr.Dataset, sources: Sequence[float], *, ax: Axes) -> N
     ax.plot(
         years, station["difference"], "o-", ms=2.5, lw=0.6, color=NULL_COLOR, label="Annual mean"
     )
-    ax.plot(years, station["fitted"], color="black", lw=1.3, label="Fitted")
+    label = "Fitted steps and drifts, significant or not"
+    ax.plot(years, station["fitted"], color="black", lw=1.3, label=label)
     ax.margins(y=0.18)
+    write = writer(
+        (0, 0, float(np.fmax.reduce(np.abs(station["size"].values), initial=0)) / 2), "+"
+    )
     along = ax.get_xaxis_transform()
     for k in np.flatnonzero(station["size"].notnull().values):
         at, low, high = (float(station[f"step_year{e}"][k]) + 0.5 for e in ("", "_low", "_high"))
         ax.axvspan(low, high, color=MARK, alpha=0.18, lw=0, zorder=0)
-        ax.axvline(at, color=MARK, zorder=0.5, label="Step, with 95% interval" if k == 0 else None)
-        size = signed(float(station["size"][k]))
+        label = "Significant step, with 95% interval" if k == 0 else ""
+        ax.axvline(at, color=MARK, zorder=0.5, label=label)
+        size = write(float(station["size"][k]))
         ax.text(at, 0.99 - 0.07 * (k % 2), f" {size}", transform=along, va="top", fontsize="small")
     for number, at in enumerate(sources):
-        label = "Change of source" if number == 0 else None
+        label = "Change of source" if number == 0 else ""
         ax.axvline(at + 0.5, color=COOL, ls=":", zorder=0.6, label=label)
     ax.set_xlabel("Year")
     ax.xaxis.set_major_locator(whole_ticks())
     ax.set_ylabel("Against the neighbours" + f" ({units})" * bool(units), parse_math=False)
-    add_legend(ax, ncols=4, columnspacing=1)
+    add_legend(ax, ncols=2, columnspacing=1)

@@ -18,6 +18,7 @@ from tailshift.core.status import Outcome
 from tailshift.core.wording import counted, probability
 from tailshift.plot import tails as tail_plots
 from tailshift.plot.records import series_plot
+from tailshift.plot.style import FOR_PRINT, add_legend
 from tailshift.report.site.breaks import draw_breaks, source_changes
 from tailshift.report.site.curves import Curves, site_curves
 from tailshift.report.site.levels import level_panels
@@ -45,7 +46,7 @@ def plot_site(
     kind = target.suffix.lower().removeprefix(".")
     if kind not in _FORMATS:
         raise InputError(f"{target}: the name gives the format, so end it in .png, .pdf or .svg.")
-    with open_results(results) as run, rc_context({"font.size": 9}):
+    with open_results(results) as run, rc_context({"font.size": 9, **FOR_PRINT}):
         figure = site_figure(run, find_site(run, site, dataset, member))
         try:
             with atomic(target) as scratch:
@@ -114,7 +115,9 @@ def _record_panels(summary: xr.Dataset, curves: Curves, alpha: float) -> Iterato
         yield "The series and its records", partial(_draw_level, curves, values["level"])
     if "high_ratio" in values or "highs" in values:
         z = float(summary["record_trend_z"])
-        result = f"z = {z:.1f}, " * bool(np.isfinite(z)) + _q(summary, "record_trend")
+        result = f"z = {z:z.1f}, ".replace("-", "\N{MINUS SIGN}") * bool(np.isfinite(z)) + _q(
+            summary, "record_trend"
+        )
         yield (
             f"Record trend: {result}",
             partial(draw_records, summary, curves, alpha),
@@ -124,6 +127,7 @@ def _record_panels(summary: xr.Dataset, curves: Curves, alpha: float) -> Iterato
 def _draw_level(curves: Curves, level: NDArray, *, ax: Axes) -> None:
     series_plot(level, years=curves.years, ax=ax)
     ax.set_ylabel(curves.level_label, parse_math=False)
+    add_legend(ax, labels=["Record high", "Record low"], handles=ax.get_legend_handles_labels()[0])
 
 
 def _tail_panels(summary: xr.Dataset, tails: xr.Dataset, z: NDArray | None) -> Iterator[Panel]:
@@ -151,7 +155,7 @@ def _break_panel(run: Results, chosen: Chosen) -> Iterator[Panel]:
     station = breaks.isel(chosen.index)
     if station["break_status"] == Outcome.OK:
         neighbours = counted(int(station["n_neighbours"]), "neighbour")
-        steps = counted(n, "step") if (n := int(station["n_breaks"])) else "no step found"
+        steps = counted(n, "step") if (n := int(station["n_breaks"])) else "no significant step"
         sources = source_changes(run, chosen.dataset, station)
         yield f"Against {neighbours}: {steps}", partial(draw_breaks, station, sources)
 

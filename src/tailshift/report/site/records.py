@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from tailshift.core.variables import traits_in
 from tailshift.plot.style import COOL, MARK, WARM, add_legend, plain_axes, whole_ticks
 from tailshift.report.entries import entries_of
 from tailshift.report.site.curves import Curves
@@ -21,8 +22,18 @@ def draw_records(summary: xr.Dataset, curves: Curves, alpha: float, *, ax: Axes)
         ax.set_ylabel("Records so far")
     else:
         ax.bar(years, values["high_ratio"], color=WARM, label="Highs")
-        ax.bar(years, -values["low_ratio"], color=COOL, label="Lows")
-        ax.hlines([1, -1], years[0], years[-1], color="black", lw=0.8, ls="--", label="Expected")
+        # The lows of daily rain are ties of dry days.
+        if has_lows := traits_in(summary.attrs).has_tail("lower", summary.attrs["frequency"]):
+            ax.bar(years, -values["low_ratio"], color=COOL, label="Lows")
+        ax.hlines(
+            [1, -1][: 1 + has_lows],
+            years[0],
+            years[-1],
+            color="black",
+            lw=0.8,
+            ls="--",
+            label="Expected",
+        )
         ax.yaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
         ax.set_ylabel("Records over the number expected")
     mark_change_years(ax, summary, 0, alpha)
