@@ -66,6 +66,9 @@ def test_every_figure_equals_brute_force(missing):
     np.testing.assert_allclose(result["count_p"], (distances >= distances[0]).mean(axis=0))
     curves = n[0].cumsum(axis=1) / (12 * areas.sum())
     np.testing.assert_allclose(result["curve"], [*curves[:2], *curves[2:, ::-1]])
+    density = np.concatenate([n[:, :2], n[:, 2:, ::-1]], axis=1) / (12 * areas.sum())
+    np.testing.assert_allclose(result["density"], density[0])
+    np.testing.assert_allclose(result["density_low"], np.quantile(density[1:], 0.025, axis=0))
 
     walk = zscore(n[:, 0, 1:] - n[:, 1, 1:]).cumsum(axis=1)
     bridges = abs(walk - np.linspace(1 / 24, 1, 24) * walk[:, -1:])

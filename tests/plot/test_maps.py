@@ -10,7 +10,7 @@ from tailshift.core.errors import InputError, TailshiftWarning
 from tailshift.plot.maps import coast as maps_coast
 from tailshift.plot.maps import scales as maps_scales
 from tailshift.plot.maps.figures import summary_map, variable_map
-from tailshift.plot.maps.layers import summary_layer
+from tailshift.plot.maps.layers import maps_of, summary_layer
 
 NAN = np.nan
 
@@ -153,9 +153,50 @@ def test_tail_seasons_follow_the_year_start_and_the_calendar():
     cuts = [[31, 200, NAN, NAN], [100, 150, 250, NAN]]
     results = stations([0, 1], [40, 41], tail_season_q=[0.01, 0.5], tail_season_day=cuts)
     np.testing.assert_equal(summary_layer(results, "tail_seasons", 0.05).values, [2, NAN])
+    results["tail_season_day"][0, 1] = NAN
     for attrs, month in [({}, 1), ({"year_start_month": 7}, 7), ({"calendar": "360_day"}, 2)]:
         layer = summary_layer(results.assign_attrs(attrs), "tail_season_month", 0.05)
         np.testing.assert_equal(layer.values, [month, NAN])
+
+
+def test_the_month_mapped_is_that_of_the_cut_in_the_commonest_season():
+    cuts = [[20, 280, NAN, NAN], [100, 310, NAN, NAN], [130, 220, NAN, NAN], [250, NAN, NAN, NAN]]
+    results = stations([0, 1, 2, 3], [40] * 4, tail_season_q=0.01, tail_season_day=cuts)
+    layer = summary_layer(results, "tail_season_month", 0.05)
+    assert layer.values.tolist() == [10, 11, 8, 9]
+    assert layer.title.endswith("September\N{EN DASH}November")
+
+
+def test_captions_follow_the_run():
+    results = stations([0, 1], [40, 41], level_now=30.0, tail_excess_trend=0.1, tail_excess_q=0.5)
+    counts = maps_of(results.assign(record_count_expected=results["record_ratio"] * 0.04))
+    assert "the count is drawn" in counts["record_ratio"].caption
+    assert "ratio of 1" in maps_of(results)["record_ratio"].caption
+    attrs = {"records_input": "residuals", "season": "June to August", "levels_kind": "mean"}
+    usual, other = (
+        maps_of(results.assign_attrs(levels_kind="extreme")),
+        maps_of(results.assign_attrs(attrs)),
+    )
+    for name, words in (
+        ("trend", "residuals"),
+        ("record_ratio", "residuals"),
+        ("tail_excess", "June"),
+    ):
+        assert words in other[name].title + other[name].caption
+        assert words not in usual[name].title + usual[name].caption
+    assert "widest" in usual["level_now"].caption and "widest" not in other["level_now"].caption
+
+
+def test_the_colour_bar_has_each_site_s_colour_at_its_value():
+    ax = summary_map(stations([-4, 0], [40, 42], record_trend_z=[-3.5, 4.5], record_trend_q=0.01))
+    sites = colours_at(ax, (-4, 40), (0, 42))
+    image = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, :3]
+    ticks = {text.get_text(): text.get_window_extent() for text in ax.texts}
+    for colour, ends in zip(
+        sites, (("\N{MINUS SIGN}4", "\N{MINUS SIGN}3"), ("4", "5")), strict=True
+    ):
+        x, y = np.mean([ticks[end].intervalx for end in ends]), ticks[ends[0]].y1 + 12
+        assert image[int(y), int(x)].tolist() == colour.tolist()
 
 
 def test_an_ensemble_needs_most_members_to_agree_in_sign():

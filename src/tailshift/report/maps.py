@@ -1,13 +1,18 @@
 """The maps and charts of a run, as files."""
 
 import json
+import zlib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 from matplotlib import rc_context
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from tailshift.analysis.validation.reading import differing_sites
 from tailshift.config.report import MapSettings, ReportSettings
@@ -17,10 +22,12 @@ from tailshift.plot.maps.frame import Frame, fit_frame
 from tailshift.plot.maps.layers import (
     Layer,
     agreement_layer,
+    has_maps,
+    layer_of,
     maps_of,
     metrics_of,
-    summary_layer,
 )
+from tailshift.plot.style import FOR_PRINT
 from tailshift.plot.validation import (
     band_plot,
     model_levels_plot,
@@ -44,14 +51,14 @@ def draw_maps(
     alpha: float,
     titles: ReportSettings = NO_TITLES,
 ) -> None:
-    """Each map for which the summary has numbers. None of a lone site, or without positions."""
+    """Each map for which the summary has numbers. None of one place, or without positions."""
     folder.mkdir(parents=True, exist_ok=True)
     with open_result(summary) as results:
-        if not settings.enabled or results["status"].size == 1 or not has_positions(results):
+        if not settings.enabled or not has_maps(results):
             return
         frame = fit_frame(*positions(results), borders=settings.borders)
-        for name in maps_of(results):
-            layer = summary_layer(titled(results, titles), name, alpha)
+        for name, map_ in maps_of(results).items():
+            layer = layer_of(titled(results, titles), map_, alpha)
             title = titles.map_title(results.attrs.get("dataset", ""), name, layer.title)
             save_map(frame, replace(layer, title=title), folder, name, settings)
 
@@ -71,18 +78,23 @@ def chart_figure(chart: Chart, subtitle: str) -> Figure:
 
 
 def draw_validation(
-    validations: Mapping[str, Path], folder: Path, settings: MapSettings, alpha: float
+    validations: Mapping[str, Path],
+    folder: Path,
+    settings: MapSettings,
+    alpha: float,
+    titles: ReportSettings = NO_TITLES,
 ) -> None:
     """For each model its agreement maps and figures, and one scorecard for all."""
     folder.mkdir(parents=True, exist_ok=True)
     if not settings.enabled or not validations:
         return
     models = {
-        name: xr.load_dataset(path, decode_times=False, decode_timedelta=False)
+        name: titled(xr.load_dataset(path, decode_times=False, decode_timedelta=False), titles)
         for name, path in validations.items()
     }
     for name, results in models.items():
         _agreement_maps(name, results, folder, settings, alpha)
+        model = titles.dataset_title(name)
         for suffix, variable, draw, title in (
             ("quantiles", "quantile", model_quantiles_plot, "Quantiles"),
             ("levels", "return_level", model_levels_plot, "Return levels"),
@@ -90,18 +102,19 @@ def draw_validation(
             if results[f"network_{variable}_model"].notnull().any():
                 figure = Figure(figsize=(7, 4.8), layout="constrained")
                 draw(results, ax=figure.add_subplot())
-                text = {"Title": f"{title} of {name} against those observed"}
+                text = {"Title": f"{title} of {model} against those observed"}
                 save_figure(figure, folder, f"{name}-{suffix}", settings, text)
         if results["network_curve_observed"].notnull().any():
             figure = Figure(figsize=(7, 4.8), layout="constrained")
             band_plot(results, ax=figure.add_subplot())
-            title = f"Observed record highs against the band of {name}"
+            title = f"Observed record highs against the band of {model}"
             save_figure(figure, folder, f"{name}-curve", settings, {"Title": title})
         if results.attrs["method"] == "ensemble" and "record_trend" in metrics_of(results):
             figure = Figure(figsize=(7, 4.8), layout="constrained")
             rank_plot(results, ax=figure.add_subplot())
-            title = f"Ranks of the observed record trend among the members of {name}"
+            title = f"Ranks of the observed record trend among the members of {model}"
             save_figure(figure, folder, f"{name}-ranks", settings, {"Title": title})
+    models = {titles.dataset_title(name): results for name, results in models.items()}
     figure = Figure(figsize=scorecard_size(models), layout="constrained")
     scorecard_plot(models, alpha=alpha, ax=figure.add_subplot())
     save_figure(
@@ -136,10 +149,14 @@ def save_figure(
     figure: Figure | None, folder: Path, name: str, settings: MapSettings, text: dict[str, str]
 ) -> None:
     assert figure is not None
+    figure.set_dpi(settings.dpi)
+    (canvas := FigureCanvasAgg(figure)).draw()
+    image, info = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), PngInfo()
+    for key, value in text.items():
+        info.add_text(key, value)
     with atomic(folder / f"{name}.png") as scratch:
-        figure.savefig(
-            scratch, format="png", dpi=settings.dpi, metadata=text, pil_kwargs={"compress_level": 3}
-        )
+        # Runs of one colour are most of a figure, and the quickest thing to compress.
+        image.save(scratch, "png", pnginfo=info, dpi=(settings.dpi,) * 2, compress_type=zlib.Z_RLE)
     if settings.vector:
-        with atomic(folder / f"{name}.{settings.vector}") as scratch:
+        with atomic(folder / f"{name}.{settings.vector}") as scratch, rc_context(FOR_PRINT):
             figure.savefig(scratch, format=settings.vector, dpi=max(settings.dpi, 300))

@@ -1,14 +1,17 @@
 """Putting one layer of numbers on a frame, with its colour bar and its key."""
 
+from itertools import pairwise
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.colorbar import Colorbar
-from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgba
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, PathPatch
+from matplotlib.markers import TICKDOWN
+from matplotlib.patches import Patch, PathPatch, Polygon
 from matplotlib.path import Path
 from matplotlib.transforms import (
     ScaledTranslation,
@@ -185,22 +188,28 @@ def _below(ax: Axes, inches: float) -> Transform:
 
 
 def _draw_colour_bar(ax: Axes, layer: Layer, values: NDArray[np.float64]) -> None:
+    """Of plain shapes: matplotlib's own is a second set of axes, and a quarter of a map's cost."""
     scale, figure = layer.scale, ax.get_figure(root=True)
     assert scale is not None and figure is not None
     corner = ScaledTranslation(0, 0, ax.transAxes)  # type: ignore[arg-type]
-    inches_below = figure.dpi_scale_trans + corner
-    place = blended_transform_factory(ax.transAxes, inches_below)
-    under, over = values.min() < scale.edges[0], values.max() > scale.edges[-1]
-    bar = Colorbar(
-        ax.inset_axes((0.1, -0.42, 0.8, 0.12), transform=place),
-        cmap=ListedColormap(scale.colours),
-        norm=BoundaryNorm(scale.edges, len(scale.colours)),
-        orientation="horizontal",
-        extend=(("neither", "max"), ("min", "both"))[int(under)][int(over)],
-        extendfrac=0.03,
-    )
-    bar.set_ticks(list(scale.ticks), labels=list(scale.labels))
-    bar.minorticks_off()
-    bar.ax.tick_params(labelsize=8, length=2, width=0.5, pad=2)
-    bar.ax.spines["outline"].set_linewidth(0.5)
-    bar.set_label(layer.scale_label, fontsize=8.5, labelpad=3, parse_math=False)
+    place = blended_transform_factory(ax.transAxes, figure.dpi_scale_trans + corner)
+    on_bar: dict[str, Any] = {"transform": place, "clip_on": False}
+    x, (low, middle, high) = np.linspace(0.1, 0.9, scale.edges.size), (-0.42, -0.36, -0.3)
+    steps = [[(a, low), (b, low), (b, high), (a, high)] for a, b in pairwise(x)]
+    left, right = [(x[0], high), (x[0], low)], [(x[-1], low), (x[-1], high)]
+    if values.min() < scale.edges[0]:
+        steps[0].append(tip := (x[0] - 0.024, middle))
+        left.insert(1, tip)
+    if values.max() > scale.edges[-1]:
+        steps[-1].insert(2, tip := (x[-1] + 0.024, middle))
+        right.insert(1, tip)
+    paint = {"facecolors": scale.colours, "edgecolors": scale.colours, "linewidths": 0.2}
+    ax.add_collection(PolyCollection(steps, gid="colour_bar", **paint, **on_bar), autolim=False)
+    ax.add_artist(Polygon(left + right, fill=False, lw=0.5, ec="black", **on_bar))
+    ticks = np.interp(scale.ticks, scale.edges, x)
+    marks = {"ls": "", "marker": TICKDOWN, "ms": 2, "mew": 0.5, "color": "black"}
+    ax.add_artist(Line2D(ticks, np.full(len(ticks), low), **marks, **on_bar))  # type: ignore[arg-type]
+    for tick, label in zip(ticks, scale.labels, strict=True):
+        ax.text(tick, low - 0.15, label, ha="center", size=8, **on_bar)
+    size = fitting_size(layer.scale_label, 8.5, 0.9 * figure.get_figwidth())
+    ax.text(0.5, low - 0.32, layer.scale_label, ha="center", size=size, parse_math=False, **on_bar)

@@ -16,7 +16,7 @@ from tailshift.core.variables import traits_in
 from tailshift.plot.maps import scales
 from tailshift.plot.maps.scales import Numbers, Scale
 from tailshift.prepare.screen import SiteStatus
-from tailshift.results.reading import describe, site_dims, site_values
+from tailshift.results.reading import describe, has_positions, n_places, site_dims, site_values
 
 # From the known values and the variable's own palette.
 _SCALES: dict[str, Callable[[Numbers, str], Scale]] = {
@@ -59,6 +59,11 @@ class Layer:
         return self.tested & is_due & ~np.isfinite(self.values)
 
 
+def has_maps(summary: xr.Dataset) -> bool:
+    """Whether the workflow draws any. Those of one place would be a dot."""
+    return n_places(summary) > 1 and has_positions(summary)
+
+
 def maps_of(summary: xr.Dataset) -> dict[str, Map]:
     """The maps for which the summary has numbers, at one site at least."""
     return {
@@ -71,7 +76,10 @@ def maps_of(summary: xr.Dataset) -> dict[str, Map]:
 
 
 def summary_layer(summary: xr.Dataset, name: str, alpha: float) -> Layer:
-    map_ = maps_of(summary)[name]
+    return layer_of(summary, maps_of(summary)[name], alpha)
+
+
+def layer_of(summary: xr.Dataset, map_: Map, alpha: float) -> Layer:
     values = site_values(summary, map_.variable).astype(float)
     values = map_.reduce(values) if map_.reduce else values
     tested = significant = np.isfinite(values)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from matplotlib.figure import Figure
 
 from tailshift.analysis.declaration import Question
-from tailshift.report.charts import by_day, chosen_tests, network, one_site, sites
+from tailshift.report.charts import by_day, chosen_tests, network, one_site, sites, unmapped
 from tailshift.report.titles import settings_of
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
@@ -35,9 +35,11 @@ CHARTS = {
     "record_tests": (Question.CHANGED, "Chosen tests", chosen_tests.table),
     "annual_extremes": (Question.HOW_MUCH, "Year by year", one_site.annual_extremes),
     "return_levels": (Question.HOW_MUCH, "Then and now", one_site.return_levels),
+    "extreme_trends": (Question.HOW_MUCH, "Change by site", unmapped.extreme_trends),
     "daily_levels": (Question.HOW_MUCH, "Daily levels", by_day.levels),
     "daily_level_change": (Question.HOW_MUCH, "Daily level change", by_day.level_change),
     "excess": (Question.BEYOND_THE_MEAN, "Excess by year", one_site.excess),
+    "excess_trends": (Question.BEYOND_THE_MEAN, "Excess by site", unmapped.excess_trends),
     "change_process": (Question.WHEN, "Change point", sites.change_process),
     "trend_by_day": (Question.WHEN, "Trend by date", by_day.trend),
 }

@@ -1,6 +1,6 @@
 """The page of a chart. Its margins are fixed, since a layout engine would draw it twice."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,6 +52,14 @@ def share_heights(axes: list[Axes]) -> None:
     for ax in axes[1:]:
         ax.set_yticks([])
         ax.spines["left"].set_visible(False)
+
+
+def name_rows(ax: Axes, names: Iterable[str], first: float = 0) -> None:
+    """As plain text, which costs a fraction of what ticks do."""
+    ax.set_yticks([])
+    along = ax.get_yaxis_transform()
+    for row, name in enumerate(names):
+        ax.text(-0.015, first + row, name, transform=along, ha="right", va="center", size=6.5)
 
 
 def add_key(figure: Figure, columns: int = 5) -> None:

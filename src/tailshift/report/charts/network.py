@@ -74,6 +74,8 @@ def _notes(found: Found, network: xr.Dataset) -> str:
     if shown > 1:
         some = f"one of {shown} members, evenly spaced in the list of {total:,}"
         notes += f" Each line is {some if shown < total else 'a member'}; the band is their median."
+    if network["block_length"].max() > 1:
+        notes += " Years were permuted in blocks, which alters the expected counts too."
     if found.summary.attrs.get("records_input") == "residuals":
         notes += " These are records of the values, and not of the residuals that the sites tested."
     return notes
@@ -122,7 +124,7 @@ def _draw_curves(network: xr.Dataset, figure: Figure) -> None:
     axes[1].invert_xaxis()
     share_heights(axes)
     axes[0].set_ylabel("Records so far, per series")
-    add_key(figure, 2)
+    add_key(figure, 2 if len(_kinds(network)) > 1 else 3)
 
 
 def _band(ax: Axes, at: NDArray, low: NDArray, high: NDArray, color: str, label: str) -> None:

@@ -109,7 +109,8 @@ def _draw_excess(site: xr.Dataset, units: str, figure: Figure) -> None:
         line = excesses[known].mean() + slopes[0] / 10 * (years[known] - years[known].mean())
         by_year.plot(years, excesses, "o", color="0.35", ms=3, label="Excess")
         by_year.plot(years[known], line, color="black", lw=1.4, label="Least-squares line")
-    by_year.set(xlabel="Year", ylabel="Excess" + f" ({units})" * bool(units))
+    scale = "100 ln of the ratio" if traits_in(site.attrs).is_amount else units
+    by_year.set(xlabel="Year", ylabel="Excess" + f" ({scale})" * bool(scale))
     by_year.xaxis.set_major_locator(whole_ticks())
     shown = np.isfinite(slopes)
     at, color = np.arange(shown.sum()), COOL if site.attrs["tail"] == "lower" else WARM

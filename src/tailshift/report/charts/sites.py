@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from tailshift.core.variables import traits_in
 from tailshift.core.wording import probability
 from tailshift.plot.style import COOL, NULL_COLOR, WARM, whole_ticks
-from tailshift.report.charts.canvas import Content, add_key, panels
+from tailshift.report.charts.canvas import Content, add_key, name_rows, panels
 from tailshift.report.charts.sample import Sample, sample_of
 from tailshift.report.site.records import mark_change_years
 from tailshift.results.found import Found
@@ -70,9 +70,7 @@ def _draw_times(records: xr.Dataset, sample: Sample, figure: Figure) -> None:
         ax.set(ylim=(n, 0), yticks=[], xlabel="Year")
         ax.spines[:].set_visible(True)
         ax.xaxis.set_major_locator(whole_ticks())
-    along = axes[0].get_yaxis_transform()
-    for row, label in enumerate(np.array(sample.labels(25))[order]):
-        axes[0].text(-0.015, row + 0.55, label, transform=along, ha="right", va="center", size=6.5)
+    name_rows(axes[0], np.array(sample.labels(24))[order], 0.55)
     entries = zip([*shades, _NO_DATA], [*names, "No data, or first year"], strict=True)
     figure.legend(
         handles=[Patch(fc=shade, ec="0.5", lw=0.4, label=name) for shade, name in entries],
