@@ -252,7 +252,7 @@ def gev_plot(data: xr.Dataset | Sequence[GEVFit], *, ax: Axes | None = None) -> 
         levels = _variable(data, "gev_level", "part", "return_period")
         _require_result(data["gev_status"][1:].min(), "GEV fit to either half")
         ax = plain_axes(ax)
-        bands = []
+        bands: list[tuple] = []
         for index, color in ((1, COOL), (2, WARM)):
             half = data.isel(part=index)
             _draw_stored_half(ax, half, color)

@@ -203,8 +203,8 @@ def _draw_colour_bar(ax: Axes, layer: Layer, values: NDArray[np.float64]) -> Non
     if values.max() > scale.edges[-1]:
         steps[-1].insert(2, tip := (x[-1] + 0.024, middle))
         right.insert(1, tip)
-    paint = {"facecolors": scale.colours, "edgecolors": scale.colours, "linewidths": 0.2}
-    ax.add_collection(PolyCollection(steps, gid="colour_bar", **paint, **on_bar), autolim=False)
+    bar = PolyCollection(steps, color=scale.colours, linewidths=0.2, gid="colour_bar", **on_bar)
+    ax.add_collection(bar, autolim=False)
     ax.add_artist(Polygon(left + right, fill=False, lw=0.5, ec="black", **on_bar))
     ticks = np.interp(scale.ticks, scale.edges, x)
     marks = {"ls": "", "marker": TICKDOWN, "ms": 2, "mew": 0.5, "color": "black"}
