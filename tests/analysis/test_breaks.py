@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support.report import write_results
+from support.report import findings, write_results
 
 import tailshift
 from tailshift.analysis.breaks.leaving_out import without_large_breaks
@@ -18,7 +18,6 @@ from tailshift.config.breaks import BreakSettings
 from tailshift.config.validation import ValidationSettings
 from tailshift.core.errors import InputError
 from tailshift.core.status import Outcome
-from tailshift.report.findings import findings
 from tailshift.report.methods import methods
 from tailshift.report.omissions import left_out
 from tailshift.report.site.figure import site_figure

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from matplotlib.figure import Figure
 from scipy import stats
-from support.report import write_results
+from support.report import findings, write_results
 
 import tailshift
 from tailshift.analysis.levels.stage import covariate_of_dataset
@@ -15,7 +15,6 @@ from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.core.status import Outcome
 from tailshift.plot import moving_levels_plot, return_curves_plot
 from tailshift.plot.maps.layers import maps_of
-from tailshift.report.findings import findings
 from tailshift.report.site.figure import plot_site
 from tailshift.tails import gev_trend
 

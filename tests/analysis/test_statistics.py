@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy.signal import lfilter
-from support.report import chromium, opened, write_results
+from support.report import chromium, findings, opened, write_results
 from support.runs import ROOT, daily_noise
 
 import tailshift
@@ -19,7 +19,6 @@ from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.report import MapSettings, ReportSettings
 from tailshift.config.tails import TailSettings
 from tailshift.core.status import Outcome
-from tailshift.report.findings import findings
 from tailshift.report.maps import draw_maps
 from tailshift.report.page import write_report
 from tailshift.results.writing import summary_table

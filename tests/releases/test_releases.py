@@ -10,13 +10,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 from support import surface
+from support.report import findings
 from support.runs import tailshift
 
 from tailshift import open_results, plot
 from tailshift.config.loading import load_config
 from tailshift.config.report import ReportSettings
 from tailshift.config.run import Config
-from tailshift.report.findings import findings
 from tailshift.report.page import write_report
 from tailshift.report.site.figure import plot_site
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from support.report import row_of_stations, write_results
+from support.report import findings, row_of_stations, write_results
 
 from tailshift.analysis.summary import quality_of, summarise
 from tailshift.analysis.tile.assemble import join_tiles
@@ -12,7 +12,6 @@ from tailshift.analysis.tile.driver import run_stage
 from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.report import ReportSettings
 from tailshift.config.tails import TailSettings
-from tailshift.report.findings import findings
 from tailshift.report.page import write_report
 from tailshift.results.layout import restore_layout
 

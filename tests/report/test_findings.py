@@ -4,10 +4,9 @@ import sys
 import numpy as np
 import pytest
 import xarray as xr
-from support.report import grid, row_of_stations, summary, write_results
+from support.report import findings, grid, row_of_stations, summary, write_results
 
 from tailshift.core.errors import InputError
-from tailshift.report.findings import findings
 
 NAN = np.nan
 DJF, MAM = "December\N{EN DASH}February", "March\N{EN DASH}May"

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from PIL import Image
-from support.report import chromium, opened
+from support.report import chromium, findings, opened
 from support.runs import daily_noise, job_description, tailshift, write_config
 
 from tailshift.config.loading import load_config
@@ -18,7 +18,6 @@ from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.plan import Plan
 from tailshift.pipeline.steps.summarise import summarise
 from tailshift.plot import agreement_map
-from tailshift.report.findings import findings
 from tailshift.report.site.figure import plot_site, site_figure
 from tailshift.report.site.search import find_site
 from tailshift.results.folder import open_results

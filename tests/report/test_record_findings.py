@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support.report import row_of_stations, write_results
+from support.report import findings, row_of_stations, write_results
 
 import tailshift
 from tailshift.analysis.statistics.drift import STATISTIC as DRIFT
@@ -15,7 +15,6 @@ from tailshift.analysis.tile.assemble import join_tiles
 from tailshift.analysis.tile.driver import run_stage
 from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.records import RecordSettings
-from tailshift.report.findings import findings
 
 JJA = "June\N{EN DASH}August"
 

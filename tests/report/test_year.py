@@ -4,7 +4,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
-from support.report import write_results
+from support.report import findings, write_results
 
 from tailshift.analysis.summary import quality_of
 from tailshift.analysis.tile.driver import run_stage
@@ -12,7 +12,6 @@ from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.config.records import RecordSettings
 from tailshift.core.errors import InputError
 from tailshift.records.broken import broken_records
-from tailshift.report.findings import findings
 from tailshift.report.year import write_year
 from tailshift.results.writing import write_netcdf
 

@@ -10,7 +10,10 @@ import xarray as xr
 
 from tailshift.config.run import Config
 from tailshift.prepare.screen import SiteStatus
+from tailshift.report.findings import findings_of
+from tailshift.report.findings.terminal import in_the_terminal
 from tailshift.results.cf import flag_attributes
+from tailshift.results.folder import open_results
 
 ATTRS = {
     "dataset": "made",
@@ -95,6 +98,41 @@ def write_results(root, summaries, *, files=None, **config):
     provenance["results"] = dict.fromkeys([*named, *(files or {})], "")
     (root / "provenance.json").write_text(json.dumps(provenance))
     return root
+
+
+def write_analysis(root, trees, **config):
+    """A results folder from what `analyse(full=True)` gave for each dataset."""
+    files = {
+        f"{name}/{stage}.nc": node.to_dataset().assign_attrs(dataset=name)
+        for name, tree in trees.items()
+        for stage, node in tree.children.items()
+    }
+    summaries = {name: files.pop(f"{name}/summary.nc") for name in trees}
+    return write_results(root, summaries, files=files, **config)
+
+
+def found_in(root):
+    with open_results(root) as run:
+        return findings_of(run)
+
+
+def printed(root):
+    """What the command prints."""
+    return in_the_terminal(found_in(root))
+
+
+def findings(root):
+    """The details under all answers, and what the datasets' summaries caution of."""
+    found, lines = found_in(root), []
+    for dataset in found.datasets:
+        lines.append(f"{dataset.name} ({dataset.subject}): {dataset.coverage}")
+        answers = dataset.answers.values()
+        lines += [line for answer in answers for line in answer.details]
+        cautions = [*dataset.cautions, *(c for a in answers for c in a.cautions), *dataset.asides]
+        lines += [f"Caution: {c.fact} {c.advice}".strip() for c in dict.fromkeys(cautions)]
+    for answers in (found.models, found.scorecards, found.projections):
+        lines += [line for answer in answers.values() for line in answer.details]
+    return lines
 
 
 def yearly_records(results, n_years, rng):

@@ -21,6 +21,21 @@ class Question(IntEnum):
     HOW_MUCH = 2
     BEYOND_THE_MEAN = 3
     WHEN = 4
+    MODELS = 5
+
+
+@dataclass(frozen=True)
+class Clause:
+    """A statistic's part of the one sentence that answers a question."""
+
+    text: str
+    """Without a capital at its start or a full stop."""
+    figures: Mapping[str, str] = field(default_factory=dict)
+    """By heading, its cells in the table that sets datasets side by side."""
+    role: Literal["leads", "adds", "stands_in"] = "adds"
+    """One that stands in is said only where none leads."""
+    question: Question | None = None
+    """Where it is not that of its statistic."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +83,8 @@ class Entry:
     """`<test>_year` and its interval are drawn on the site's records."""
     drawn: Sequence[str] = ()
     """Further variables that the page draws."""
+    note: str = ""
+    """What the table's legend must say of its columns."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +96,8 @@ class Caution:
     sites: Callable[[xr.Dataset, xr.Dataset], Any]
     """Where it applies, from the summary and the stage's own results, both on `site`. It may be
     given only some of the sites."""
+    undermines: Sequence[Question] | None = None
+    """The answers that it stands beside. By default, that to its statistic's question."""
 
 
 @dataclass(frozen=True)
@@ -130,7 +149,9 @@ class Statistic:
 
     maps: Callable[[xr.Dataset], Iterable[Map]] = _nothing
     entries: Callable[[xr.Dataset], Iterable[Entry]] = _nothing
+    answer: Callable[[Found], Iterable[Clause]] = _nothing
     findings: Callable[[Found], Iterable[str]] = _nothing
+    """Sentences for the details under that answer."""
     terms: Callable[[xr.Dataset], Mapping[str, str]] = _nothing
     """Words of its findings on this summary, with their meanings, for the report's help."""
     methods: Callable[[Results], Iterable[str]] = _nothing

@@ -21,6 +21,14 @@ RESIDUALS = (
 )
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def sentence(text: str) -> str:
+    return f"{capitalised(text)}."
+
+
 def plural(noun: str) -> str:
     return noun if noun.endswith("series") else f"{noun}s"
 
@@ -85,6 +93,13 @@ def after_years(years: np.ndarray) -> str:
         return f"after {listed([f'{year:.0f}' for year in distinct], 'or')}"
     middle = ordered[(len(ordered) - 1) // 2]
     return f"typically after {middle:.0f} (median; range {ordered[0]:.0f} to {ordered[-1]:.0f})"
+
+
+def year_with_interval(years: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> str:
+    """Such as "1979 (95% interval 1970 to 1985)". Of several sites, each number is the median."""
+    year, low, high = (np.sort(each)[(len(years) - 1) // 2] for each in (years, lows, highs))
+    label = "their median; typical " * (len(years) > 1)
+    return f"{year:.0f} ({label}95% interval {low:.0f} to {high:.0f})"
 
 
 def permuted(block_length: int | str, of: str) -> str:

@@ -1,4 +1,4 @@
-"""The page's sections on datasets of many models and on projections."""
+"""The page's part on models: single ones, datasets of many, and projections."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,24 +7,40 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.validation.metrics import METRICS
+from tailshift.analysis.validation.metrics import GROUPS, METRICS
 from tailshift.analysis.validation.metrics.metric import Verdict
-from tailshift.report.findings.many_models import scorecard_findings, spread_of, tested_metrics
-from tailshift.report.findings.projections import horizon_words, outlooks, projection_findings
+from tailshift.analysis.validation.reading import verdicts
+from tailshift.report.findings.answer import Findings
+from tailshift.report.findings.many_models import spread_of, tested_metrics
+from tailshift.report.findings.projections import horizon_words, outlooks
 from tailshift.report.model_figures import projection_file
 from tailshift.report.pictures import Picture
 from tailshift.results.folder import Results
-from tailshift.results.reading import stated_cautions
 
-_OF_A_SCORECARD = ("ranking", "trends")
+_OF_A_SCORECARD = ("trends", "ranking")
 _SINGLE_MODELS = "validation/maps"
+# The first that exists stands beside the model's answer.
+_OF_A_MODEL = {
+    "levels": "Return levels at the middle of the compared years. The long periods are "
+    "extrapolations.",
+    "agreement": "Each respect is adjusted over the sites on its own, so a site that differs in "
+    "one respect of many may do so by chance.",
+    "quantiles": "Each point is one quantile of all values. A bias moves the points off the line, "
+    "and a wrong spread tilts them.",
+    "curve": "Record highs in running ten-year windows. The curve of a right model leaves the "
+    "band now and then.",
+    "ranks": "A right model gives a flat histogram, given many sites. A pile at the right means "
+    "that the observed trend exceeds the model's.",
+}
 
 
 def figure_files(run: Results) -> dict[str, list[Path]]:
     """By the result file that they show, or the folder of the single models' figures."""
-    named = {
-        _SINGLE_MODELS: [f"{_SINGLE_MODELS}/{name}" for name in _OF_A_SCORECARD] * bool(run.models)
-    }
+    of_all = [f"{_SINGLE_MODELS}/{name}" for name in ("scorecard", *_OF_A_SCORECARD)]
+    named = {_SINGLE_MODELS: of_all * bool(run.models)}
+    for model in run.models:
+        own = [*_OF_A_MODEL, *run.validation(model)["metric_name"].values]
+        named[f"{model}/validation"] = [f"{_SINGLE_MODELS}/{model}-{name}" for name in own]
     for dataset in run.collections:
         named[f"{dataset}/scorecard"] = [f"{dataset}/figures/{name}" for name in _OF_A_SCORECARD]
     for dataset, found in run.projections.items():
@@ -37,13 +53,28 @@ def figure_files(run: Results) -> dict[str, list[Path]]:
     }
 
 
-def model_sections(run: Results, pictures: Mapping[Path, Picture]) -> dict[str, Any]:
+def model_sections(
+    run: Results, findings: Findings, pictures: Mapping[Path, Picture]
+) -> dict[str, Any]:
     shown = {key: [pictures[path] for path in paths] for key, paths in figure_files(run).items()}
+    models = [
+        {
+            "name": name,
+            "answer": answer,
+            "groups": GROUPS,
+            "verdicts": verdicts(run.validation(name), run.alpha),
+            "pictures": [
+                (picture, _OF_A_MODEL.get(picture.name.removeprefix(f"{name}-"), ""))
+                for picture in shown[f"{name}/validation"]
+            ],
+        }
+        for name, answer in findings.models.items()
+    ]
     collections = [
         {
             "name": name,
-            "findings": scorecard_findings(card),
-            "pictures": shown[f"{name}/scorecard"],
+            "answer": findings.scorecards[name],
+            "pictures": [(picture, "") for picture in shown[f"{name}/scorecard"]],
             "spreads": [
                 spread_of(card, metric)
                 for metrics in tested_metrics(card).values()
@@ -51,22 +82,26 @@ def model_sections(run: Results, pictures: Mapping[Path, Picture]) -> dict[str, 
                 if METRICS[metric].shows_values
             ],
             "ranking": [_ranked(card.isel(model=row)) for row in range(card.sizes["model"])],
-            "cautions": stated_cautions(card),
         }
         for name, card in run.scorecards.items()
     ]
     projections = [
         {
             "name": name,
-            "findings": projection_findings(found),
-            "pictures": shown[f"{name}/projections"],
+            "answer": findings.projections[name],
+            "pictures": [(picture, "") for picture in shown[f"{name}/projections"]],
             "period": f"{found.attrs['return_period']:g}",
             "rows": _projected(found),
-            "cautions": stated_cautions(found),
         }
         for name, found in run.projections.items()
     ]
-    return {"collections": collections, "projections": projections, "among": shown[_SINGLE_MODELS]}
+    among = [(picture, "") for picture in shown[_SINGLE_MODELS]]
+    return {
+        "models": models,
+        "among": among,
+        "collections": collections,
+        "projections": projections,
+    }
 
 
 def _ranked(model: xr.Dataset) -> dict[str, Any]:

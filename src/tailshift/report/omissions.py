@@ -92,13 +92,20 @@ def remarks(run: Results, name: str) -> list[Remarks]:
     path = run.root / name / "quality.csv"
     if not path.is_file():
         return []
+    summary, names = run.summary(name), {}
+    if "station_id" in summary.variables:
+        ids = site_values(summary, "station_id")[0].astype(str)
+        pairs = zip(ids.tolist(), site_labels(summary).tolist(), strict=True)
+        names = {code: f"{label} ({code})" for code, label in pairs if label != code}
     counts: Counter[str] = Counter()
     examples: dict[str, list[dict[str, str]]] = defaultdict(list)
     with path.open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
             counts[row["kind"]] += 1
             if counts[row["kind"]] <= _EXAMPLES_SHOWN:
-                examples[row["kind"]].append(row)
+                examples[row["kind"]].append(
+                    row | {"site": names.get(row["station_id"], row["station_id"])}
+                )
     return [Remarks(kind.replace("_", " "), n, examples[kind]) for kind, n in counts.items()]
 
 

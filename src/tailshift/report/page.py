@@ -3,49 +3,37 @@
 import base64
 import hashlib
 import json
+import re
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
-from tailshift.analysis.declaration import Map
+from tailshift.analysis.declaration import Question
 from tailshift.analysis.statistics import statistics
-from tailshift.analysis.validation.metrics import GROUPS
-from tailshift.analysis.validation.reading import verdicts
 from tailshift.config.report import ReportSettings
 from tailshift.core.files import write_text
-from tailshift.core.wording import probability, quantity
-from tailshift.plot.maps.layers import maps_of
-from tailshift.report.findings import dataset_findings
-from tailshift.report.findings.models import model_findings
-from tailshift.report.methods import methods, references
+from tailshift.core.wording import capitalised, probability
+from tailshift.report.dataset_sections import dataset_sections, picture_files, side_by_side
+from tailshift.report.findings import findings_of
+from tailshift.report.findings.answer import QUESTIONS, Findings
+from tailshift.report.methods import methods
 from tailshift.report.model_sections import figure_files, model_sections
-from tailshift.report.omissions import left_out, remarks
 from tailshift.report.pictures import embed
+from tailshift.report.references import cited_in
 from tailshift.report.table import site_tables
 from tailshift.results.folder import Results, open_results
-from tailshift.results.reading import stated_cautions, subject
+from tailshift.results.reading import n_places
 
 _INPUTS_SHOWN = 50
-_MODEL_FIGURES = {
-    "agreement": "Each respect is adjusted over the sites on its own, so a site that differs in "
-    "one respect of many may do so by chance.",
-    "quantiles": "Each point is one quantile of all values. A bias moves the points off the line, "
-    "and a wrong spread tilts them.",
-    "levels": "Return levels at the middle of the compared years. The long periods are "
-    "extrapolations.",
-    "curve": "Record highs in running ten-year windows. The curve of a right model leaves the "
-    "band now and then.",
-    "ranks": "A right model gives a flat histogram, given many sites. A pile at the right means "
-    "that the observed trend exceeds the model's.",
-}
+_SCRIPTS = ("numbers", "search", "table", "charts", "maps", "panel", "saving", "print", "main")
 
 
-def write_report(results: Path, target: Path, settings: ReportSettings) -> None:
-    """Write the report of the run in the folder `results`."""
-    script = _asset("report.js")
+def write_report(results: Path, target: Path, settings: ReportSettings) -> Findings:
+    """Write the report of the run in the folder `results`, and give its findings."""
+    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     environment = Environment(
         loader=FunctionLoader(_asset),
         autoescape=True,
@@ -53,15 +41,24 @@ def write_report(results: Path, target: Path, settings: ReportSettings) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"probability": probability, "quantity": quantity}
+    environment.filters |= {"probability": probability, "prose": _prose, "capital": capitalised}
     with open_results(results) as run:
-        paragraphs = methods(run)
-        page = environment.from_string(_asset("report.html")).render(
-            title=settings.title or "Have the extremes changed?",
+        findings, paragraphs = findings_of(run), methods(run)
+        shown = {name: picture_files(run, name) for name in run.datasets}
+        groups = (*figure_files(run).values(), *shown.values())
+        pictures = embed([path for paths in groups for path in paths], run.root)
+        page = environment.get_template("report.html").render(
+            title=settings.title or _title(findings),
+            findings=findings,
+            questions=QUESTIONS,
+            of_models=Question.MODELS,
+            overview=side_by_side(findings),
+            datasets=dataset_sections(run, findings, shown, pictures),
             alpha=run.alpha,
+            many_sites=any(n_places(run.summary(name)) > 1 for name in run.datasets),
             terms=_terms(run),
             methods=paragraphs,
-            references=references(paragraphs),
+            references=cited_in(paragraphs),
             provenance=run.provenance,
             config=json.dumps(run.config, indent=2, ensure_ascii=False),
             inputs_shown=_INPUTS_SHOWN,
@@ -69,66 +66,34 @@ def write_report(results: Path, target: Path, settings: ReportSettings) -> None:
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             data=_inert_json({"datasets": site_tables(run, settings.max_sites)}),
-            **_sections(run),
+            **model_sections(run, findings, pictures),
         )
     write_text(target, page)
+    return findings
 
 
-def _terms(run: Results) -> dict[str, str]:
-    meanings = (s.terms(run.summary(name)) for s in statistics() for name in run.datasets)
-    return {term: meaning for terms in meanings for term, meaning in terms.items()}
+def _title(findings: Findings) -> str:
+    subjects = {dataset.subject for dataset in findings.observed}
+    return f"Extremes of {subjects.pop()}" if len(subjects) == 1 else "Changes in the extremes"
 
 
-def _sections(run: Results) -> dict[str, Any]:
-    maps = {name: _map_files(run, name) for name in run.datasets}
-    figures = {model: _model_files(run, model) for model in run.models}
-    scorecard = [p for p in [run.root / "validation/maps/scorecard.png"] if figures and p.is_file()]
-    groups = (*figure_files(run).values(), scorecard, *figures.values(), *maps.values())
-    pictures = embed([path for paths in groups for path in paths])
-    datasets = [
-        {
-            "name": name,
-            "subject": subject(run.summary(name)),
-            "synthetic": bool(run.summary(name).attrs.get("synthetic")),
-            "is_model": name in run.validated,
-            "findings": dataset_findings(run, name),
-            "maps": [(pictures[path], declared) for path, declared in maps[name].items()],
-            "left_out": left_out(run, name),
-            "cautions": stated_cautions(run.summary(name)),
-            "remarks": remarks(run, name),
-        }
-        for name in run.datasets
+def _terms(run: Results) -> list[tuple[str, str]]:
+    """Where datasets give a word different meanings, each is given under their names."""
+    users: dict[str, dict[str, list[str]]] = {}
+    for statistic in sorted(statistics(), key=lambda statistic: statistic.question):
+        for name in run.datasets:
+            for term, meaning in statistic.terms(run.summary(name)).items():
+                users.setdefault(term, {}).setdefault(meaning, []).append(name)
+    return [
+        (term + f" ({', '.join(names)})" * (len(meanings) > 1), meaning)
+        for term, meanings in users.items()
+        for meaning, names in meanings.items()
     ]
-    models = [
-        {
-            "name": model,
-            "findings": model_findings(run, model),
-            "groups": GROUPS,
-            "verdicts": verdicts(run.validation(model), run.alpha),
-            "pictures": [
-                (pictures[path], _MODEL_FIGURES.get(path.stem.removeprefix(f"{model}-")))
-                for path in figures[model]
-            ],
-            "cautions": stated_cautions(run.validation(model)),
-        }
-        for model in run.models
-    ]
-    shown = [pictures[path] for path in scorecard]
-    return {"datasets": datasets, "models": models, "scorecard": shown} | model_sections(
-        run, pictures
-    )
 
 
-def _map_files(run: Results, dataset: str) -> dict[Path, Map]:
-    folder, declared = run.root / dataset / "maps", maps_of(run.summary(dataset))
-    paths = {folder / f"{name}.png": map_ for name, map_ in declared.items()}
-    return {path: map_ for path, map_ in paths.items() if run.enabled("maps") and path.is_file()}
-
-
-def _model_files(run: Results, model: str) -> list[Path]:
-    names = [*_MODEL_FIGURES, *run.validation(model)["metric_name"].values]
-    paths = [run.root / "validation" / "maps" / f"{model}-{name}.png" for name in names]
-    return [path for path in paths if run.enabled("maps") and path.is_file()]
+def _prose(text: str) -> Markup:
+    """Messages set a key of the config in backticks."""
+    return Markup(re.sub(r"`([\w.: ]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _asset(name: str) -> str:

@@ -4,6 +4,7 @@ import base64
 import io
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import quote
 
 from PIL import Image
 
@@ -18,6 +19,10 @@ _BYTES = 6_000_000  # of text, over all pictures
 @dataclass(frozen=True)
 class Picture:
     name: str
+    file: str
+    """Its address from the page, which lies in the results folder."""
+    vector: str
+    """That of its PDF or SVG file, if it has one."""
     title: str
     view: str
     source: str
@@ -25,16 +30,16 @@ class Picture:
     height: int
 
 
-def embed(paths: list[Path]) -> dict[Path, Picture]:
+def embed(paths: list[Path], root: Path) -> dict[Path, Picture]:
     """A picture shrinks until it fits its share of what the earlier ones have left."""
     pictures, left = {}, _BYTES
     for done, path in enumerate(paths):
-        pictures[path] = _picture(path, left // (len(paths) - done))
+        pictures[path] = _picture(path, root, left // (len(paths) - done))
         left -= len(pictures[path].source)
     return pictures
 
 
-def _picture(path: Path, allowed: int) -> Picture:
+def _picture(path: Path, root: Path, allowed: int) -> Picture:
     with Image.open(path) as opened:
         image, text = opened.convert("RGB"), opened.info
     width = _WIDEST
@@ -44,5 +49,11 @@ def _picture(path: Path, allowed: int) -> Picture:
         source = "data:image/webp;base64," + base64.b64encode(encoded.getvalue()).decode("ascii")
         if len(source) <= allowed or image.width <= _NARROWEST:
             title = text.get("Title", path.stem)
-            return Picture(path.stem, title, text.get(VIEW_KEY, ""), source, *image.size)
+            vector = next(filter(Path.is_file, map(path.with_suffix, (".pdf", ".svg"))), None)
+            files = (_address(path, root), _address(vector, root) if vector else "")
+            return Picture(path.stem, *files, title, text.get(VIEW_KEY, ""), source, *image.size)
         width = int(0.75 * image.width)
+
+
+def _address(path: Path, root: Path) -> str:
+    return quote(path.relative_to(root).as_posix())

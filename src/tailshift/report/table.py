@@ -10,22 +10,16 @@ from numpy.typing import NDArray
 
 from tailshift.prepare.screen import SiteStatus
 from tailshift.report.entries import entries_of, numbers_in
+from tailshift.report.findings.cautions import site_cautions
+from tailshift.report.findings.datasets import title_of
+from tailshift.report.places import places, rounded
 from tailshift.report.site.curves import site_curves
 from tailshift.results.folder import Results
-from tailshift.results.reading import (
-    day_labels,
-    flag_meanings,
-    flat_values,
-    has_positions,
-    member_ids,
-    n_places,
-    place_noun,
-    positions,
-    site_values,
-)
+from tailshift.results.reading import day_labels, flag_meanings, flat_values, place_noun
 
 _CURVE_BYTES = 10_000_000  # of text, over all datasets
 _GAP = 255
+_GOLDEN = (5**0.5 - 1) / 2  # Its multiples fill 0 to 1 most evenly.
 
 
 def site_tables(run: Results, max_sites: int) -> list[dict[str, Any]]:
@@ -39,7 +33,8 @@ def site_tables(run: Results, max_sites: int) -> list[dict[str, Any]]:
         table = _table(run, name, rows, budget)
         table["note"] = (
             f"Only the {len(rows):,} of {len(candidates):,} sites with the smallest p-values are "
-            f"listed and can be clicked (report.max_sites). {name}/summary.csv has them all."
+            "listed and can be clicked (report.max_sites); of those that tie, an even sample. "
+            f"{name}/summary.csv has them all."
         ) * (len(rows) < len(candidates))
         tables.append(table)
     return tables
@@ -60,13 +55,14 @@ def _listable(summary: xr.Dataset) -> NDArray[np.intp]:
     for entry in entries_of(summary):
         if entry.test:
             smallest = np.fmin(smallest, flat_values(summary, f"{entry.test}_p"))
-    order = np.argsort(smallest, kind="stable")
+    # Ties are common at the smallest p-value, and the first sites would all lie in one corner.
+    order = np.lexsort((np.arange(len(status)) * _GOLDEN % 1, smallest))
     return order if place_noun(summary) == "station" else order[status[order] != SiteStatus.NO_DATA]
 
 
 def _table(run: Results, name: str, by_evidence: NDArray[np.intp], budget: int) -> dict[str, Any]:
     summary, rows = run.summary(name), np.sort(by_evidence)
-    columns, reach = _places(summary, rows)
+    columns, geometry = places(summary, rows)
     columns |= _results(summary, rows, run.alpha)
     usable = by_evidence[flat_values(summary, "status")[by_evidence] == SiteStatus.OK]
     curves = site_curves(run.stage(name, "records"), run.stage(name, "tails"), usable)
@@ -76,13 +72,19 @@ def _table(run: Results, name: str, by_evidence: NDArray[np.intp], budget: int) 
     columns["curve_slot"] = [slots.get(row) for row in rows.tolist()]
     return {
         "name": name,
+        "title": title_of(run, name),
+        "noun": place_noun(summary),
         "size": len(rows),
         "synthetic": bool(summary.attrs.get("synthetic")),
         "entries": [asdict(entry) for entry in entries_of(summary)],
         "statuses": flag_meanings(summary["status"]),
         "days": day_labels(summary),
         "level_label": curves.level_label,
-        "reach": reach,
+        "geometry": geometry,
+        "cautions": [
+            {"text": text, "rows": np.flatnonzero(sites[rows]).tolist()}
+            for text, sites in site_cautions(run, name).items()
+        ],
         "columns": columns,
         "curves": {
             "names": list(curves.values),
@@ -93,40 +95,9 @@ def _table(run: Results, name: str, by_evidence: NDArray[np.intp], budget: int) 
     }
 
 
-def _places(summary: xr.Dataset, rows: NDArray[np.intp]) -> tuple[dict[str, list], float]:
-    """Names and positions, and half a cell's diagonal as a share of the map's width."""
-    member, place = np.divmod(rows, n_places(summary))
-    columns: dict[str, list] = {}
-    if "station_id" in summary.variables:
-        columns["id"] = site_values(summary, "station_id")[0, place].astype(str).tolist()
-    if "station_name" in summary.variables:
-        names = site_values(summary, "station_name")[0, place].astype(str).tolist()
-        if any(name not in ("", code) for name, code in zip(names, columns["id"], strict=True)):
-            columns["name"] = names
-    if "member" in summary.dims:
-        columns["member"] = np.array(member_ids(summary))[member].tolist()
-    if not has_positions(summary):
-        return columns, 0
-
-    from tailshift.plot.maps.frame import fit_frame
-
-    lon, lat = positions(summary)
-    frame = fit_frame(lon, lat)
-    left, right, bottom, top = frame.extent
-    x, y = ((frame.points[place] - (left, bottom)) / (right - left, top - bottom)).T
-    lon = (lon.ravel()[place] + 180) % 360 - 180
-    columns |= {"lat": _rounded(lat.ravel()[place], 3), "lon": _rounded(lon, 3)}
-    columns |= {"x": _rounded(x, 4), "y": _rounded(y, 4)}
-    if frame.cells is None:
-        return columns, 0
-    outlines = frame.cells[0]
-    diagonals = np.linalg.norm(outlines[:, 0] - outlines[:, outlines.shape[1] // 2], axis=1)
-    return columns, float(np.nanmedian(diagonals) / (right - left) / 2)
-
-
 def _results(summary: xr.Dataset, rows: NDArray[np.intp], alpha: float) -> dict[str, list]:
     columns: dict[str, list] = {
-        name: _rounded(flat_values(summary, name)[rows], decimals)
+        name: rounded(flat_values(summary, name)[rows], decimals)
         for name, decimals in {"status": 0, "n_years": 0, "missing_fraction": 2}.items()
     }
     for entry in entries_of(summary):
@@ -136,28 +107,20 @@ def _results(summary: xr.Dataset, rows: NDArray[np.intp], alpha: float) -> dict[
             columns[f"{test}_significant"] = (q <= alpha).astype(int).tolist()
             columns[f"{test}_q"] = [float(f"{v:.2g}") if v == v else None for v in q.tolist()]
             if (mark := f"{test}_break") in summary:
-                columns[mark] = _rounded(flat_values(summary, mark)[rows], 0)
+                columns[mark] = rounded(flat_values(summary, mark)[rows], 0)
             shown = q <= alpha if entry.only_significant else shown
         for name, decimals in numbers_in(entry).items():
             if name not in summary:
                 continue
             values = flat_values(summary, name)[rows]
             if values.ndim == 1:
-                columns[name] = _rounded(np.where(shown, values, np.nan), decimals)
+                columns[name] = rounded(np.where(shown, values, np.nan), decimals)
             else:
                 columns[name] = [
                     ([int(day) for day in days if day == day] or None) if is_shown else None
                     for days, is_shown in zip(values.tolist(), shown, strict=True)
                 ]
     return columns
-
-
-def _rounded(values: NDArray, decimals: int) -> list[float | None]:
-    """JSON has no NaN, and whole numbers are shorter without their point."""
-    finite = np.isfinite(values)
-    rounded = np.round(np.where(finite, values, 0).astype(float), decimals)
-    numbers = (rounded if decimals else rounded.astype(int)).tolist()
-    return [number if known else None for number, known in zip(numbers, finite, strict=True)]
 
 
 def _pack(curves: list[NDArray[np.floating]]) -> str:

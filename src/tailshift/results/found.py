@@ -61,15 +61,21 @@ class Found:
         text = f"{first} at {share(most, total, self.noun)}"
         return text + f" and {second} at {f'{rest:,}' if rest else 'none'}" * (most < total)
 
+    @property
+    def per_decade(self) -> str:
+        return f"{units_of(self.summary)} a decade".strip()
+
     def with_units(self, size: str) -> str:
         return f"{size} {units_of(self.summary)}".strip()
 
 
-def commonest_season(months: NDArray[np.float64]) -> tuple[str, int]:
-    """Of `(site, any)` months: the seasons in which most sites have one, and that many."""
+def commonest_season(months: NDArray[np.float64], noun: str) -> str:
+    """Of `(site, any)` months, such as "March-May (at 3 of 5 stations with one)"."""
     counts = {
         SEASON_WORDS[season]: int(np.isin(months, its_months).any(axis=1).sum())
         for season, its_months in SEASON_MONTHS.items()
     }
     most = max(counts.values())
-    return listed([season for season, n in counts.items() if n == most]), most
+    seasons = [season for season, n in counts.items() if n == most]
+    each = "each " * (len(seasons) > 1)
+    return f"{listed(seasons)} ({each}at {share(most, len(months), noun)} with one)"

@@ -1,5 +1,6 @@
 """A site's annual extremes and their fit, on which every statistic of the stage rests."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -108,8 +109,11 @@ def quantity_in_words(attrs: Mapping[str, Any], tail: Side) -> str:
     if attrs["frequency"] == "annual":
         return f"annual {attrs.get('annual_kind', 'value')}"
     if attrs["frequency"] == "monthly":
-        return f"{'highest' if tail == 'upper' else 'lowest'} month of the year"
-    return f"annual {extreme_word(tail)}"
+        end = "highest" if tail == "upper" else "lowest"
+        return f"{end} month of {attrs.get('season', 'the year')}"
+    running = re.search(r"\d+-day \w+", attrs["view"]) if "window" in attrs else None
+    of = f" of the {running[0]}" if running else ""
+    return f"{attrs.get('season', 'annual')} {extreme_word(tail)}{of}"
 
 
 def covariate_in(work: Work, years: Any) -> Floats:

@@ -27,7 +27,7 @@ def writer(numbers: Three, sign: str = "") -> Callable[[float], str]:
 def sized(numbers: Three, units: str, sign: str = "", label: str = "") -> str:
     """Such as "+0.62 °C (95% interval +0.42 to +0.81)"."""
     estimate, low, high = map(writer(numbers, sign), numbers)
-    size = estimate + units if units == "%" else f"{estimate} {units}".strip()
+    size = estimate + units if units.startswith("%") else f"{estimate} {units}".strip()
     return size + f" ({label}{' ' * bool(label)}{low} to {high})" * bool(np.isfinite(numbers[1]))
 
 

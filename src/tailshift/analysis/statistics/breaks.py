@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.declaration import Caution, Entry, Map, Question, Statistic, Trend
+from tailshift.analysis.declaration import Caution, Clause, Entry, Map, Question, Statistic, Trend
+from tailshift.analysis.levels.words import sized
 from tailshift.analysis.statistics import statistics
 from tailshift.core.wording import anywhere, counted, listed, pretty_units, share, signed
 from tailshift.results.folder import Results
@@ -21,6 +22,7 @@ _CAUTIONS = (
         "A move or a new instrument does this, and no value was adjusted. breaks.csv gives the "
         "dates; breaks.leave_out keeps these stations out of the pooled tests and the validation.",
         lambda summary, _: summary.get("large_break", 0) == 1,
+        undermines=(Question.CHANGED, Question.HOW_MUCH, Question.WHEN),
     ),
     Caution(
         f"Few neighbours. Under {_MOSTLY_COMPARED:.0%} of the record could be searched for breaks",
@@ -63,6 +65,14 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
     )
 
 
+def _answer(found: Found) -> Iterator[Clause]:
+    if "break_q" not in found or not (total := int(np.isfinite(found["n_breaks"]).sum())):
+        return
+    where = share(n := int((found["n_breaks"] > 0).sum()), total, "station")
+    text = f"{where} had a step against the neighbours" + ", as a move would cause" * bool(n)
+    yield Clause(text, {"A step against the neighbours": f"at {where}"})
+
+
 def _findings(found: Found) -> Iterator[str]:
     if "break_q" not in found:
         return
@@ -81,8 +91,8 @@ def _findings(found: Found) -> Iterator[str]:
     else:
         where = share(int((counts > 0).sum()), int(compared.sum()), "station")
         yield (
-            f"Against their neighbours, {where} had a step, as a move or a new instrument causes "
-            f"({counted(int(np.nansum(counts)), 'step')} in breaks.csv{_largest(found)})."
+            f"Against their neighbours, {where} had a step, as a move or a new instrument causes. "
+            f"The file breaks.csv lists {counted(int(np.nansum(counts)), 'step')}{_largest(found)}."
         )
         yield from _explained(found)
         yield from _without_large(found)
@@ -95,12 +105,10 @@ def _largest(found: Found) -> str:
         return ""
     sizes = np.abs(flat_values(breaks, "size"))
     at = np.unravel_index(np.nanargmax(sizes), sizes.shape)
-    size, low, high = (signed(flat_values(breaks, f"size{e}")[at]) for e in ("", "_low", "_high"))
+    size, low, high = (flat_values(breaks, f"size{end}")[at] for end in ("", "_low", "_high"))
     name = " ".join(site_labels(found.summary)[at[0]].split())
-    return (
-        f"; the largest is {size}{_units(found.summary)}, 95% interval {low} to {high}, at {name} "
-        f"after {flat_values(breaks, 'date')[at]}"
-    )
+    step = sized((size, low, high), _units(found.summary).strip(), "+", "95% interval")
+    return f"; the largest is {step}, at {name} after {flat_values(breaks, 'date')[at]}"
 
 
 def _explained(found: Found) -> Iterator[str]:
@@ -174,6 +182,7 @@ STATISTIC = Statistic(
     statuses={"break_status": "The search for breaks"},
     maps=_maps,
     entries=_entries,
+    answer=_answer,
     findings=_findings,
     methods=_methods,
 )

@@ -6,17 +6,19 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.declaration import Entry, Map, Question, Statistic
+from tailshift.analysis.declaration import Clause, Entry, Map, Question, Statistic
 from tailshift.analysis.tile.record_series import of_residuals, record_series, year_level
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
-from tailshift.core.wording import after_years, counted, share
+from tailshift.core.wording import after_years, anywhere, counted, share, year_with_interval
 from tailshift.records.ramp import onset_of
 from tailshift.results.cf import quantity_attributes
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
 from tailshift.results.variable import Variable, flag, for_summary, number
+
+_OF = {"rise": "the rise", "fall": "the fall", "change": "it"}
 
 
 def _variables(plan: Plan) -> dict[str, Variable]:
@@ -101,6 +103,25 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
     )
 
 
+def _answer(found: Found) -> Iterator[Clause]:
+    """In the words that hold for a drift, a curve and a step alike."""
+    if not (total := found.n_tested("record_onset")):
+        return
+    heading, unsteady = "Most of the change came", found.significant("record_onset")
+    if not unsteady.any():
+        text = f"no year stands out as the start of a change at {anywhere(total, found.noun)}"
+        text += ", and the drift may have been steady" * bool(
+            found.significant("record_trend").any()
+        )
+        yield Clause(text, {heading: "no year stands out"}, "leads")
+        return
+    years = [found[f"record_onset_year{end}"][unsteady] for end in ("", "_low", "_high")]
+    when = f"after {year_with_interval(*years)}"
+    where, word = share(int(unsteady.sum()), total, found.noun), _change_word(found.summary)
+    text = f"the change was not steady at {where}, where most of {_OF[word]} came {when}"
+    yield Clause(text, {heading: f"{when} at {where}"}, "leads")
+
+
 def _findings(found: Found) -> Iterator[str]:
     if not (total := found.n_tested("record_onset")):
         return
@@ -136,7 +157,12 @@ def _when(found: Found, sites: NDArray[np.bool_]) -> str:
     if sites.sum() > 1:
         return words
     low, high = (found[f"record_onset_year_{end}"][sites].item() for end in ("low", "high"))
-    return f"{words} (95%: {low:.0f} to {high:.0f})"
+    return f"{words} (95% interval {low:.0f} to {high:.0f})"
+
+
+def _terms(summary: xr.Dataset) -> dict[str, str]:
+    meaning = "Each is the last one before the change, and is given only where that is significant."
+    return {"Years of change": meaning} if "record_onset_q" in summary else {}
 
 
 def _methods(run: Results) -> Iterator[str]:
@@ -163,6 +189,8 @@ STATISTIC = Statistic(
     change_years=["record_onset"],
     maps=_maps,
     entries=_entries,
+    answer=_answer,
     findings=_findings,
+    terms=_terms,
     methods=_methods,
 )

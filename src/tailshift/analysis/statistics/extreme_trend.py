@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.declaration import Caution, Entry, Map, Question, Statistic, Trend
+from tailshift.analysis.declaration import Caution, Clause, Entry, Map, Question, Statistic, Trend
 from tailshift.analysis.levels.site import (
     annual_extremes,
     covariate_in,
@@ -22,7 +22,7 @@ from tailshift.analysis.levels.words import overall, sized, writer
 from tailshift.analysis.tile.tail_series import without_a_tail
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.config.levels import TIME
-from tailshift.core.wording import counted, listed
+from tailshift.core.wording import counted, listed, sentence
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
 from tailshift.results.reading import units_of
@@ -130,7 +130,7 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
     )
 
 
-def _findings(found: Found) -> Iterator[str]:
+def _answer(found: Found) -> Iterator[Clause]:
     levels = found.stage("levels")
     if levels is None or not (figure := overall(found, "extreme_trend")):
         return
@@ -145,24 +145,32 @@ def _findings(found: Found) -> Iterator[str]:
         "members": f" in one fit to {n} members",
         "region": f" on average over {counted(n, found.noun)}",
     }[whose]
-    rate = found.with_units("").strip() + " a decade"
+    figures = {"Trend of the typical extreme": sized(numbers, found.per_decade, "+")}
     if numbers[1] > 0 or numbers[2] < 0:
-        size = sized(numbers, rate.strip(), "+", "95% interval")
-        yield f"T{what[1:]} changed by {size}{over}, {when}."
+        size = sized(numbers, found.per_decade, "+", "95% interval")
+        yield Clause(f"{what} changed by {size}{over}, {when}", figures, "leads")
     elif np.isfinite(numbers[1]):
         low, high = map(writer(numbers, "+"), numbers[1:])
-        yield (
-            f"No trend was found in {what}{over}, {when}: the 95% interval is {low} to {high} "
-            f"{rate.strip()}."
-        )
-    if whose == "region" and (
-        moved := found.directions(
-            "extreme_trend", "rose significantly", "fell significantly", "high"
-        )
-    ):
+        interval = f"the 95% interval is {low} to {high} {found.per_decade}"
+        yield Clause(f"no trend was found in {what}{over}, {when}: {interval}", figures, "leads")
+
+
+def _findings(found: Found) -> Iterator[str]:
+    levels = found.stage("levels")
+    if levels is None or not (figure := overall(found, "extreme_trend")):
+        return
+    yield from (sentence(clause.text) for clause in _answer(found))
+    moved = found.directions("extreme_trend", "rose significantly", "fell significantly", "high")
+    if figure[1] == "region" and moved:
         yield f"It {moved}."
-    if 2 * int((levels["n_bends"] > 0).sum()) > n:
+    if 2 * int((levels["n_bends"] > 0).sum()) > np.isfinite(found["extreme_trend"]).sum():
         yield "The change was not steady, so this rate is an average."
+
+
+def _terms(summary: xr.Dataset) -> dict[str, str]:
+    if "extreme_trend" not in summary:
+        return {}
+    return {"Typical": "The fitted median: half of the years in that climate lie above it."}
 
 
 def _methods(run: Results) -> Iterator[str]:
@@ -216,6 +224,8 @@ STATISTIC = Statistic(
     trends=[Trend("the trend of the extremes", "extreme_trend", "extreme_trend")],
     maps=_maps,
     entries=_entries,
+    answer=_answer,
     findings=_findings,
+    terms=_terms,
     methods=_methods,
 )

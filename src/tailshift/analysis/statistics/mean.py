@@ -22,15 +22,17 @@ def _findings(found: Found) -> Iterator[str]:
     if trends.size:
         plain = f"{found.with_units(signed(float(np.median(trends))))} a decade"
         size = size_in_words(found, "mean_trend") if "mean_trend_low" in found else ""
-        median = f", at the median {found.noun}" * (trends.size > 1)
-        yield f"For scale, the {_what(found.summary)} changed by {size or plain}{median}."
+        plain += f", at the median {found.noun}" * (trends.size > 1)
+        yield f"For scale, the {_what(found.summary)} changed by {size or plain}."
 
 
 def _what(summary: xr.Dataset) -> str:
     """An annual value may be a maximum or a count, and is then no mean."""
     if summary.attrs["frequency"] != "annual":
         return f"{summary.attrs.get('season', 'annual')} mean"
-    return "index" if "view" in summary.attrs else "annual value"
+    if "view" in summary.attrs:
+        return "index"
+    return f"annual {summary.attrs.get('annual_kind', 'value')}"
 
 
 def _methods(run: Results) -> Iterator[str]:

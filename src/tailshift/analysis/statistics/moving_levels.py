@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import chdtrc
 
-from tailshift.analysis.declaration import Caution, Entry, Map, Question, Statistic
+from tailshift.analysis.declaration import Caution, Clause, Entry, Map, Question, Statistic
 from tailshift.analysis.levels.site import (
     FAR,
     POOR_FIT,
@@ -253,6 +253,21 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
         )
 
 
+def _answer(found: Found) -> Iterator[Clause]:
+    if not (figure := overall(found, "level_change")):
+        return
+    (change, whose), attrs = figure, found.summary.attrs
+    name, units = _name(found.summary), units_of(found.summary)
+    # The trend before it names its own number of sites, which may be larger.
+    n, n_trends = (int(np.isfinite(found[v]).sum()) for v in ("level_change", "extreme_trend"))
+    over = f" on average over the {n:,} that have one" * (whose == "region" and n < n_trends)
+    yield Clause(
+        f"the change of the {name} from {attrs['levels_then']} to {attrs['levels_now']} is "
+        f"{sized(change, units, '+', '95% interval')}{over}",
+        {f"Change of the {attrs['levels_return_period']:g}-year level": sized(change, units, "+")},
+    )
+
+
 def _findings(found: Found) -> Iterator[str]:
     if not (figure := overall(found, "level_change")):
         return
@@ -289,6 +304,14 @@ def _findings(found: Found) -> Iterator[str]:
         )
 
 
+def _terms(summary: xr.Dataset) -> dict[str, str]:
+    if "level_now" not in summary or summary["level_now"].isnull().all():
+        return {}
+    period = f"{summary.attrs['levels_return_period']:g}"
+    meaning = f"The value that one year in {period} would pass, if the climate of one year lasted."
+    return {f"{period}-year level": meaning}
+
+
 def _methods(run: Results) -> Iterator[str]:
     if run.having("level_now"):
         yield (
@@ -312,6 +335,8 @@ STATISTIC = Statistic(
     statuses={"level_status": "The fit of return levels"},
     maps=_maps,
     entries=_entries,
+    answer=_answer,
     findings=_findings,
+    terms=_terms,
     methods=_methods,
 )

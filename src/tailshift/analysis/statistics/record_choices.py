@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.declaration import Statistic
+from tailshift.analysis.declaration import Clause, Question, Statistic
 from tailshift.analysis.statistics.record_size import ruled_out, tail_names
 from tailshift.config.records import HEADLINE_LABELS
 from tailshift.core.status import Outcome
@@ -90,6 +90,20 @@ def _for_summary(summary: xr.Dataset, records: xr.Dataset, alpha: float) -> dict
     return columns
 
 
+def _answer(found: Found) -> Iterator[Clause]:
+    in_seasons = [
+        c for c in choices(found) if c.test == "trend" and c.case in SEASON_WORDS.values()
+    ]
+    moves = {c.case: found.ways(c.signs, c.total, "upward", "downward") for c in in_seasons}
+    figures = {f"Significant shift in {season}": moved or "none" for season, moved in moves.items()}
+    if shifted := [f"in {season} {moved}" for season, moved in moves.items() if moved]:
+        text = f"by season, the extremes shifted {', '.join(shifted)}"
+        yield Clause(text, figures, question=Question.WHEN)
+    elif moves:
+        text = f"the extremes show no significant shift in {listed(list(moves), 'or')} alone"
+        yield Clause(text, figures, question=Question.WHEN)
+
+
 def _findings(found: Found) -> Iterator[str]:
     chosen = choices(found)
     if shifts := [_shift(found, choice, chosen) for choice in chosen if choice.test == "trend"]:
@@ -121,4 +135,4 @@ def _shift(found: Found, trend: Choice, chosen: list[Choice]) -> str:
     return f"{trend.case}, no significant shift" + f" (over {bound})" * bool(bound)
 
 
-STATISTIC = Statistic("records", finish=_for_summary, findings=_findings)
+STATISTIC = Statistic("records", finish=_for_summary, answer=_answer, findings=_findings)

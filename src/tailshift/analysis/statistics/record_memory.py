@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.declaration import Entry, Statistic
+from tailshift.analysis.declaration import Clause, Entry, Statistic
 from tailshift.analysis.tile.record_series import of_residuals, ranked_year, year_level
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.seeds import stream
@@ -45,17 +45,32 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
     yield Entry("Trend, allowing for long memory", "significant", _TEST, only_significant=True)
 
 
-def _findings(found: Found) -> Iterator[str]:
-    if not found.n_tested(_TEST) or not (trends := found.significant("record_trend")).any():
-        return
-    total, left = int(trends.sum()), int((trends & found.significant(_TEST)).sum())
+def _left_of(found: Found) -> tuple[int, int]:
+    """How many of how many significant trends stay so."""
+    if not found.n_tested(_TEST):
+        return 0, 0
+    trends = found.significant("record_trend")
+    return int((trends & found.significant(_TEST)).sum()), int(trends.sum())
+
+
+def _still(left: int, total: int) -> str:
     if total == 1:
-        which = "the trend is still significant" if left else "the trend is no longer significant"
-    else:
-        number = "all" if left == total else f"{left:,} of" if left else "none of"
-        which = f"{number} {'the ' * (left < total)}{total:,} trends "
-        which += f"{'is' if left < 2 else 'are'} still significant"
-    yield f"Allowing for slow natural swings (long memory), {which}."
+        return "the trend is still significant" if left else "the trend is no longer significant"
+    number = "all" if left == total else f"{left:,} of" if left else "none of"
+    which = f"{number} {'the ' * (left < total)}{total:,} trends"
+    return f"{which} {'is' if left < 2 else 'are'} still significant"
+
+
+def _answer(found: Found) -> Iterator[Clause]:
+    left, total = _left_of(found)
+    if 2 * left < total:
+        yield Clause(f"but allowing for slow natural swings, {_still(left, total)}")
+
+
+def _findings(found: Found) -> Iterator[str]:
+    left, total = _left_of(found)
+    if total:
+        yield f"Allowing for slow natural swings (long memory), {_still(left, total)}."
 
 
 def _methods(run: Results) -> Iterator[str]:
@@ -71,6 +86,7 @@ STATISTIC = Statistic(
     variables=_variables,
     compute=_compute,
     entries=_entries,
+    answer=_answer,
     findings=_findings,
     methods=_methods,
 )

@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.analysis.declaration import Entry, Question, Statistic
+from tailshift.analysis.levels.words import sized
 from tailshift.analysis.tile.record_series import record_series, size_variables, store_size
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.status import Outcome
@@ -33,15 +34,18 @@ def tail_names(summary: xr.Dataset) -> dict[str, str]:
     return {"record_upper": "wettest days", "record_lower": "driest days"}
 
 
-def size_in_words(found: Found, name: str) -> str:
-    """Such as "+0.3 °C a decade (95%: +0.2 to +0.4)", each number the median over the sites."""
+def size_in_words(found: Found, name: str, *, in_brief: bool = False) -> str:
+    """Such as "+0.30 °C a decade (95% interval +0.21 to +0.42)". Each is a median over sites."""
     if name not in found:
         return ""
     numbers = np.array([found[name + end] for end in ("", "_low", "_high")])
     if not (known := np.isfinite(numbers).all(axis=0)).any():
         return ""
-    size, low, high = map(signed, np.median(numbers[:, known], axis=1))
-    return f"{found.with_units(size)} a decade (95%: {low} to {high})"
+    size, low, high = np.median(numbers[:, known], axis=1)
+    label = "95% interval"
+    if known.sum() > 1:
+        label = f"median of the {plural(found.noun)}; typical {label}"
+    return sized((size, low, high), found.per_decade, "+", "" if in_brief else label)
 
 
 def ruled_out(found: Found, bounds: NDArray[np.floating]) -> str:
@@ -110,9 +114,7 @@ def _findings(found: Found) -> Iterator[str]:
     ]
     if parts:
         beyond = " beyond the mean" * (found.summary.attrs.get("records_input") == "residuals")
-        medians = f"; these are medians over the {plural(found.noun)}"
-        medians *= found.n_tested("record_trend") > 1
-        yield f"As a steady shift{beyond}, {listed(parts)}{medians}."
+        yield f"As a steady shift{beyond}, {listed(parts)}."
 
 
 def _methods(run: Results) -> Iterator[str]:

@@ -6,10 +6,15 @@ from functools import cache, partial
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.declaration import Caution, Entry, Map, Statistic, Trend
+from tailshift.analysis.declaration import Caution, Clause, Entry, Map, Statistic, Trend
 from tailshift.analysis.statistics.network import pooled_results
 from tailshift.analysis.statistics.record_choices import choices
-from tailshift.analysis.statistics.record_size import bounds_of, ruled_out, tail_names
+from tailshift.analysis.statistics.record_size import (
+    bounds_of,
+    ruled_out,
+    size_in_words,
+    tail_names,
+)
 from tailshift.analysis.tile.record_cases import WET_DAY, drops_drizzle
 from tailshift.analysis.tile.record_passes import Pass, passes
 from tailshift.analysis.tile.record_series import (
@@ -146,6 +151,7 @@ _CAUTIONS = (
         "Persistence. Years were permuted in blocks",
         "That allows for years that resemble the one before, at some cost in power.",
         lambda s, _: (s["block_length"] > 1) & ~(s["persistence"] > _STRONG_PERSISTENCE),
+        undermines=(),
     ),
     Caution(
         "Strong persistence. The detrended annual means have a lag-1 correlation above "
@@ -183,31 +189,64 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
         choice="with a trend",
         coloured=True,
     )
-    yield Entry("Upper extremes", "z = {record_upper_z:+.1f}", "record_upper")
-    yield Entry("Lower extremes", "z = {record_lower_z:+.1f}", "record_lower")
+    for test, words in tail_names(summary).items():
+        yield Entry(f"Trend of the {words}", f"z = {{{test}_z:+.1f}}", test)
+
+
+def _verdict(found: Found, level: str = "") -> tuple[str, list[str]]:
+    """The first sentence without its full stop, and those that follow it."""
+    is_beyond = found.summary.attrs.get("records_input") == "residuals"
+    beyond = " beyond the change in the mean" * is_beyond
+    where = anywhere(found.n_tested("record_trend"), found.noun)
+    if moved := found.directions("record_trend", "upward", "downward"):
+        subject, details = _tails_that_moved(found)
+        return f"{subject} shifted{beyond} significantly {moved}{level}", details
+    if alone := _single_tails(found, beyond):
+        together = f"The two tails together show no significant shift at {where}"
+        return f"{together}, but {alone}{level}", []
+    if _is_found_elsewhere(found):
+        return (
+            f"The whole year's trend in the extremes{beyond} falls short of significance at "
+            f"{where}{level}, but a season, a pooled region or a further test is significant"
+        ), []
+    bound = ruled_out(found, bounds_of(found, "record_trend"))
+    nothing = f"No significant trend in the extremes{beyond} was found at {where}{level}"
+    return nothing, [f"A steady shift of over {bound}."] * bool(bound)
+
+
+def _answer(found: Found) -> Iterator[Clause]:
+    if not found.n_tested("record_trend"):
+        return
+    text, names = _verdict(found)[0], tail_names(found.summary)
+    sizes = {test: size_in_words(found, f"{test}_size") for test in names}
+    own = f"record_{found.summary.attrs.get('tail', found.summary.attrs.get('levels_tail'))}"
+    # The tail that the study is about, unless only the other one moved.
+    if sized := [test for test, size in sizes.items() if size]:
+        test = max(sized, key=lambda test: (found.significant(test).any(), test == own))
+        text += f"; the shift of the {names[test]} is {sizes[test]}"
+    figures = {"Significant shift": found.directions("record_trend", "up", "down") or "none"}
+    for test in sized:
+        size = size_in_words(found, f"{test}_size", in_brief=True)
+        figures[f"Shift of the {names[test]}"] = size
+    yield Clause(text[0].lower() + text[1:], figures, "leads")
 
 
 def _findings(found: Found) -> Iterator[str]:
-    if not (total := found.n_tested("record_trend")):
-        return
-    is_beyond = found.summary.attrs.get("records_input") == "residuals"
-    beyond, level = " beyond the change in the mean" * is_beyond, f"{100 * found.alpha:g}%"
-    where, level = anywhere(total, found.noun), f"(false-discovery rate {level})"
-    if moved := found.directions("record_trend", "upward", "downward"):
-        subject, details = _tails_that_moved(found)
-        yield f"{subject} shifted{beyond} significantly {moved} {level}."
-        yield from details
-    elif alone := _single_tails(found, beyond):
-        yield f"The two tails together show no significant shift at {where}, but {alone} {level}."
-    elif _is_found_elsewhere(found):
-        yield (
-            f"The whole year's trend in the extremes{beyond} falls short of significance at "
-            f"{where} {level}, but another of the tests below is significant."
-        )
-    else:
-        yield f"No significant trend in the extremes{beyond} was found at {where} {level}."
-        if bound := ruled_out(found, bounds_of(found, "record_trend")):
-            yield f"A steady shift of over {bound}."
+    if found.n_tested("record_trend"):
+        first, others = _verdict(found, f" (false-discovery rate {100 * found.alpha:g}%)")
+        yield from (f"{first}.", *others)
+
+
+def _terms(summary: xr.Dataset) -> dict[str, str]:
+    if "record_trend_q" not in summary:
+        return {}
+    step = {"daily": " on the same date", "monthly": " in the same month"}
+    when, (high, low) = step.get(summary.attrs["frequency"], ""), tail_names(summary).values()
+    return {
+        "Records": f"A record high beats every earlier year{when}. If nothing changes, the n-th "
+        "year sets one with chance 1/n, whatever the distribution. More highs than that mean that "
+        f"the {high} have shifted upward, and fewer lows that the {low} have."
+    }
 
 
 def _tails_that_moved(found: Found) -> tuple[str, list[str]]:
@@ -302,6 +341,8 @@ STATISTIC = Statistic(
     trends=[Trend("the record trend", "mean_trend", "record_trend", sign="record_trend_z")],
     maps=_maps,
     entries=_entries,
+    answer=_answer,
     findings=_findings,
+    terms=_terms,
     methods=_methods,
 )

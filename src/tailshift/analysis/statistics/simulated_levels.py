@@ -182,6 +182,7 @@ STATISTIC = Statistic(
             "Its levels are too extreme or too mild there, and are left out of the summary and the "
             "maps. tails.nc keeps them, with return_level_record_probability. Do not quote them.",
             lambda summary, _: _flags(summary) == LevelChange.FAILED_CHECK,
+            undermines=(),
         )
     ],
     statuses={"return_level_status": "The simulation of return levels"},

@@ -5,7 +5,7 @@ from functools import partial
 
 import xarray as xr
 
-from tailshift.analysis.declaration import Entry, Map, Question, Statistic
+from tailshift.analysis.declaration import Clause, Entry, Map, Question, Statistic
 from tailshift.analysis.statistics.network import pooled_results
 from tailshift.analysis.statistics.record_choices import choices
 from tailshift.analysis.statistics.record_size import bounds_of, ruled_out, size_in_words
@@ -106,6 +106,23 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
     )
 
 
+def _answer(found: Found) -> Iterator[Clause]:
+    if not (total := found.n_tested("record_spread")) or not _is_levelled(found.summary):
+        return
+    moved = found.directions("record_spread", "widened", "narrowed")
+    size = size_in_words(found, "record_spread_size")
+    brief = size_in_words(found, "record_spread_size", in_brief=True)
+    figures = {"Significant change of the range": moved or "none"}
+    figures |= {"Trend of the range": brief} if brief else {}
+    text = f"the {_RANGE} {moved}"
+    if not moved:
+        where = anywhere(total, found.noun)
+        text = f"the whole year's {_RANGE} shows no significant change at {where}"
+    # Beside the excess, which has a size of its own, a second one would bury the answer.
+    text += f", and its trend is {size}" * bool(size and not found.n_tested("tail_excess"))
+    yield Clause(text, figures, "adds" if moved else "stands_in")
+
+
 def _findings(found: Found) -> Iterator[str]:
     if not (total := found.n_tested("record_spread")):
         return
@@ -120,7 +137,7 @@ def _findings(found: Found) -> Iterator[str]:
         size = size_in_words(found, "record_spread_size")
         yield f"About each year's own mean, the {_RANGE} {moved}."
         if size:
-            yield f"It changed by {size}{f', at the median {found.noun}' * (total > 1)}."
+            yield f"It changed by {size}."
     elif elsewhere:
         where = anywhere(total, found.noun)
         yield f"The whole year's test of the {_RANGE} falls short of significance at {where}."
@@ -159,6 +176,7 @@ STATISTIC = Statistic(
     compute=_compute,
     maps=_maps,
     entries=_entries,
+    answer=_answer,
     findings=_findings,
     methods=_methods,
 )

@@ -141,6 +141,7 @@ STATISTIC = Statistic(
             "There, the GEV return level of the whole series in tails.nc would mislead. Quote "
             "level_now of the levels stage, which moves with the climate.",
             _would_mislead,
+            undermines=(),
         )
     ],
     setting_cautions=_setting_cautions,

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.declaration import Entry, Map, Question, Statistic
+from tailshift.analysis.declaration import Clause, Entry, Map, Question, Statistic
 from tailshift.analysis.statistics.tail_seasons import headline_method, most_cuts
 from tailshift.analysis.tile.tail_series import (
     ChangeModel,
@@ -27,7 +27,7 @@ from tailshift.analysis.tile.tail_series import (
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
-from tailshift.core.wording import after_years, anywhere, counted, listed, share
+from tailshift.core.wording import after_years, anywhere, counted, listed, share, year_with_interval
 from tailshift.results.folder import Results
 from tailshift.results.found import Found, commonest_season
 from tailshift.results.reading import day_labels, month_of_day, units_of
@@ -228,6 +228,25 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
     )
 
 
+def _answer(found: Found) -> Iterator[Clause]:
+    if not (total := found.n_tested("tail_change")):
+        return
+    tail, changed = _tail(found.summary), found.significant("tail_change")
+    heading = "The tail changed"
+    if not changed.any():
+        text = f"no year of change was found in the {tail} at {anywhere(total, found.noun)}"
+        yield Clause(text, {heading: "no year stands out"}, "stands_in")
+        return
+    when = after_years(found["tail_change_year"][changed])
+    if "tail_change_year_low" in found:
+        years = [found[f"tail_change_year{end}"][changed] for end in ("", "_low", "_high")]
+        when = f"after {year_with_interval(*years)}"
+    where = share(int(changed.sum()), total, found.noun)
+    season = _season_of_change(found, changed)
+    text = f"the {tail} changed at {where}, {when}" + f", {season}" * bool(season)
+    yield Clause(text, {heading: f"{when} at {where}"})
+
+
 def _findings(found: Found) -> Iterator[str]:
     if not (total := found.n_tested("tail_change")):
         return
@@ -247,7 +266,8 @@ def _findings(found: Found) -> Iterator[str]:
         f"{after_years(found['tail_change_year'][changed])}{_interval(found, changed)}"
         + (f": {rarest} became {listed(became)}." if became else ".")
     )
-    yield _season_of_change(found, changed)
+    season = _season_of_change(found, changed)
+    yield f"It changed {season}." if season else "The year was tested as a whole, not by season."
     yield "The change may have been gradual."
     if are_jumps:
         yield "Longer or shorter spells change the jumps too, with no change in the extremes."
@@ -270,16 +290,14 @@ def _season_of_change(found: Found, changed: NDArray[np.bool_]) -> str:
     lengths = (last - first) % len(dates) + 1
     seasonal = lengths < len(dates)
     if not seasonal.any():
-        return "That change was tested on the year as a whole, not by season."
+        return ""
     if changed.sum() == 1:
-        return f"That change is strongest from {dates[first[0]]} to {dates[last[0]]}."
+        return f"most strongly from {dates[first[0]]} to {dates[last[0]]}"
     middles = ((first + lengths // 2) % len(dates))[seasonal]
     # A monthly series counts its months as days.
     days = middles + 1.0 if len(dates) >= _WHOLE_YEAR else 30.0 * middles + 15
-    where, n = commonest_season(month_of_day(found.summary, days)[:, None])
-    sentence = f"The season of that change is most often centred in {where} (at {n:,} of them)"
-    whole = int((~seasonal).sum())
-    return sentence + (f"; at {whole:,} the year was tested as a whole." if whole else ".")
+    where = commonest_season(month_of_day(found.summary, days)[:, None], found.noun)
+    return f"most often in a season centred in {where}"
 
 
 def _methods(run: Results) -> Iterator[str]:
@@ -315,6 +333,7 @@ STATISTIC = Statistic(
     change_years=["tail_change"],
     maps=_maps,
     entries=_entries,
+    answer=_answer,
     findings=_findings,
     terms=lambda summary: tail_term(summary, "tail_change", stated_change_input(summary)),
     methods=_methods,

@@ -1,6 +1,6 @@
 """Whether the extremes move away from the mean, at each site and over all of them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from enum import IntEnum
 from typing import Any
 
@@ -8,11 +8,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.declaration import Entry, Map, Question, Statistic
+from tailshift.analysis.declaration import Clause, Entry, Map, Question, Statistic
+from tailshift.analysis.levels.words import sized
 from tailshift.analysis.tile.tail_series import outward_values, without_a_tail
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.variables import WET_DAY, traits_in
-from tailshift.core.wording import SEASON_WORDS, anywhere, counted, listed, probability, signed
+from tailshift.core.wording import (
+    SEASON_WORDS,
+    anywhere,
+    counted,
+    listed,
+    plural,
+    probability,
+    sentence,
+)
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
 from tailshift.results.reading import flat_values, units_of
@@ -149,24 +158,65 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
         "tail_excess",
         columns={"Excess": "{tail_excess_trend:+.2f}"},
         choice="with a trend in the excess",
+        note="The excess is the whole year's, and is bold also where only a season is significant.",
     )
+
+
+def _verdict(found: Found, total: int) -> str:
+    days, mean = _subjects(found.summary)
+    moved = found.directions("tail_excess", f"away from {mean}", "towards it", "season_trend")
+    if moved.startswith("towards"):
+        moved = found.directions("tail_excess", "away from it", f"towards {mean}", "season_trend")
+    if moved:
+        return f"{days} moved {moved}{_clearest(found)}"
+    nothing = f"no significant move of {days}, away from {mean} or towards it, was found"
+    if total == 1:
+        return nothing
+    return f"taken one by one, {nothing} at {anywhere(total, found.noun)}"
+
+
+def _answer(found: Found) -> Iterator[Clause]:
+    if not (total := found.n_tested("tail_excess")):
+        return
+    text, by_season = _verdict(found, total), _by_season(found)
+    moved = found.directions("tail_excess", "away", "towards", "season_trend")
+    figures = {"Significant move from the mean": moved or "none"}
+    if by_season is not None:
+        trends, seasons = by_season
+        if total > 1 and trends[0, 1] * trends[0, 2] > 0:
+            seasons = []  # The year says it, and the details have up to four seasons more.
+        pooled = f"pooled over the {plural(found.noun)}, " * (total > 1)
+        text += f"; {pooled}the trend of {_measure(found)} is {_rate(found, trends[0])}"
+        parts = [f"{_rate(found, trends[i], '')} in {SEASON_WORDS[SEASONS[i]]}" for i in seasons]
+        text += f" over all days, and {listed(parts)}" * bool(parts)
+        figures["Trend of the excess, over all days"] = _rate(found, trends[0], "")
+    yield Clause(text, figures, "leads")
+
+
+def _by_season(found: Found) -> tuple[NDArray, list[int]] | None:
+    """The one site's or the pooled `(season, 3)` trends, and the seasons that are significant."""
+    if (tails := found.stage("tails")) is None:
+        return None
+    sites = np.flatnonzero(np.isfinite(found["tail_excess_q"]))
+    if len(sites) == 1:
+        trends = np.array([flat_values(tails, f"excess_trend{end}")[sites[0]] for end in _ENDS]).T
+        clearest = int(found["tail_excess_season"][sites[0]]) - ExcessSeason.YEAR
+        seasons = [clearest] * bool(found.significant("tail_excess").any())
+    elif "pooled_excess_trend" in tails:
+        trends = np.array([tails[f"pooled_excess_trend{end}"].values for end in _ENDS]).T
+        seasons = np.flatnonzero(tails["pooled_excess_pvalue"].values <= found.alpha).tolist()
+    else:
+        return None
+    # Data of one season have the same trend in it as over all days.
+    return trends, [i for i in seasons if i and not np.allclose(trends[i], trends[0])]
 
 
 def _findings(found: Found) -> Iterator[str]:
     if not (total := found.n_tested("tail_excess")):
         return
-    days, mean = _subjects(found.summary)
-    moved = found.directions("tail_excess", f"away from {mean}", f"towards {mean}", "season_trend")
-    if moved:
-        yield f"{days[0].upper()}{days[1:]} moved {moved}{_clearest(found)}."
-    elif total == 1:
-        yield f"No significant move of {days}, away from {mean} or towards it, was found."
-    else:
-        yield (
-            f"Taken one by one, no significant move of {days}, away from {mean} or towards it, was "
-            f"found at {anywhere(total, found.noun)}."
-        )
-    yield from _over_all(found, total) if total > 1 else _at_one(found, is_significant=bool(moved))
+    yield sentence(_verdict(found, total))
+    if (by_season := _by_season(found)) is not None:
+        yield from _over_all(found, *by_season) if total > 1 else _at_one(found, *by_season)
 
 
 def _clearest(found: Found) -> str:
@@ -178,36 +228,25 @@ def _clearest(found: Found) -> str:
     return f", {'most clearly' if counts.max() == len(seasons) else 'most often'} in {names}"
 
 
-def _at_one(found: Found, *, is_significant: bool) -> Iterator[str]:
-    [site] = np.flatnonzero(np.isfinite(found["tail_excess_q"]))
-    season, tails = int(found["tail_excess_season"][site]) - ExcessSeason.YEAR, found.stage("tails")
-    if is_significant and season and tails is not None:
-        trends = [flat_values(tails, f"excess_trend{end}")[site, season] for end in _ENDS]
-        yield f"In that season {_measure(found)} changed by {_rate(found, trends)}."
-    trends = [found[f"tail_excess_trend{end}"][site] for end in _ENDS]
-    yield f"Over all days, {_measure(found)} changed by {_rate(found, trends)}."
-    if not is_significant:
-        yield _ruled_out(found, trends)
-
-
-def _over_all(found: Found, total: int) -> Iterator[str]:
-    if (tails := found.stage("tails")) is None or "pooled_excess_trend" not in tails:
-        return
-    trends = np.array([tails[f"pooled_excess_trend{end}"].values for end in _ENDS]).T
-    pvalues = tails["pooled_excess_pvalue"].values
-    yield (
-        f"Pooled over the {counted(total, found.noun)} and all days, {_measure(found)} "
-        f"changed by {_rate(found, trends[0])}."
-    )
-    significant = np.flatnonzero(pvalues <= found.alpha)
-    if not significant.size:
+def _at_one(found: Found, trends: NDArray, seasons: list[int]) -> Iterator[str]:
+    for season in seasons:
+        yield f"In that season {_measure(found)} changed by {_rate(found, trends[season])}."
+    yield f"Over all days, {_measure(found)} changed by {_rate(found, trends[0])}."
+    if not found.significant("tail_excess").any():
         yield _ruled_out(found, trends[0])
-    elif seasons := [
-        f"by {_rate(found, trends[i])} in {SEASON_WORDS[SEASONS[i]]}"
-        for i in significant
-        if i and not np.allclose(trends[i], trends[0])
-    ]:
-        yield f"By season, it changed significantly {listed(seasons)}."
+
+
+def _over_all(found: Found, trends: NDArray, seasons: list[int]) -> Iterator[str]:
+    yield (
+        f"Pooled over the {counted(found.n_tested('tail_excess'), found.noun)} and all days, "
+        f"{_measure(found)} changed by {_rate(found, trends[0])}."
+    )
+    tails = found.stage("tails")
+    if seasons:
+        parts = [f"by {_rate(found, trends[i])} in {SEASON_WORDS[SEASONS[i]]}" for i in seasons]
+        yield f"By season, it changed significantly {listed(parts)}."
+    elif tails is not None and not (tails["pooled_excess_pvalue"] <= found.alpha).any():
+        yield _ruled_out(found, trends[0])
 
 
 def _measure(found: Found) -> str:
@@ -215,12 +254,11 @@ def _measure(found: Found) -> str:
     return "their ratio to that mean" if is_amount else "their distance from the mean"
 
 
-def _rate(found: Found, trends: Sequence[float] | NDArray) -> str:
-    estimate, low, high = map(signed, trends)
-    return f"{estimate}{_units(found.summary)} a decade (95% interval {low} to {high})"
+def _rate(found: Found, trends: NDArray, label: str = "95% interval") -> str:
+    return sized(tuple(trends), f"{_units(found.summary)} a decade".strip(), "+", label)
 
 
-def _ruled_out(found: Found, trends: Sequence[float] | NDArray) -> str:
+def _ruled_out(found: Found, trends: NDArray) -> str:
     most = probability(max(abs(trends[1]), abs(trends[2])))
     return f"That rules out an average move of over {most}{_units(found.summary)} a decade."
 
@@ -275,6 +313,7 @@ STATISTIC = Statistic(
     statuses={"tail_excess_status": "The test of the extremes' excess over the mean"},
     maps=_maps,
     entries=_entries,
+    answer=_answer,
     findings=_findings,
     terms=_terms,
     methods=_methods,

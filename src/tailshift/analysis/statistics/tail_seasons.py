@@ -214,9 +214,9 @@ def _findings(found: Found) -> Iterator[str]:
         dates = [names[int(day) - 1] for day in days[np.isfinite(days)]]
         yield f"{sentence}, changing around {listed(dates)}." if dates else f"{sentence}."
     else:
-        season, n = commonest_season(month_of_day(found.summary, days))
+        season = commonest_season(month_of_day(found.summary, days), found.noun)
         yield f"{sentence}."
-        yield f"The boundaries between those parts fall most often in {season} (at {n:,} of them)."
+        yield f"The boundaries between those parts fall most often in {season}."
 
 
 def _methods(run: Results) -> Iterator[str]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tailshift.analysis.quality import dates_of, how_to_exclude
 from tailshift.core.wording import first_few
-from tailshift.results.layout import count_members, count_sites, site_keys
+from tailshift.results.layout import count_members, count_sites, list_sites
 from tailshift.sources.dates import iso
 from tailshift.sources.series import Remark
 
@@ -18,6 +18,7 @@ _YEARS = 3
 # One site of many must move their mean by this share of its range: some 0.4 degC.
 _LEAST_PULL = 0.01
 _SIGNS = {"upper": 1, "lower": -1}
+TOPIC = "Wild values"
 
 
 @dataclass
@@ -47,7 +48,6 @@ class Extremes:
     ) -> dict[str, list[str]]:
         """For each tail, one sentence or none. `layout` and `remarks` are of the values as read."""
         wild = [r for r in remarks if r.kind == "wild_value" and r.site is not None]
-        keys = site_keys(layout, (remark.site for remark in wild))
         averaged = count_sites(layout) // count_members(layout) if is_area_mean else 1
         found = {tail: np.concatenate(parts) for tail, parts in self.found.items()}
         ranges = found["upper"][:, 1, 0] - found["lower"][:, 1, 0]
@@ -62,8 +62,8 @@ class Extremes:
                     _is_behind(remark, start_month, window, is_annual, *each)
                     for each in extremes[site].T
                 ):
-                    behind.append((remark, keys[remark.site]))
-            sentences[tail] = [_sentence(behind, tail)] if behind else []
+                    behind.append(remark)
+            sentences[tail] = [_sentence(behind, layout, tail)] if behind else []
         return sentences
 
 
@@ -83,12 +83,18 @@ def _day_number(date: int) -> int:
     return int(month.astype("datetime64[D]").astype(int)) + date % 100
 
 
-def _sentence(behind: list[tuple[Remark, str]], tail: str) -> str:
-    values = [f"{r.value:g} at {key} on {iso(r.date or 0)}" for r, key in behind]
-    (first, key), word = behind[0], "highest" if tail == "upper" else "lowest"
+def _sentence(behind: list[Remark], layout: xr.Dataset, tail: str) -> str:
+    sites = list_sites(layout, np.array([remark.site for remark in behind]))
+    keys = sites["site_key"].values.tolist()
+    names = [" ".join(name.split()) for name in sites["station_name"].values.tolist()]
+    values = [
+        f"{r.value:g} at {key if name in ('', key) else f'{name} ({key})'} on {iso(r.date or 0)}"
+        for r, key, name in zip(behind, keys, names, strict=True)
+    ]
+    word = "highest" if tail == "upper" else "lowest"
     return (
-        f"Wild values. Return levels hinge on a site's {word} years, and a suspect value lies "
+        f"{TOPIC}. Return levels hinge on a site's {word} years, and a suspect value lies "
         f"behind one of them: {first_few(values, separator='; ')}. "
         + "quality.csv has the line that masks each. This is the first. " * (len(behind) > 1)
-        + how_to_exclude(key, first.date or 0)
+        + how_to_exclude(keys[0], behind[0].date or 0)
     )

@@ -9,7 +9,7 @@ from tailshift.pipeline.job import store
 from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.notes import read_json, write_json
 from tailshift.pipeline.run.publish import remove_stale_staged, staged_results
-from tailshift.report.findings import findings
+from tailshift.report.findings.terminal import in_the_terminal
 from tailshift.report.page import write_report
 from tailshift.results.writing import FORMAT_VERSION
 
@@ -53,10 +53,10 @@ def report(job: Job) -> None:
     }
     write_json(job.output["provenance"], provenance)
     with files.atomic(job.output["page"]) as page:
-        write_report(staged, page, ReportSettings.model_validate(config["report"]))
+        findings = write_report(staged, page, ReportSettings.model_validate(config["report"]))
     # The page is made from the provenance, so its own checksum comes last.
     write_json(job.output["provenance"], provenance | {"report": files.sha256(job.output["page"])})
-    files.write_text(job.output["findings"], "".join(f"{line}\n" for line in findings(staged)))
+    files.write_text(job.output["findings"], in_the_terminal(findings))
 
 
 def _versions() -> dict[str, str]:

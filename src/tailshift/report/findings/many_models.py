@@ -64,7 +64,14 @@ def spread_of(card: xr.Dataset, metric: str) -> Spread:
     )
 
 
-def scorecard_findings(card: xr.Dataset) -> list[str]:
+def scorecard_answer(card: xr.Dataset) -> str:
+    """One sentence: the count of verdicts, and the observed trend within those of the models."""
+    if "extreme_trend" not in tested_metrics(card).get("change", ()):
+        return f"{_tally(card)}."
+    return f"{_tally(card)}; the {_against_the_models(card, 'extreme_trend')}."
+
+
+def _tally(card: xr.Dataset) -> str:
     verdicts, n_models = card["model_verdict"].values, card.sizes["model"]
     years = f"{int(card['first_year'].min())}\N{EN DASH}{int(card['last_year'].max())}"
     verbs = {
@@ -76,10 +83,14 @@ def scorecard_findings(card: xr.Dataset) -> list[str]:
     counts = [
         f"{n} {words[n > 1]}" for v, words in verbs.items() if (n := int((verdicts == v).sum()))
     ]
-    first = (
+    return (
         f"Of {counted(n_models, 'model')} ({counted(card.sizes['run'], 'run')}) compared with "
-        f"{card.attrs['observed']} over {years}, {listed(counts)}."
+        f"{card.attrs['observed']} over {years}, {listed(counts)}"
     )
+
+
+def scorecard_findings(card: xr.Dataset) -> list[str]:
+    first = f"{_tally(card)}."
     ranked = list(map(str, card["model_name"].values[np.isfinite(card["rank"].values)]))
     if len(ranked) > 1:
         n = min(_NAMED, len(ranked) // 2)
@@ -92,9 +103,19 @@ def scorecard_findings(card: xr.Dataset) -> list[str]:
     return [first, *(_within(card, m) for m in ("extreme_trend", "extreme_mean") if m in tested)]
 
 
+def _against_the_models(card: xr.Dataset, metric: str) -> str:
+    """To follow "the"."""
+    spread, quantity = spread_of(card, metric), card.attrs["quantity"]
+    observed, is_trend = f"{spread.observed} {spread.units}".rstrip(), metric == "extreme_trend"
+    stated = f"{quantity} changed by" if is_trend else f"average {quantity} is"
+    return (
+        f"{stated} {observed} in the observations, and {'by ' * is_trend}{spread.lowest} to "
+        f"{spread.highest} in the models (median {spread.median})"
+    )
+
+
 def _within(card: xr.Dataset, metric: str) -> str:
     one, spread = of_metric(card, metric), spread_of(card, metric)
-    quantity, units = card.attrs["quantity"], f" {spread.units}".rstrip()
     is_trend, observed = metric == "extreme_trend", float(one["spread_observed"])
     is_below = spread.n_below >= int(one["n_above"])
     if not is_trend:
@@ -106,12 +127,9 @@ def _within(card: xr.Dataset, metric: str) -> str:
     n_that_way = spread.n_below if is_below else int(one["n_above"])
     is_that_way = (one["difference"] < 0) == is_below
     n_differing = int(((one["verdict"] == Verdict.DIFFERS) & is_that_way).sum())
-    stated = f"The {quantity} changed by" if is_trend else f"The average {quantity} is"
     text = (
-        f"{stated} {spread.observed}{units} in the observations, and {'by ' * is_trend}"
-        f"{spread.lowest} to {spread.highest} in the models (median {spread.median}). Models that "
-        f"{way} than observed: {n_that_way} of {spread.n_models}, significantly and beyond the "
-        f"tolerance in {n_differing or 'none'}."
+        f"The {_against_the_models(card, metric)}. Models that {way} than observed: {n_that_way} "
+        f"of {spread.n_models}, significantly and beyond the tolerance in {n_differing or 'none'}."
     )
     runs = one["run_value"].values[np.isfinite(one["run_value"].values)]
     if not is_trend or len(runs) < 2:

@@ -11,7 +11,7 @@ from tailshift.analysis.validation.metrics import GROUPS, LEADING
 from tailshift.analysis.validation.metrics.metric import Verdict
 from tailshift.analysis.validation.reading import Judged, differing_sites, verdicts
 from tailshift.core.status import Outcome
-from tailshift.core.wording import counted, listed, share
+from tailshift.core.wording import counted, listed, sentence, share
 from tailshift.results.folder import Results
 from tailshift.results.reading import place_noun, site_values
 
@@ -30,23 +30,24 @@ _ANSWERS = {
 }
 
 
-def model_findings(run: Results, model: str) -> list[str]:
-    observed = run.config["validation"]["observed"]
-    return validation_findings(run.validation(model), model, observed, run.alpha)
+def validation_answer(validation: xr.Dataset, model: str, observed: str, alpha: float) -> str:
+    """One sentence: the count of verdicts, and the size of the error that leads each group."""
+    tested = _tested(validation, alpha)
+    if not tested or not tested[0].has_sizes:
+        return validation_findings(validation, model, observed, alpha)[0]
+    leading = [v for group in GROUPS for v in _leading(tested, LEADING[group])]
+    sizes = [f"{_subject(v, validation.attrs['quantity'])} {_predicate(v)}" for v in leading]
+    return "; ".join([_differences(validation, tested, model, observed), *sizes]) + "."
 
 
 def validation_findings(
     validation: xr.Dataset, model: str, observed: str, alpha: float
 ) -> list[str]:
-    tested = [v for v in verdicts(validation, alpha) if v.verdict != Verdict.NOT_TESTED]
-    n_members = int(validation.attrs["n_members"])
-    runs = f"{n_members} members" if n_members > 1 else "one run"
-    name = f"The model {model} ({'synthetic, ' * bool(validation.attrs.get('synthetic'))}{runs})"
-    if not tested:
-        start = f"{name} could not be compared with {observed} in any respect."
+    if not (tested := _tested(validation, alpha)):
+        start = f"{_name(validation, model)} could not be compared with {observed} in any respect."
         return [start, *_left_out(validation)]
     compared, noun = int((site_values(validation, "status") == 0).sum()), place_noun(validation)
-    sentences = [f"{name} {_tally(tested, observed, counted(compared, noun))}."]
+    sentences = [f"{_differences(validation, tested, model, observed)}{_tally(tested)}."]
     sentences += _left_out(validation)
     if "group_verdict" in validation:
         for group, verdict in zip(GROUPS, validation["group_verdict"].values, strict=True):
@@ -60,13 +61,30 @@ def validation_findings(
     return sentences
 
 
-def _tally(tested: list[Judged], observed: str, sites: str) -> str:
+def _tested(validation: xr.Dataset, alpha: float) -> list[Judged]:
+    return [v for v in verdicts(validation, alpha) if v.verdict != Verdict.NOT_TESTED]
+
+
+def _name(validation: xr.Dataset, model: str) -> str:
+    n_members = int(validation.attrs["n_members"])
+    runs = f"{n_members} members" if n_members > 1 else "one run"
+    return f"The model {model} ({'synthetic, ' * bool(validation.attrs.get('synthetic'))}{runs})"
+
+
+def _differences(validation: xr.Dataset, tested: list[Judged], model: str, observed: str) -> str:
+    n_differing = sum(v.verdict == Verdict.DIFFERS for v in tested)
+    sites = counted(int((site_values(validation, "status") == 0).sum()), place_noun(validation))
+    return (
+        f"{_name(validation, model)} differs from the observations ({observed}) in "
+        f"{n_differing or 'none'} of {counted(len(tested), 'respect')}, over the {sites} compared"
+    )
+
+
+def _tally(tested: list[Judged]) -> str:
+    """What follows the count of differences."""
     differing = [v.metric.words for v in tested if v.verdict == Verdict.DIFFERS]
-    start = f"differs from the observations ({observed}) in "
-    start += f"{len(differing) or 'none'} of {counted(len(tested), 'respect')}"
-    start += f", over the {sites} compared"
     if not tested[0].has_sizes:
-        return f"{start}: {listed(differing)}" if differing else start
+        return f": {listed(differing)}" * bool(differing)
     counts = {
         words: sum(v.verdict == verdict for v in tested)
         for verdict, words in {
@@ -75,7 +93,7 @@ def _tally(tested: list[Judged], observed: str, sites: str) -> str:
         }.items()
     }
     others = ", and ".join(f"{words} in {n}" for words, n in counts.items() if n)
-    return f"{start}; {others}" if others else start
+    return f"; {others}" * bool(others)
 
 
 def _left_out(validation: xr.Dataset) -> Iterator[str]:
@@ -88,23 +106,28 @@ def _left_out(validation: xr.Dataset) -> Iterator[str]:
         yield f"{sites} {verb} left out as no fair comparison: {reasons}."
 
 
+def _leading(tested: list[Judged], leading: tuple[str, ...]) -> list[Judged]:
+    """The first of them that was tested, if any."""
+    return [v for name in leading for v in tested if v.metric.name == name][:1]
+
+
+def _subject(v: Judged, quantity: str) -> str:
+    quantity = quantity.replace("annual mean", "annual value")
+    return re.sub(r"annual extreme\b", quantity, v.metric.words)
+
+
 def _about_a_group(own: list[Judged], leading: tuple[str, ...], quantity: str) -> Iterator[str]:
     """The metrics that differ, and the leading one whatever its verdict."""
-    first = [v for name in leading for v in own if v.metric.name == name][:1]
     differing = [v for v in own if v.verdict == Verdict.DIFFERS]
     differing.sort(key=lambda v: v.metric.name not in leading)
-
-    def subject(v: Judged) -> str:
-        return re.sub(r"annual extreme\b", quantity.replace("mean", "value"), v.metric.words)
-
     for v in differing[:_MOST_IN_FULL]:
-        yield f"T{subject(v)[1:]} {_predicate(v)}."
+        yield sentence(f"{_subject(v, quantity)} {_predicate(v)}")
     if rest := differing[_MOST_IN_FULL:]:
-        ways = [f"{subject(v)} ({_way(v)})" for v in rest]
+        ways = [f"{_subject(v, quantity)} ({_way(v)})" for v in rest]
         yield f"It also differs in {listed(ways)}."
-    for v in first:
+    for v in _leading(own, leading):
         if v.verdict != Verdict.DIFFERS:
-            yield f"T{subject(v)[1:]} {_predicate(v)}."
+            yield sentence(f"{_subject(v, quantity)} {_predicate(v)}")
 
 
 def _way(v: Judged) -> str:

@@ -11,7 +11,7 @@ from tailshift.analysis.projections.output import Standing
 from tailshift.analysis.projections.windows import WINDOW, Reach
 from tailshift.core.arguments import Floats
 from tailshift.core.status import Outcome
-from tailshift.core.wording import counted, listed
+from tailshift.core.wording import capitalised, counted, listed
 from tailshift.results.folder import Results
 from tailshift.results.reading import n_places, place_noun, units_of
 
@@ -104,6 +104,36 @@ def outlooks(projections: xr.Dataset, horizon: int) -> list[Outlook]:
     return [Outlook(projections.isel(horizon=horizon, selection=s), is_many) for s in (0, 1)]
 
 
+def projection_answer(projections: xr.Dataset) -> str:
+    """One sentence: the change of the average extreme, for each period and warming level."""
+    every = [outlooks(projections, h)[0] for h in range(projections.sizes["horizon"])]
+    changes = [
+        f"by {outlook.size('extreme')} {_when(outlook.at)}"
+        + f" ({counted(int(outlook.at['n_models']), 'model')})" * outlook.is_many
+        for outlook in every
+        if int(outlook.at["n_models"]) and outlook.size("extreme")
+    ]
+    if not changes:
+        return " ".join(projection_findings(projections))
+    meaning = "these are the medians of the models, with their range"
+    if not every[0].is_many:
+        meaning = "the 95% intervals leave out the model's own errors"
+        if projections["model_standing"].item() == Standing.FAILED:
+            meaning += f", and it differs from the observations in {projections.attrs['fails_in']}"
+    today = years_in_words(projections.attrs["baseline"])
+    if projections["warming_level"].notnull().any() and projections.attrs["baseline_warming"]:
+        today += f", or {projections.attrs['baseline_warming']:g} °C for a warming level"
+    return (
+        f"The average {projections.attrs['quantity']} is projected to change from today's "
+        f"({today}) {listed(changes)}; {meaning}."
+    )
+
+
+def _when(at: xr.Dataset) -> str:
+    preposition = "at" if np.isfinite(at["warming_level"]) else "in"
+    return f"{preposition} {horizon_words(at['horizon_name'].item())}"
+
+
 def projection_findings(projections: xr.Dataset) -> list[str]:
     """First how to read them, then a paragraph for each period and warming level."""
     paragraphs = [
@@ -140,7 +170,7 @@ def _how_to_read(found: xr.Dataset) -> Iterator[str]:
 def _of_horizon(every: Outlook, kept: Outlook) -> str:
     at = every.at
     is_level = bool(np.isfinite(at["warming_level"]))
-    when = f"{'At' if is_level else 'In'} {horizon_words(at['horizon_name'].item())}"
+    when = capitalised(_when(at))
     there = at["run_status"].values == Reach.OK
     if not int(at["n_models"]):
         why = _why_not(at["run_status"].values) or "no site has enough of the years"

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +25,8 @@ from tailshift.results.reading import (
 
 _STATION_REACH_KM = 25.0
 _LONE_CELL_REACH_KM = 300.0  # its size is unknown
-_NUMBER = r"\s*([-+]?\d+(?:\.\d*)?)\s*"
+_DEGREES = r"([-+]?\d+(?:\.\d*)?)\s*°?\s*"
+_POSITION = re.compile(rf"\s*{_DEGREES}([NS])?[\s,;]+{_DEGREES}([EW])?\s*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -90,24 +92,30 @@ def _matches(summary: xr.Dataset, site: str) -> list[int]:
     ids, wanted = site_values(summary, "station_id")[0].astype(str), site.strip().casefold()
     names = [name.casefold() for name in site_labels(summary).tolist()]
     partial = bool(re.search(r"[^\W\d]", wanted))  # a wrong id must not find "Site 123"
+    named = [i for i, name in enumerate(names) if partial and name != ids[i].casefold()]
+    words, plain = _words(site), {i: " ".join(_words(names[i])) for i in named}
     return (
         np.flatnonzero(ids == site).tolist()
         or [i for i, name in enumerate(names) if wanted in (name, ids[i].casefold())]
         or _nearest(summary, site)
-        or [
-            i
-            for i, name in enumerate(names)
-            if partial and name != ids[i].casefold() and wanted in name
-        ]
+        or [i for i, name in plain.items() if name == " ".join(words)]
+        or [i for i, name in plain.items() if all(word in name for word in words)]
     )
 
 
+def _words(text: str) -> list[str]:
+    """Without case, accents and punctuation, as the report's search has them."""
+    letters = (c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+", "".join(letters).casefold())
+
+
 def _nearest(summary: xr.Dataset, site: str) -> list[int]:
-    match = re.fullmatch(f"{_NUMBER},{_NUMBER}", site)
+    match = _POSITION.fullmatch(site.replace("\N{MINUS SIGN}", "-"))
     if not match or abs(float(match[1])) > 90 or not has_positions(summary):
         return []
     points = unit_vectors(*positions(summary)).reshape(-1, 3)
-    wanted = unit_vectors(float(match[2]), float(match[1]))
+    lat, lon = (float(match[i]) * (-1 if match[i + 1] in tuple("SsWw") else 1) for i in (1, 3))
+    wanted = unit_vectors(lon, lat)
     distances = EARTH_RADIUS_KM * np.linalg.norm(points - wanted, axis=1)
     place = int(np.nanargmin(distances))
     return [place] if distances[place] <= _reach_km(summary, points, place) else []

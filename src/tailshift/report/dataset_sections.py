@@ -1,0 +1,83 @@
+"""The page's part on each dataset: its answers with their figures, and its maps."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tailshift.analysis.declaration import Map, Question
+from tailshift.plot.maps.layers import maps_of
+from tailshift.report.charts import Chart, charts_of
+from tailshift.report.findings.answer import Findings, OfDataset
+from tailshift.report.omissions import left_out, remarks
+from tailshift.report.pictures import Picture
+from tailshift.results.folder import Results
+from tailshift.results.reading import n_places
+
+Files = Mapping[Path, Map | Chart]
+
+
+@dataclass(frozen=True)
+class Row:
+    """Of the table that sets datasets side by side."""
+
+    heading: str
+    cells: list[str]
+
+
+def picture_files(run: Results, dataset: str) -> Files:
+    declared = [*maps_of(run.summary(dataset)).values(), *charts_of(run, dataset)]
+    paths = {run.root / dataset / "maps" / f"{each.name}.png": each for each in declared}
+    return {path: each for path, each in paths.items() if run.enabled("maps") and path.is_file()}
+
+
+def dataset_sections(
+    run: Results, findings: Findings, files: Mapping[str, Files], pictures: Mapping[Path, Picture]
+) -> dict[str, dict[str, Any]]:
+    sections = {}
+    for dataset in findings.datasets:
+        name, summary = dataset.name, run.summary(dataset.name)
+        shown = [(pictures[path], declared) for path, declared in files[name].items()]
+        titles = run.config.get("report", {}).get("map_titles", {})
+        sections[name] = {
+            "found": dataset,
+            "synthetic": bool(summary.attrs.get("synthetic")),
+            "figures": {
+                question: _figures(dataset, question, shown, is_mapped=n_places(summary) > 1)
+                for question in dataset.answers
+            },
+            "maps": [
+                (picture, each, titles.get(f"{name}/{each.name}", titles.get(each.name, each.tab)))
+                for picture, each in shown
+                if isinstance(each, Map)
+            ],
+            "left_out": left_out(run, name),
+            "remarks": remarks(run, name),
+        }
+    return sections
+
+
+def _figures(
+    dataset: OfDataset,
+    question: Question,
+    shown: list[tuple[Picture, Map | Chart]],
+    *,
+    is_mapped: bool,
+) -> list[tuple[Picture, str]]:
+    """With their captions: the best map, if it has more than one place to show, and the charts."""
+    maps = {each.name: (picture, each.caption) for picture, each in shown if isinstance(each, Map)}
+    best = [maps[name] for name in dataset.answers[question].maps if name in maps and is_mapped]
+    charts = [(p, c.caption) for p, c in shown if isinstance(c, Chart) and c.question == question]
+    return best[:1] + charts
+
+
+def side_by_side(findings: Findings) -> dict[Question, list[Row]]:
+    """Nothing for a single dataset."""
+    table: dict[Question, list[Row]] = {}
+    for question in Question if len(findings.datasets) > 1 else ():
+        answers = [dataset.answers.get(question) for dataset in findings.datasets]
+        columns = [answer.figures if answer else {} for answer in answers]
+        headings = dict.fromkeys(heading for column in columns for heading in column)
+        if rows := [Row(h, [column.get(h, "") for column in columns]) for h in headings]:
+            table[question] = rows
+    return table

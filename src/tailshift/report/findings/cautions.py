@@ -1,0 +1,69 @@
+"""Which answers and which sites each caution of a summary bears on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailshift.analysis.cautions import OF_THE_DATA
+from tailshift.analysis.declaration import Caution, Question
+from tailshift.analysis.statistics import statistics
+from tailshift.analysis.views import hinges
+from tailshift.report.findings.answer import Stated
+from tailshift.results.folder import Results
+from tailshift.results.reading import flat_values, member_slabs, site_dims, stated_cautions
+
+# By their first words, the cautions that no statistic declares and that bear on one answer only.
+_TOPICS = {f"{hinges.TOPIC}.": Question.HOW_MUCH, "Levels.": Question.HOW_MUCH}
+
+
+@dataclass(frozen=True)
+class Placed:
+    stated: Stated
+    undermines: tuple[Question, ...] | None = None
+    """None for one on the data, which bears on all."""
+    declared: Caution | None = None
+    stage: str = "summary"
+
+
+def placed_cautions(summary: xr.Dataset) -> Iterator[Placed]:
+    return map(_placed, stated_cautions(summary))
+
+
+def _placed(line: str) -> Placed:
+    for caution in OF_THE_DATA:
+        if stated := _stated(line, caution):
+            return Placed(stated, None, caution)
+    for statistic in statistics():
+        for caution in statistic.cautions:
+            if stated := _stated(line, caution):
+                own = (statistic.question,) if caution.undermines is None else caution.undermines
+                return Placed(stated, tuple(own), caution, statistic.stage)
+    questions = tuple(question for topic, question in _TOPICS.items() if line.startswith(topic))
+    return Placed(Stated(line), questions or None)
+
+
+def _stated(line: str, caution: Caution) -> Stated | None:
+    if line.startswith(f"{caution.what} at ") and line.endswith(caution.advice):
+        return Stated(line.removesuffix(caution.advice).rstrip(), caution.advice)
+    return None
+
+
+def site_cautions(run: Results, name: str) -> dict[str, NDArray[np.bool_]]:
+    """By its text, the sites at which a caution undermines some answer."""
+    summary, found = run.summary(name), {}
+    for each in placed_cautions(summary):
+        results = run.stage(name, each.stage) if each.stage != "summary" else summary
+        if each.declared and each.undermines != () and results is not None:
+            parts = zip(member_slabs(summary), member_slabs(results), strict=True)
+            text = f"{each.declared.what.rstrip(',')}. {each.declared.advice}"
+            found[text] = np.concatenate([_applies(each.declared, *part) for part in parts])
+    return found
+
+
+def _applies(caution: Caution, summary: xr.Dataset, results: xr.Dataset) -> NDArray[np.bool_]:
+    applies = (summary["status"] == 0) & caution.sites(summary, results)
+    where = applies.to_dataset(name="applies").assign_attrs(site_dims=" ".join(site_dims(summary)))
+    return flat_values(where, "applies")

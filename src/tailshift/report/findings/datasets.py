@@ -1,0 +1,81 @@
+"""A dataset's answers to the first four questions, put together from its statistics."""
+
+from collections.abc import Iterator
+
+from tailshift.analysis.declaration import Clause, Question, Statistic
+from tailshift.analysis.statistics import statistics
+from tailshift.core.wording import counted, sentence, share
+from tailshift.prepare.screen import SiteStatus
+from tailshift.report.findings.answer import Answer, OfDataset
+from tailshift.report.findings.cautions import Placed, placed_cautions
+from tailshift.results.folder import Results
+from tailshift.results.found import Found
+from tailshift.results.reading import n_places, place_noun, subject
+
+_ROLES = ("leads", "stands_in", "adds")
+
+
+def title_of(run: Results, name: str) -> str:
+    return str(run.config.get("report", {}).get("dataset_titles", {}).get(name, name))
+
+
+def of_dataset(run: Results, name: str) -> OfDataset:
+    found, title = Found(run, name), title_of(run, name)
+    placed = list(placed_cautions(found.summary))
+    is_tested = (found["status"] == SiteStatus.OK).any()
+    questions = [q for q in Question if q != Question.MODELS and is_tested]
+    clauses = [(s, clause) for s in statistics() if is_tested for clause in s.answer(found)]
+    nothing = f"No {found.noun} could be tested, so there are no findings."
+    return OfDataset(
+        name,
+        title=title * (len(run.datasets) > 1 or title != name),
+        subject=subject(found.summary),
+        coverage=_coverage(found) if is_tested else nothing,
+        answers={question: _answer(found, question, clauses, placed) for question in questions},
+        cautions=[each.stated for each in placed if each.undermines is None or not is_tested],
+        asides=[each.stated for each in placed if each.undermines == () and is_tested],
+        is_model=name in run.validated,
+    )
+
+
+def _answer(
+    found: Found, question: Question, clauses: list[tuple[Statistic, Clause]], placed: list[Placed]
+) -> Answer:
+    own = [(s, clause) for s, clause in clauses if (clause.question or s.question) == question]
+    own.sort(key=lambda pair: _ROLES.index(pair[1].role))
+    is_led = any(clause.role == "leads" for _, clause in own)
+    said = [clause.text for _, clause in own if not (is_led and clause.role == "stands_in")]
+    asked = [statistic for statistic in statistics() if statistic.question == question]
+    return Answer(
+        sentence("; ".join(said)) if said else " ".join(_why_untested(found, asked)),
+        details=list(filter(None, (" ".join(s.findings(found)) for s in asked))),
+        cautions=[each.stated for each in placed if question in (each.undermines or ())],
+        figures={heading: text for _, clause in own for heading, text in clause.figures.items()},
+        maps=[m.name for s, _ in own if s.question == question for m in s.maps(found.summary)],
+    )
+
+
+def _why_untested(found: Found, asked: list[Statistic]) -> Iterator[str]:
+    stages = list(dict.fromkeys(s.stage for s in asked if s.statuses))
+    if off := [f"{stage}.enabled" for stage in stages if not found.run.enabled(stage)]:
+        yield f"This was not tested, as {off[0]} is off."
+    elif (
+        found.summary.attrs["frequency"] == "annual"
+        and asked[0].question == Question.BEYOND_THE_MEAN
+    ):
+        yield "This was not tested: one value a year has no extremes apart from its mean."
+    else:
+        yield "This could not be tested. The report lists what was left out, and why."
+
+
+def _coverage(found: Found) -> str:
+    status, members = found["status"], found.summary.sizes.get("member", 1)
+    place = place_noun(found.summary)
+    # The empty cells of a grid, such as the sea, are not sites that failed.
+    with_data = status[status != SiteStatus.NO_DATA] if place == "cell" else status
+    text = share(int((status == SiteStatus.OK).sum()), with_data.size, found.noun)
+    if with_data.size < status.size:
+        text += " with data"
+    if members > 1:
+        text += f" ({members} members at {counted(n_places(found.summary), place)})"
+    return sentence(f"{text} could be tested")

@@ -1,0 +1,50 @@
+"""The answers as the command prints them."""
+
+from collections.abc import Iterable, Iterator
+
+from tailshift.analysis.declaration import Question
+from tailshift.core.wording import capitalised, counted
+from tailshift.report.findings.answer import QUESTIONS, Findings, Stated
+
+
+def in_the_terminal(findings: Findings) -> str:
+    said: set[tuple[str, Stated]] = set()
+    blocks = [list(_datasets(findings))]
+    for question, heading in QUESTIONS.items():
+        lines = list(_answers(findings, question, said))
+        blocks += [[heading, *lines]] * bool(lines)
+    if n := sum(len(dataset.asides) for dataset in findings.observed):
+        further = counted(n, "further caution")
+        blocks.append([f"The report has the details, and {further} beyond these answers."])
+    return "\n".join("".join(f"{line}\n" for line in block) for block in blocks)
+
+
+def _datasets(findings: Findings) -> Iterator[str]:
+    for dataset in findings.datasets:
+        about = f"{dataset.subject}. {dataset.coverage}"
+        yield f"{dataset.title}: {about}" if dataset.title else capitalised(about)
+        yield from _cautions(dataset.cautions, "  ")
+
+
+def _answers(
+    findings: Findings, question: Question, said: set[tuple[str, Stated]]
+) -> Iterator[str]:
+    """A caution that bears on several answers stands beside the first."""
+    if question == Question.MODELS:
+        for answers in (findings.models, findings.scorecards, findings.projections):
+            for name, answer in answers.items():
+                is_named = answers is findings.models or len(findings.datasets) == 1
+                yield f"  {f'{findings.title_of(name)}: ' * (not is_named)}{answer.sentence}"
+                yield from _cautions(answer.cautions, "    ")
+        return
+    for dataset in findings.observed:
+        if answer := dataset.answers.get(question):
+            yield f"  {f'{dataset.title}: ' * (len(findings.datasets) > 1)}{answer.sentence}"
+            yield from _cautions(
+                (c for c in answer.cautions if (dataset.name, c) not in said), "    "
+            )
+            said |= {(dataset.name, caution) for caution in answer.cautions}
+
+
+def _cautions(cautions: Iterable[Stated], indent: str) -> Iterator[str]:
+    return (f"{indent}Caution: {caution.fact}" for caution in cautions)

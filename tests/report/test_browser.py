@@ -1,0 +1,330 @@
+"""The page in Chromium, on made-up results: finding a site, taking things out, paper and phones."""
+
+import io
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+from support.report import (
+    chromium,
+    draw_figures,
+    grid,
+    opened,
+    stations,
+    write_results,
+    yearly_records,
+)
+
+from tailshift.analysis.cautions import OF_THE_DATA
+from tailshift.analysis.statistics import statistics
+from tailshift.config.report import ReportSettings
+from tailshift.plot.maps.frame import fit_frame
+from tailshift.report.page import write_report
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+NAN, N = np.nan, 45
+MADRID = ["MADRID - RETIRO", "MADRID/BARAJAS", "MADRID/GETAFE", "=MADRID()"]
+NAMES = ["BADAJOZ", *(f"Town {i}" for i in range(N - 5)), *MADRID]
+LON = [*np.linspace(-9, 3, N - 4), -3.68, -3.56, -3.72, -3.79]
+LAT = [*np.resize([36.5, 38, 42, 43.5], N - 4), 40.41, 40.47, 40.30, 40.38]
+CELL_LON, CELL_LAT = np.arange(2, 18, 2.0), np.arange(44, 56, 2.0)
+EMPTY = (3, 4)  # 50 N, 10 E
+GAPS = OF_THE_DATA[1]
+[STRONG] = [c for s in statistics() for c in s.cautions if c.what.startswith("Strong persistence")]
+MAPS = ("trend", "spread")
+
+
+def without_other_maps(summary):
+    return summary.drop_vars([n for n in summary if re.match("tail|record_(onset|count)", n)])
+
+
+def network():
+    made = stations(
+        LON,
+        LAT,
+        record_trend_z=np.where(np.arange(N) == N - 4, 5.747, 1),
+        record_trend_q=np.where(np.arange(N) >= N - 4, 0.001, 0.5),
+        persistence=np.where(np.arange(N) == N - 3, 0.8, 0),
+        missing_fraction=np.where(np.arange(N) == 1, 0.15, 0),
+    )
+    lines = [f"{c.what} at 1 of {N} stations. {c.advice}" for c in (GAPS, STRONG)]
+    named = without_other_maps(made).assign_coords(station_name=("station", NAMES))
+    return named.assign_attrs(cautions="\n".join([*lines, "Set `period` to <b>use</b> them."]))
+
+
+def cells():
+    status = np.zeros((len(CELL_LAT), len(CELL_LON)), np.int8)
+    status[EMPTY] = 1
+    return without_other_maps(grid(CELL_LON, CELL_LAT, status=status, record_trend_p=1e-4))
+
+
+@pytest.fixture(scope="module")
+def root(tmp_path_factory):
+    summaries = {"tx": network(), "tn": network().isel(station=slice(None, None, -1)), "g": cells()}
+    files = {"tx/records.nc": yearly_records(summaries["tx"], 70, np.random.default_rng(0))}
+    report = {"dataset_titles": {"tx": "Daily <maxima>"}, "map_titles": {"tx/trend": "Heat"}}
+    folder = tmp_path_factory.mktemp("browser")
+    for name in summaries:
+        draw_figures(write_results(folder, summaries, report=report), name, dpi=60)
+    write_results(folder, summaries, files=files, report=report)
+    write_report(folder, folder / "report.html", ReportSettings())
+    write_report(folder, folder / "short.html", ReportSettings(max_sites=36))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture
+def page(browser, root):
+    with opened(browser, root / "report.html") as report:
+        yield report
+
+
+def site(page):
+    return page.text_content("#site h3")
+
+
+def rows(page):
+    return [" ".join(row.split()) for row in page.locator("#table tbody tr").all_inner_texts()]
+
+
+def search(page, query):
+    page.fill("#search", query)
+    page.press("#search", "Enter")
+
+
+def show(page, dataset):
+    page.click(f"#dataset-tabs [data-name={dataset}]")
+
+
+def click_at(page, frame, lon, lat):
+    """By the map's own projection."""
+    left, bottom, width, height = page.evaluate("state.map.view")
+    west, east, south, north = frame.extent
+    x, y = frame.project(np.array(lon, float), np.array(lat, float))
+    picture = page.locator("#maps figure:visible img")
+    box = picture.bounding_box()
+    across, up = (x - west) / (east - west), (y - south) / (north - south)
+    position = box["width"] * (left + across * width), box["height"] * (1 - bottom - up * height)
+    picture.click(position=dict(zip("xy", position, strict=True)))
+
+
+def saved(page, selector):
+    with page.expect_download() as download:
+        page.locator(selector).first.click()
+    return download.value.suggested_filename, download.value.path().read_bytes()
+
+
+def test_enter_opens_the_first_match_with_its_name_in_view(page):
+    page.set_viewport_size({"width": 1360, "height": 420})
+    for act, name in [
+        (lambda: search(page, "retiro"), MADRID[0]),
+        (lambda: show(page, "g"), "44°N"),
+    ]:
+        assert page.evaluate("site.scrollTop = 9999, site.scrollTop") > 0
+        act()
+        assert site(page).startswith(name)
+        assert page.evaluate("site.scrollTop") == 0
+
+
+def test_another_dataset_keeps_the_site_and_the_map(page):
+    page.click("#map-tabs >> text=Spread")
+    search(page, "getafe")
+    show(page, "tn")
+    assert site(page) == MADRID[2]
+    assert page.get_attribute("#maps figure:visible", "data-name") == "spread"
+
+
+@pytest.mark.parametrize("query", ["Madrid-Retiro", "retiro, madrid", "MADRID/RETIRO", "S41"])
+def test_punctuation_does_not_hide_a_station(page, query):
+    search(page, query)
+    assert (len(rows(page)), site(page)) == (1, MADRID[0])
+
+
+def test_a_position_finds_the_stations_near_it(page):
+    search(page, "40.4, -3.7")
+    assert len(rows(page)) == len(MADRID)
+
+
+def test_a_position_finds_the_one_cell_that_holds_it(page):
+    show(page, "g")
+    for query in ("48, 8", "48.7 8.93", "48.00\t8.00", "48°N, 8°E", "47.1,367.1", "48,8"):
+        search(page, query)
+        assert (len(rows(page)), site(page)) == (1, "48°N, 8°E"), query
+    for query in ("50.2, 9.1", "20, 8", "48S, 8E"):
+        search(page, query)
+        assert (rows(page), page.inner_text("#site")) == ([], "No cell matches."), query
+
+
+def test_a_click_opens_the_cell_under_it_or_none(page):
+    show(page, "g")
+    frame = fit_frame(*np.meshgrid(CELL_LON, CELL_LAT))
+    for lon, lat in [(9.15, 50), (10.8, 50.8), (8.85, 49.15)]:
+        click_at(page, frame, 2.5, 53.5)
+        assert site(page) == "54°N, 2°E"
+        click_at(page, frame, lon, lat)
+        if lon < 9:
+            assert site(page) == "50°N, 8°E"
+        else:
+            assert "no cell with data" in page.inner_text("#site")
+            assert page.is_hidden("#ring")
+
+
+def test_a_short_list_covers_the_map_and_a_click_beside_it_says_so(browser, root):
+    with opened(browser, root / "short.html") as page:
+        ids = page.evaluate("state.dataset.columns.id")
+        unlisted = next(i for i in range(N - 4) if f"S{i}" not in ids and f"S{i + 4}" in ids)
+        click_at(page, fit_frame(np.array(LON), np.array(LAT)), LON[unlisted], LAT[unlisted])
+        assert "no listed station" in page.inner_text("#site")
+        show(page, "g")
+        listed = set(page.evaluate("rowsOf(state.dataset).map(siteKey)"))
+        assert len(listed) == 12
+        assert {int(key.split(",")[0]) for key in listed} == set(CELL_LAT)
+        lon = next(x for x in CELL_LON if f"46,{x:g}" not in listed)
+        click_at(page, fit_frame(*np.meshgrid(CELL_LON, CELL_LAT)), lon, 46)
+        assert "no listed cell" in page.inner_text("#site")
+        assert "report.max_sites" in page.inner_text("#site")
+
+
+def test_stations_that_overlap_get_a_close_up(page):
+    assert page.is_hidden("#close-up")
+    search(page, "retiro")
+    assert page.locator("#close-up li button").all_text_contents() == MADRID
+    boxes = [marker.bounding_box() for marker in page.locator("#close-up g").all()]
+    assert np.argsort([box["x"] for box in boxes]).tolist() == np.argsort(LON[-4:]).tolist()
+    assert np.argsort([-box["y"] for box in boxes]).tolist() == np.argsort(LAT[-4:]).tolist()
+    for number in (1, 3, 0, 2):
+        page.locator("#close-up g").nth(number).click()
+        assert site(page) == MADRID[number]
+
+
+def test_z_is_rounded_once(page):
+    search(page, "retiro")
+    assert " +5.7 " in rows(page)[0]
+    assert "z = +5.7" in page.inner_text("#site")
+
+
+def test_the_legend_says_which_columns_have_no_test(page):
+    assert "Columns without a test: Record ratio." in page.inner_text("#legend")
+    search(page, "retiro")
+    assert page.locator("#table .significant").all_text_contents() == ["+5.7", "0.001"]
+
+
+def test_back_a_reload_and_a_link_keep_the_place(page):
+    show(page, "tn")
+    page.select_option("#only", "record_trend")
+    page.click("#table th >> text=Station")
+    page.click("#table th >> text=Station")
+    search(page, "madrid")
+    before = rows(page), site(page)
+    page.click("#table tbody tr:nth-child(2)")
+    after = rows(page), site(page)
+    assert before != after
+    page.click("nav >> text=Methods")
+    page.reload()
+    assert (rows(page), site(page)) == after
+    page.go_back()
+    page.go_back()
+    assert (rows(page), site(page), page.input_value("#only")) == (*before, "record_trend")
+
+    page.evaluate(
+        "() => { navigator.clipboard.writeText = async (text) => (window.copied = text) }"
+    )
+    page.click("text=Copy a link to this site")
+    link = page.evaluate("copied")
+    page.goto("about:blank")
+    page.goto(link)
+    assert (site(page), page.inner_text("#dataset-tabs [aria-pressed=true]")) == (before[1], "tn")
+    assert abs(page.locator("#sites").bounding_box()["y"]) < 100
+
+
+def test_a_caution_stands_beside_its_answer_and_its_site(page):
+    assert "Strong persistence" in page.inner_text("#question-1 [data-of=tx]")
+    assert "Strong persistence" not in page.inner_text("#question-3")
+    assert "Gaps. Over 10%" in page.inner_text("#overview")
+    assert "Set period to <b>use</b> them." in page.inner_text("#overview")
+    for query, advice in [("barajas", [STRONG.advice]), ("town 0", [GAPS.advice]), ("retiro", [])]:
+        search(page, query)
+        stated = page.locator("#site .caution").all_text_contents()
+        assert [text[-len(own) :] for text, own in zip(stated, advice, strict=True)] == advice
+        assert page.locator("#table .selected [data-mark]").count() == len(advice)
+
+
+def test_each_answer_has_one_figure_and_its_details_are_folded(page):
+    answer = page.locator("#question-1 [data-of=tx]")
+    assert answer.locator("img:visible").get_attribute("data-file") == "tx/maps/trend.png"
+    assert "false-discovery" not in answer.inner_text()
+    answer.locator(".more > summary").click()
+    assert "false-discovery" in answer.inner_text()
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 100)")
+
+
+def test_datasets_stand_side_by_side_under_the_config_s_names(page):
+    assert page.locator(".overview thead th").all_text_contents() == ["Daily <maxima>", "tn", "g"]
+    shifts = page.locator(".overview tr:has-text('Significant shift') td").all_text_contents()
+    assert shifts == [*["up at 4 of 45 stations and down at none"] * 2, "none"]
+    assert page.inner_text("#map-tabs button") == "Heat"
+
+
+def test_a_figure_and_a_site_s_plot_can_be_saved(page, root):
+    name, content = saved(page, "#question-1 .save")
+    original = Image.open(root / "tx/maps/trend.png").convert("L")
+    picture = Image.open(io.BytesIO(content))
+    assert (name, picture.format) == ("tx-trend.png", "PNG")
+    assert np.abs(np.asarray(picture.convert("L"), int) - np.asarray(original)).mean() < 3
+    assert all((root / a.get_attribute("href")).is_file() for a in page.locator(".actions a").all())
+    name, content = saved(page, "#site h4 button")
+    assert name.startswith("BADAJOZ-Records")
+    assert "BADAJOZ" in "".join(ElementTree.fromstring(content).itertext())
+
+
+def test_the_table_is_saved_whole_and_its_names_stay_text(page):
+    table = pd.read_csv(io.BytesIO(saved(page, "#download")[1]))
+    assert table["Station"].tolist() == [*NAMES[:-1], f"'{NAMES[-1]}"]
+    assert table["Trend z"][N - 4] == 5.7
+    assert table["Cautions"].notna().sum() == 2
+    page.select_option("#only", "record_trend")
+    assert len(pd.read_csv(io.BytesIO(saved(page, "#download")[1]))) == 4
+
+
+def test_the_methods_and_their_bibtex_are_copied(page):
+    page.evaluate(
+        "() => { navigator.clipboard.writeText = async (text) => (window.copied = text) }"
+    )
+    page.click("text=Copy the methods")
+    methods = page.evaluate("copied")
+    assert methods.startswith("With tailshift we analysed") and "\n\nSen, P. K. (1968)." in methods
+    page.click("text=Copy the BibTeX")
+    bibtex = page.evaluate("copied")
+    assert bibtex.count("@article{") == page.locator("#methods-text li").count()
+    assert bibtex.isascii() and bibtex.count("{") == bibtex.count("}")
+    assert r"@article{cebrian2022," "\n  author = {Cebri{\\'a}n, A. C. and Castillo" in bibtex
+
+
+def test_paper_gets_every_dataset_site_and_detail(page):
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 700, "height": 1000})
+    assert page.locator("#printed tbody tr:visible").count() == 2 * N + 47
+    assert page.locator("#maps figure:visible").count() == page.locator("#maps figure").count()
+    assert page.inner_text("#findings").count("false-discovery") == 3
+    assert page.evaluate("document.documentElement.scrollWidth") <= 700
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert (page.locator("details[open]").count(), site(page)) == (0, "BADAJOZ")
+
+
+def test_on_a_phone_nothing_runs_off_without_a_sign(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    boxes = [link.bounding_box() for link in page.locator("nav a").all()]
+    assert max(box["x"] + box["width"] for box in boxes) <= 390
+    page.wait_for_selector("#sites .sideways")
+    page.wait_for_selector("#overview .sideways")
