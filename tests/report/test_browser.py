@@ -10,7 +10,6 @@ import pytest
 from PIL import Image
 from support.report import (
     chromium,
-    draw_figures,
     grid,
     opened,
     stations,
@@ -20,8 +19,9 @@ from support.report import (
 
 from tailshift.analysis.cautions import OF_THE_DATA
 from tailshift.analysis.statistics import statistics
-from tailshift.config.report import ReportSettings
+from tailshift.config.report import MapSettings, ReportSettings
 from tailshift.plot.maps.frame import fit_frame
+from tailshift.report.maps import draw_maps
 from tailshift.report.page import write_report
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -35,7 +35,6 @@ CELL_LON, CELL_LAT = np.arange(2, 18, 2.0), np.arange(44, 56, 2.0)
 EMPTY = (3, 4)  # 50 N, 10 E
 GAPS = OF_THE_DATA[1]
 [STRONG] = [c for s in statistics() for c in s.cautions if c.what.startswith("Strong persistence")]
-MAPS = ("trend", "spread")
 
 
 def without_other_maps(summary):
@@ -68,9 +67,9 @@ def root(tmp_path_factory):
     files = {"tx/records.nc": yearly_records(summaries["tx"], 70, np.random.default_rng(0))}
     report = {"dataset_titles": {"tx": "Daily <maxima>"}, "map_titles": {"tx/trend": "Heat"}}
     folder = tmp_path_factory.mktemp("browser")
-    for name in summaries:
-        draw_figures(write_results(folder, summaries, report=report), name, dpi=60)
     write_results(folder, summaries, files=files, report=report)
+    for name in summaries:
+        draw_maps(folder / name / "summary.nc", folder / name / "maps", MapSettings(dpi=60), 0.05)
     write_report(folder, folder / "report.html", ReportSettings())
     write_report(folder, folder / "short.html", ReportSettings(max_sites=36))
     return folder

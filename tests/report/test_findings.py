@@ -1,14 +1,26 @@
+import re
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 import xarray as xr
-from support.report import findings, grid, row_of_stations, summary, write_results
+from support.report import (
+    findings,
+    found_in,
+    grid,
+    printed,
+    row_of_stations,
+    summary,
+    write_results,
+)
 
+from tailshift.analysis.declaration import Question
+from tailshift.analysis.statistics import statistics
 from tailshift.core.errors import InputError
 
 NAN = np.nan
+ENDS = {"low": -0.1, "high": 0.1}
 DJF, MAM = "December\N{EN DASH}February", "March\N{EN DASH}May"
 
 
@@ -91,7 +103,7 @@ def test_a_tail_change_has_a_direction_and_a_season_that_may_wrap(said, tail, wa
     assert "anomalies changed at 3 of 4 stations, after 1980, with 95% intervals of" in text
     assert "typically 12 years" in text
     assert ways in text
-    assert f"centred in {DJF} (at 2 of them); at 1 the year was tested as a whole" in text
+    assert f"centred in {DJF} (at 2 of 3 stations with one)" in text
 
 
 def test_the_months_of_monthly_data_are_not_taken_for_days(said):
@@ -133,7 +145,7 @@ def test_stages_that_did_not_run_have_no_sentences(said):
 
 def test_with_no_usable_site_there_are_no_findings_but_the_cautions(said):
     results = row_of_stations(2, status=np.int8(2)).assign_attrs(cautions="One.\nTwo.")
-    assert said(results).endswith("no findings. Caution (made): One. Caution (made): Two.")
+    assert said(results).endswith("no findings. Caution: One. Caution: Two.")
 
 
 def test_pooled_results_are_quoted_unless_left_by_an_earlier_config(said):
@@ -174,3 +186,53 @@ def test_the_findings_need_no_plotting_library():
 def test_an_annual_value_is_not_called_a_mean(said, frequency, what):
     results = row_of_stations(1, mean_trend=0.3).assign_attrs(frequency=frequency)
     assert f"For scale, the annual {what} changed by" in said(results)
+
+
+def answer(tmp_path, results, question, **settings):
+    root = write_results(tmp_path, {"made": results}, **settings)
+    return found_in(root).datasets[0].answers[question]
+
+
+def test_the_first_answer_sizes_the_tail_that_moved(tmp_path):
+    sizes = {"record_upper_size": 0.02, "record_lower_size": 0.3}
+    sizes |= {f"{n}_{end}": x + d for n, x in sizes.items() for end, d in ENDS.items()}
+    results = row_of_stations(1, record_lower_q=0.01, **sizes)
+    assert answer(tmp_path, results, Question.CHANGED).sentence == (
+        "The two tails together show no significant shift at the station, but the low extremes "
+        "shifted upward at the station; the shift of the low extremes is +0.30 °C a decade "
+        "(95% interval +0.20 to +0.40)."
+    )
+
+
+@pytest.mark.parametrize(("memory", "is_doubted"), [([0.01, 0.01, 1], False), ([0.01, 1, 1], True)])
+def test_a_trend_that_slow_swings_could_give_is_doubted_in_the_answer(tmp_path, memory, is_doubted):
+    results = row_of_stations(3, record_trend_q=0.01, record_trend_memory_q=memory)
+    results["record_trend_memory_p"] = results["record_trend_memory_q"]
+    assert ("slow natural" in answer(tmp_path, results, Question.CHANGED).sentence) == is_doubted
+
+
+def test_a_question_that_was_not_tested_says_why(tmp_path):
+    results = row_of_stations(2)
+    said = answer(tmp_path, results, Question.HOW_MUCH, levels={"enabled": False}).sentence
+    assert said == "This was not tested, as levels.enabled is off."
+    assert "could not be tested" in answer(tmp_path, results, Question.HOW_MUCH).sentence
+
+
+def test_the_terminal_gives_the_answers_alone_and_each_caution_once(tmp_path):
+    [large] = [c for s in statistics("breaks") for c in s.cautions if c.what.startswith("Breaks")]
+    cautions = f"{large.what} at all 2 stations. {large.advice}\nWild values. Some.\nOdd dates."
+    results = row_of_stations(2).assign_attrs(cautions=cautions)
+    top, changed, how_much, *rest = printed(write_results(tmp_path, {"data": results})).split(
+        "\n\n"
+    )
+    assert top.startswith("Daily maximum temperature") and top.endswith("Caution: Odd dates.")
+    assert changed.endswith(f"\n    Caution: {large.what} at all 2 stations.")
+    assert how_much.endswith(".\n    Caution: Wild values. Some.")
+    assert not re.search("Caution|Record highs", " ".join(rest))
+
+
+@pytest.mark.parametrize(
+    ("start", "years"), [(1, "1951\N{EN DASH}2020"), (7, "1950/51\N{EN DASH}2019/20")]
+)
+def test_years_that_begin_in_july_do_not_pass_for_calendar_years(said, start, years):
+    assert f", {years})" in said(row_of_stations(1).assign_attrs(year_start_month=start))

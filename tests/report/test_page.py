@@ -46,15 +46,15 @@ def test_what_was_left_out_is_named_with_its_rule(tmp_path):
 
 
 def test_the_page_gives_the_summary_s_cautions_and_the_remarks(tmp_path):
-    clean = section(report(write_results(tmp_path, {"a": row_of_stations(4)})), "cautions")
+    clean = section(report(write_results(tmp_path, {"a": row_of_stations(4)})), "overview")
     assert not re.search("Ties|Gaps|ersistence", clean)
     results = row_of_stations(4).assign_attrs(cautions="Ties. Many.\nGaps. Some.")
     (tmp_path / "a/quality.csv").write_text(
         "kind,station_id,date,value,message\nwild_value,S1,1999-01-02,77,77 is <b>too</b> high.\n"
     )
-    text = section(report(write_results(tmp_path, {"a": results})), "cautions")
-    assert "Ties. Many. Gaps. Some." in text
-    assert "77 is <b>too</b> high." in text
+    page = report(write_results(tmp_path, {"a": results}))
+    assert "Ties. Many. Gaps. Some." in section(page, "overview")
+    assert "Town S1 (S1)1999-01-0277 is <b>too</b> high." in section(page, "cautions")
 
 
 def test_the_methods_follow_the_config_and_cite_only_what_was_used(tmp_path):
@@ -62,6 +62,7 @@ def test_the_methods_follow_the_config_and_cite_only_what_was_used(tmp_path):
     default = section(report(write_results(tmp_path, {"a": results})), "methods")
     assert "up to 9,999 permutations of whole years, in blocks where" in default
     assert "Besag, J." in default
+    assert "Cebrián, A. C., Castillo-Mateo, J. and Asín, J. (2022)" in default
     assert "Dupuis, D. J." in default
 
     results = results.drop_vars([name for name in results if name.startswith("tail")])
@@ -134,7 +135,9 @@ def test_pictures_shrink_to_their_budget(tmp_path, monkeypatch):
     for path in paths:
         Image.fromarray(noise).save(path)
     monkeypatch.setattr(pictures, "_BYTES", 200_000)
-    assert sum(len(picture.source) for picture in pictures.embed(paths).values()) <= 200_000
+    assert (
+        sum(len(picture.source) for picture in pictures.embed(paths, tmp_path).values()) <= 200_000
+    )
 
 
 def test_maps_are_written_only_where_there_is_something_to_show(tmp_path):

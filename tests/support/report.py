@@ -185,4 +185,5 @@ def opened(browser, report):
     yield page
     page.close()
     assert problems == []
-    assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
+    outside = {url.partition("#")[0] for url in requests if not url.startswith("data:")}
+    assert outside == {report.as_uri()}

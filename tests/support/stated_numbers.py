@@ -181,7 +181,9 @@ def in_season(f, days, m):
 def centres_of_change(f, m):
     first, last = (f[f"tail_change_{end}_day"][f.hit("tail_change")] for end in ("first", "last"))
     lengths = (last - first) % 365 + 1
-    return in_season(f, ((first - 1 + lengths // 2) % 365 + 1)[lengths < 365, None], m)
+    return in_season(
+        f, np.where(lengths < 365, (first - 1 + lengths // 2) % 365 + 1, np.nan)[:, None], m
+    )
 
 
 def width_of_intervals(f, m):

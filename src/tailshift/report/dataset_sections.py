@@ -11,8 +11,8 @@ from tailshift.report.charts import Chart, charts_of
 from tailshift.report.findings.answer import Findings, OfDataset
 from tailshift.report.omissions import left_out, remarks
 from tailshift.report.pictures import Picture
+from tailshift.report.titles import settings_of
 from tailshift.results.folder import Results
-from tailshift.results.reading import n_places
 
 Files = Mapping[Path, Map | Chart]
 
@@ -26,7 +26,10 @@ class Row:
 
 
 def picture_files(run: Results, dataset: str) -> Files:
-    declared = [*maps_of(run.summary(dataset)).values(), *charts_of(run, dataset)]
+    declared: list[Map | Chart] = [
+        *maps_of(run.summary(dataset)).values(),
+        *charts_of(run, dataset),
+    ]
     paths = {run.root / dataset / "maps" / f"{each.name}.png": each for each in declared}
     return {path: each for path, each in paths.items() if run.enabled("maps") and path.is_file()}
 
@@ -38,16 +41,14 @@ def dataset_sections(
     for dataset in findings.datasets:
         name, summary = dataset.name, run.summary(dataset.name)
         shown = [(pictures[path], declared) for path, declared in files[name].items()]
-        titles = run.config.get("report", {}).get("map_titles", {})
         sections[name] = {
             "found": dataset,
             "synthetic": bool(summary.attrs.get("synthetic")),
             "figures": {
-                question: _figures(dataset, question, shown, is_mapped=n_places(summary) > 1)
-                for question in dataset.answers
+                question: _figures(dataset, question, shown) for question in dataset.answers
             },
             "maps": [
-                (picture, each, titles.get(f"{name}/{each.name}", titles.get(each.name, each.tab)))
+                (picture, each, settings_of(run).map_title(name, each.name, each.tab))
                 for picture, each in shown
                 if isinstance(each, Map)
             ],
@@ -61,12 +62,10 @@ def _figures(
     dataset: OfDataset,
     question: Question,
     shown: list[tuple[Picture, Map | Chart]],
-    *,
-    is_mapped: bool,
 ) -> list[tuple[Picture, str]]:
-    """With their captions: the best map, if it has more than one place to show, and the charts."""
+    """With their captions: the best map, and then the charts."""
     maps = {each.name: (picture, each.caption) for picture, each in shown if isinstance(each, Map)}
-    best = [maps[name] for name in dataset.answers[question].maps if name in maps and is_mapped]
+    best = [maps[name] for name in dataset.answers[question].maps if name in maps]
     charts = [(p, c.caption) for p, c in shown if isinstance(c, Chart) and c.question == question]
     return best[:1] + charts
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from tailshift.analysis.statistics import statistics
 from tailshift.core.runs import has_many_models, members_by_model
 from tailshift.core.wording import MONTH_NAMES, counted
-from tailshift.report.findings.datasets import title_of
 from tailshift.report.findings.many_models import scorecard_methods
 from tailshift.report.findings.models import validation_methods
 from tailshift.report.findings.projections import projection_methods
+from tailshift.report.titles import title_of
 from tailshift.results.folder import Results
 from tailshift.results.reading import member_ids, n_places, place_noun, subject
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from tailshift.prepare.screen import SiteStatus
 from tailshift.report.entries import entries_of, numbers_in
 from tailshift.report.findings.cautions import site_cautions
-from tailshift.report.findings.datasets import title_of
 from tailshift.report.places import places, rounded
 from tailshift.report.site.curves import site_curves
+from tailshift.report.titles import title_of
 from tailshift.results.folder import Results
 from tailshift.results.reading import day_labels, flag_meanings, flat_values, place_noun
 

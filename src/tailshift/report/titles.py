@@ -1,4 +1,4 @@
-"""The titles that a config gives, put where figures look for names."""
+"""The titles that a config gives, for the page and where figures look for names."""
 
 import xarray as xr
 
@@ -10,6 +10,10 @@ NO_TITLES = ReportSettings()
 
 def settings_of(run: Results) -> ReportSettings:
     return ReportSettings.model_validate(run.config.get("report", {}))
+
+
+def title_of(run: Results, dataset: str) -> str:
+    return settings_of(run).dataset_title(dataset)
 
 
 def titled(results: xr.Dataset, settings: ReportSettings) -> xr.Dataset:

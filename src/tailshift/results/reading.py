@@ -108,8 +108,10 @@ def period(results: xr.Dataset) -> str:
     attrs = results.attrs
     # A validation covers the common years. One that has a verdict states them itself.
     if "observed" in attrs and "year" in results.dims and "verdict" not in attrs:
-        return f"{results['year'].values[0]}\N{EN DASH}{results['year'].values[-1]}"
-    return f"{attrs['first_year']}\N{EN DASH}{attrs['last_year']}" if "last_year" in attrs else ""
+        ends = list(results["year"].values[[0, -1]])
+    else:
+        ends = [attrs[end] for end in ("first_year", "last_year") if end in attrs]
+    return "\N{EN DASH}".join(year_in_words(results, int(year)) for year in ends)
 
 
 def day_calendar(results: xr.Dataset) -> tuple[NDArray[np.int_], NDArray[np.int_]]:

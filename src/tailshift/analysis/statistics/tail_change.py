@@ -293,7 +293,7 @@ def _season_of_change(found: Found, changed: NDArray[np.bool_]) -> str:
         return ""
     if changed.sum() == 1:
         return f"most strongly from {dates[first[0]]} to {dates[last[0]]}"
-    middles = ((first + lengths // 2) % len(dates))[seasonal]
+    middles = np.where(seasonal, (first + lengths // 2) % len(dates), np.nan)
     # A monthly series counts its months as days.
     days = middles + 1.0 if len(dates) >= _WHOLE_YEAR else 30.0 * middles + 15
     where = commonest_season(month_of_day(found.summary, days)[:, None], found.noun)

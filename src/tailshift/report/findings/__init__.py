@@ -3,10 +3,11 @@
 import xarray as xr
 
 from tailshift.report.findings.answer import Answer, Findings, Stated
-from tailshift.report.findings.datasets import of_dataset, title_of
+from tailshift.report.findings.datasets import of_dataset
 from tailshift.report.findings.many_models import scorecard_answer, scorecard_findings
 from tailshift.report.findings.models import validation_answer, validation_findings
 from tailshift.report.findings.projections import projection_answer, projection_findings
+from tailshift.report.titles import title_of
 from tailshift.results.folder import Results
 from tailshift.results.reading import stated_cautions
 

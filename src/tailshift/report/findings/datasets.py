@@ -8,15 +8,12 @@ from tailshift.core.wording import counted, sentence, share
 from tailshift.prepare.screen import SiteStatus
 from tailshift.report.findings.answer import Answer, OfDataset
 from tailshift.report.findings.cautions import Placed, placed_cautions
+from tailshift.report.titles import title_of
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
 from tailshift.results.reading import n_places, place_noun, subject
 
 _ROLES = ("leads", "stands_in", "adds")
-
-
-def title_of(run: Results, name: str) -> str:
-    return str(run.config.get("report", {}).get("dataset_titles", {}).get(name, name))
 
 
 def of_dataset(run: Results, name: str) -> OfDataset:

@@ -38,7 +38,8 @@ def _answers(
                 yield from _cautions(answer.cautions, "    ")
         return
     for dataset in findings.observed:
-        if answer := dataset.answers.get(question):
+        if question in dataset.answers:
+            answer = dataset.answers[question]
             yield f"  {f'{dataset.title}: ' * (len(findings.datasets) > 1)}{answer.sentence}"
             yield from _cautions(
                 (c for c in answer.cautions if (dataset.name, c) not in said), "    "
