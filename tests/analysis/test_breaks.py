@@ -1,5 +1,7 @@
 """Planted breaks in made-up networks, from the tiles to the sentences and the figure."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -227,7 +229,9 @@ def test_a_moved_station_reaches_the_findings_the_table_and_the_figure(tmp_path)
     root, summary = results_folder(tmp_path, x)
     said = " ".join(findings(root))
     assert "1 of 6 stations had a step" in said
-    assert "the largest is +2 °C, 95% interval +1.9 to +2" in said
+    assert re.search(
+        r"largest is \+(1\.9[5-9]|2\.0[0-4]) °C \(95% interval \+1\.[89]\d to \+2\.0", said
+    )
     assert "at S00001 after 1975-06" in said
     assert "a step could explain the record trend at 1 of 1" in said
     assert "Without the station with a step of 0.5 °C or more" in said

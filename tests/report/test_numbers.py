@@ -107,10 +107,11 @@ def test_every_number_of_the_findings_is_that_of_the_result_files(root):
 
 def test_the_check_notices_a_wrong_number(root):
     answer = found_in(root).datasets[0].answers[Question.HOW_MUCH].sentence
+    files = Files(root / "data")
     for digit in re.finditer(r"(?<=\.)\d", answer):
         wrong = f"{answer[: digit.start()]}{(int(digit[0]) + 3) % 10}{answer[digit.end() :]}"
         with pytest.raises(AssertionError):
-            check(wrong, Files(root / "data"))
+            check(wrong, files)
 
 
 def test_the_terminal_has_one_sentence_for_each_question_and_sizes_with_intervals(root, kind):

@@ -104,7 +104,9 @@ def test_the_trends_that_survive_long_memory_are_counted(said):
 def test_began_is_said_only_where_the_data_show_it_and_with_its_direction(said):
     shapes = {"record_onset_began": [1, 0, 0], "record_onset_slope": [0.2, -0.2, 0.2]}
     text = said(row_of_stations(3, record_onset_q=[0.01, 0.01, 0.5], **shapes))
-    assert "At 1 of 3 stations an upward drift began, after 1980 (95%: 1970 to 1990)." in text
+    assert (
+        "At 1 of 3 stations an upward drift began, after 1980 (95% interval 1970 to 1990)." in text
+    )
     assert "At 1 of 3 stations the change was not steady: most of the fall came after 1980" in text
 
 

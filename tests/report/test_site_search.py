@@ -28,6 +28,10 @@ def run(tmp_path_factory):
     [
         ("230", None, None, ("towns", {"station": 0})),
         ("madrid retiro", None, None, ("towns", {"station": 0})),
+        ("Madrid-Retiro", None, None, ("towns", {"station": 0})),
+        ("retiro, madríd", None, None, ("towns", {"station": 0})),
+        ("20.00°S, 170.00°W", None, None, ("grid", {"lat": 2, "lon": 2})),
+        ("\N{MINUS SIGN}30.00\t180.00", None, None, ("grid", {"lat": 1, "lon": 1})),
         ("barcel", None, None, ("towns", {"station": 2})),
         ("41.31, 2.05", None, None, ("towns", {"station": 2})),
         ("3946", "twin", None, ("twin", {"station": 0})),

@@ -148,7 +148,7 @@ def onsets(f, m):
     sign = 1 if re.search("upward|rise", m[0]) else -1
     began = (f["record_onset_began"] == 1) == ("began" in m[0])
     sites = f.hit("record_onset") & began & (np.sign(f["record_onset_slope"]) == sign)
-    counts = [sites.sum(), f.n("record_onset_q")] * (f.n("record_onset_q") > 1)
+    counts = [sites.sum(), f.n("record_onset_q")] * int(f.n("record_onset_q") > 1)
     return [*counts, *listed_years(f, "record_onset", sites, m)]
 
 
@@ -345,7 +345,7 @@ RULES = {
     ),
     r"Pooled over the # \w+ and all days": lambda f, m: [f.n("tail_excess_q")],
     rf"their (?:distance|ratio) * (?:is|changed by) #{INTERVAL}": lambda f, m: f.excess(),
-    r"an average move of over ~": lambda f, m: [np.abs(f.excess()[1:]).max()],
+    r"an average move of over #": lambda f, m: [np.abs(f.excess()[1:]).max()],
     # When?
     r"not steady at # of # \w+": lambda f, m: [f.hit("record_onset").sum(), f.n("record_onset_q")],
     rf"where most of * came after #{INTERVAL}": lambda f, m: f.years("record_onset"),
@@ -367,7 +367,7 @@ RULES = {
     r"changed at # of #": lambda f, m: [f.hit("tail_change").sum(), f.n("tail_change_q")],
     r", after # \(their median; typical 95% interval # to #\)": lambda f, m: f.years("tail_change"),
     rf", {YEARS}": lambda f, m: listed_years(f, "tail_change", f.hit("tail_change"), m),
-    r"intervals of typically # year": width_of_intervals,
+    r"95% intervals of typically # year": width_of_intervals,
     r"(?:more|less) extreme at #": outward,
     r"# of # stations had a step": steps,
     r"breaks.csv lists # step": lambda f, m: [np.nansum(f["n_breaks"])],

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.conventions import follows_cf
+from support.report import findings
 from support.runs import BARE, jobs_run, tailshift, write_config
 
 from tailshift import open_results
@@ -63,9 +64,12 @@ def test_a_table_of_models_is_ranked_and_projected(tmp_path):
     np.testing.assert_allclose(at["extreme_change"], [2, 2, -2, np.nan], atol=0.45)
     assert at["model_standing"].values.tolist() == [0, 0, 1, 0]  # A bias alone is no failure.
     assert at["n_models"].values.tolist() == [3, 2]
-    assert "At 2 °C of global warming (3 of 4 models, 5 of 7 runs, typically 204" in said
-    assert "With only the 2 models that did not fail" in said
-    assert "At 5 °C of global warming there is no projection" in said
+    details = " ".join(findings(out))
+    assert "At 2 °C of global warming (3 of 4 models, 5 of 7 runs, typically 204" in details
+    assert "With only the 2 models that did not fail" in details
+    assert "At 5 °C of global warming there is no projection" in details
+    assert "at 2 °C of global warming (3 models)" in said
+    assert "there is no projection at 5 °C of global warming" in said
     assert "Only 3 of 4 models reach 2 °C" in said
 
     page = (out / "report.html").read_text()

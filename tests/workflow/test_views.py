@@ -23,8 +23,8 @@ def test_a_view_takes_the_values_as_read_and_has_results_of_its_own(tmp_path):
     datasets = {"tx": write_stations(tmp_path, table) | own, "heat": heat}
     config, out = write_config(tmp_path / "c.yaml", datasets, **QUICK), tmp_path / "out"
     said = tailshift("run", config, "--out", out, cwd=tmp_path).stdout
-    assert "heat (area mean of 7-day mean of daily maximum temperature, 1981" in said
-    assert "tx (daily maximum temperature in June\N{EN DASH}August, 1985" in said
+    assert "heat: area mean of 7-day mean of daily maximum temperature, 1981" in said
+    assert "tx: daily maximum temperature in June\N{EN DASH}August, 1985" in said
     assert [job for job in jobs_run(out) if job.startswith("read")] == ["read+tx"]
 
     table.loc["1990-01-15", "S01"] = np.nan

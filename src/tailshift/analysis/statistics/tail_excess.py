@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.analysis.declaration import Clause, Entry, Map, Question, Statistic
-from tailshift.analysis.levels.words import sized
+from tailshift.analysis.levels.words import sized, writer
 from tailshift.analysis.tile.tail_series import outward_values, without_a_tail
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.variables import WET_DAY, traits_in
@@ -19,7 +19,6 @@ from tailshift.core.wording import (
     counted,
     listed,
     plural,
-    probability,
     sentence,
 )
 from tailshift.results.folder import Results
@@ -259,7 +258,7 @@ def _rate(found: Found, trends: NDArray, label: str = "95% interval") -> str:
 
 
 def _ruled_out(found: Found, trends: NDArray) -> str:
-    most = probability(max(abs(trends[1]), abs(trends[2])))
+    most = writer(tuple(trends))(max(abs(trends[1]), abs(trends[2])))
     return f"That rules out an average move of over {most}{_units(found.summary)} a decade."
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import xarray as xr
@@ -107,11 +108,11 @@ def outlooks(projections: xr.Dataset, horizon: int) -> list[Outlook]:
 def projection_answer(projections: xr.Dataset) -> str:
     """One sentence: the change of the average extreme, for each period and warming level."""
     every = [outlooks(projections, h)[0] for h in range(projections.sizes["horizon"])]
+    known = [bool(int(outlook.at["n_models"]) and outlook.size("extreme")) for outlook in every]
     changes = [
         f"by {outlook.size('extreme')} {_when(outlook.at)}"
         + f" ({counted(int(outlook.at['n_models']), 'model')})" * outlook.is_many
-        for outlook in every
-        if int(outlook.at["n_models"]) and outlook.size("extreme")
+        for outlook in compress(every, known)
     ]
     if not changes:
         return " ".join(projection_findings(projections))
@@ -120,6 +121,8 @@ def projection_answer(projections: xr.Dataset) -> str:
         meaning = "the 95% intervals leave out the model's own errors"
         if projections["model_standing"].item() == Standing.FAILED:
             meaning += f", and it differs from the observations in {projections.attrs['fails_in']}"
+    if lacking := [_when(o.at) for o, is_known in zip(every, known, strict=True) if not is_known]:
+        meaning += f"; there is no projection {listed(lacking, 'or')}"
     today = years_in_words(projections.attrs["baseline"])
     if projections["warming_level"].notnull().any() and projections.attrs["baseline_warming"]:
         today += f", or {projections.attrs['baseline_warming']:g} °C for a warming level"
