@@ -127,6 +127,14 @@ def test_a_result_that_hinges_on_a_wild_value_is_cautioned_until_its_line_is_pas
     assert "Wild values" not in cautions(tail="lower", **pasted)
 
 
+def test_the_caution_on_a_wild_value_names_its_station():
+    table = daily_noise(2)
+    table.loc["2004-06-11", "S01"] = 80.0
+    data = labelled(table).assign_coords(station_name=("station", ["Vigo", "Soria"]))
+    with pytest.warns(tailshift.TailshiftWarning, match=r"80 at Soria \(S01\) on 2004-06-11"):
+        tailshift.analyse(data, **QUICK)
+
+
 def test_an_area_mean_weighs_cells_by_area_in_each_member():
     time = pd.date_range("2000-01-01", "2001-12-31")
     coords = {"time": time, "member": ["a", "b"], "lat": [0.0, 30, 60], "lon": [10.0, 20]}

@@ -88,7 +88,7 @@ def _sentence(behind: list[Remark], layout: xr.Dataset, tail: str) -> str:
     keys = sites["site_key"].values.tolist()
     names = [" ".join(name.split()) for name in sites["station_name"].values.tolist()]
     values = [
-        f"{r.value:g} at {key if name in ('', key) else f'{name} ({key})'} on {iso(r.date or 0)}"
+        f"{r.value:g} at {key if key.startswith(name) else f'{name} ({key})'} on {iso(r.date or 0)}"
         for r, key, name in zip(behind, keys, names, strict=True)
     ]
     word = "highest" if tail == "upper" else "lowest"
