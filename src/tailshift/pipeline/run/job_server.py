@@ -38,7 +38,8 @@ def can_fork(config_file: Path) -> bool:
     if not own.is_dir() or len(list((own / "task").iterdir())) > 1:
         return False
     opened = [file for file in (own / "fd").iterdir() if int(file.name) > 2 and file.is_file()]
-    return all(file.samefile(config_file) for file in opened)
+    # PROJ only reads its database, and opens it again after a fork.
+    return all(file.samefile(config_file) or file.resolve().name == "proj.db" for file in opened)
 
 
 def _start_anywhere(start: Callable[[socket.socket], None]) -> str:
