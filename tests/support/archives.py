@@ -4,7 +4,6 @@ import gzip
 import hashlib
 import io
 import json
-import os
 import sys
 import tarfile
 import threading
@@ -55,15 +54,8 @@ def refuse_others(event, arguments):
 _guard = {"active": False}
 exec(GUARD, _guard)
 sys.addaudithook(_guard["refuse_others"])
-
-
-def guarded_environment(folder):
-    """Variables under which other Python processes can reach the loopback address alone."""
-    folder.mkdir()
-    lines = f"import sys\nactive = True\n{GUARD}\nsys.addaudithook(refuse_others)\n"
-    (folder / "sitecustomize.py").write_text(lines)
-    path = os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
-    return {"PYTHONPATH": path, "no_proxy": "*", "NO_PROXY": "*"}
+# After this, another Python process can reach the loopback address alone.
+GUARDED = f"import sys\nactive = True\n{GUARD}\nsys.addaudithook(refuse_others)\n"
 
 
 def tenths(key, n=DAYS.size):

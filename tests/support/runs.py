@@ -4,18 +4,23 @@ import atexit
 import json
 import os
 import re
+import shlex
+import shutil
+import signal
+import socket
 import subprocess
 import sys
 import time
 from functools import cache
 from pathlib import Path
-from tempfile import NamedTemporaryFile
+from tempfile import NamedTemporaryFile, TemporaryDirectory, mkdtemp
 
 import numpy as np
 import pandas as pd
 import psutil
 import xarray as xr
 import yaml
+from support.warm_command import WarmCommand
 
 ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(sys.executable).parent
@@ -63,50 +68,77 @@ def command(*arguments):
     return [str(BIN / "tailshift"), *map(str, arguments)]
 
 
-def tailshift(*arguments, cwd, status=0, prefix=(), env=None, cold=False):
-    """Forked from `warm_start.py`, unless it is `cold` or needs an environment of its own."""
-    if cold or prefix or env or sys.platform != "linux" or _variables() != _FIRST_VARIABLES:
-        return _finish([*prefix, *command(*arguments)], cwd, status, env)
-    starter = _warm_starter()
-    with NamedTemporaryFile("r") as out, NamedTemporaryFile("r") as errors:
-        order = [command(*arguments), str(cwd), [out.name, errors.name], dict(os.environ)]
-        print(json.dumps(order), file=starter.stdin, flush=True)
-        code = int(starter.stdout.readline())
-        result = subprocess.CompletedProcess(order[0], code, out.read(), errors.read())
-    return _checked(result, cwd, status)
+def tailshift(*arguments, cwd, status=0, prefix=(), env=None, cold=False, startup=""):
+    """Forked from `warm_start.py`, unless it is `cold` or needs an environment of its own.
+
+    `startup` is Python that each of its processes runs first.
+    """
+    cold = cold or bool(prefix or env)
+    with TemporaryDirectory() as folder:
+        if startup:
+            Path(folder, "sitecustomize.py").write_text(startup)
+            path = os.pathsep.join(filter(None, [folder, os.environ.get("PYTHONPATH")]))
+            env = (env or {}) | {"PYTHONPATH": path}
+        return _finish([*prefix, *command(*arguments)], cwd, status, cold, env)
 
 
-def _variables():
-    return {name: value for name, value in os.environ.items() if name.startswith(_READ_ON_IMPORT)}
+def snakemake(*arguments, cwd, status=0, cold=False):
+    return _finish([BIN / "snakemake", "--cores", "all", *arguments], cwd, status, cold)
 
 
-_READ_ON_IMPORT = ("HOME", "XDG_", "NUMBA_C", "MPL", "PYTHON", "TMPDIR", "TAILSHIFT_")
-_FIRST_VARIABLES = _variables()
+def start(arguments, cwd, *, stdout=None, stderr=None, cold=False, env=None):
+    """A command in a session of its own. It writes to the files given, or to the test's streams."""
+    arguments, variables = list(map(str, arguments)), os.environ | (env or {})
+    streams = [stdout.fileno() if stdout else 1, stderr.fileno() if stderr else 2]
+    with Path(os.devnull).open() as nothing:
+        if not cold and sys.platform == "linux":
+            address = str(_warm_folder() / "socket")
+            return WarmCommand(address, arguments, cwd, variables, [nothing.fileno(), *streams])
+        options = {"stdin": nothing, "stdout": streams[0], "stderr": streams[1]}
+        options |= {"start_new_session": True, "preexec_fn": _hear_ctrl_c}
+        return subprocess.Popen(arguments, cwd=cwd, env=variables, **options)
+
+
+def _hear_ctrl_c():
+    # Tests that run in the background inherit an order to ignore Ctrl-C.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def warm_path():
+    """A `PATH` on which a shell finds a `tailshift` that is forked from `warm_start.py`."""
+    first = [_warm_folder()] if sys.platform == "linux" else []
+    return os.pathsep.join(map(str, [*first, BIN, os.environ["PATH"]]))
+
+
+_FIRST_VARIABLES = dict(os.environ)
 
 
 @cache
-def _warm_starter():
-    script = Path(__file__).with_name("warm_start.py")
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    starter = subprocess.Popen([sys.executable, "-P", script], **pipes)
-    atexit.register(starter.communicate)
-    return starter
+def _warm_folder():
+    """Start `warm_start.py`, and return the private folder of its socket and its `tailshift`."""
+    folder, here = Path(mkdtemp(dir="/tmp")), Path(__file__).parent  # A socket's path is short.
+    atexit.register(shutil.rmtree, folder)
+    with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as listener:
+        listener.bind(str(folder / "socket"))
+        listener.listen()
+        arguments = [sys.executable, "-P", here / "warm_start.py", str(listener.fileno())]
+        options = {"env": _FIRST_VARIABLES, "cwd": folder, "pass_fds": [listener.fileno()]}
+        atexit.register(subprocess.Popen(arguments, stdin=subprocess.PIPE, **options).communicate)
+    client = [sys.executable, "-I", "-S", here / "warm_command.py", folder / "socket", *command()]
+    (folder / "tailshift").write_text(f'#!/bin/sh\nexec {shlex.join(map(str, client))} "$@"\n')
+    (folder / "tailshift").chmod(0o755)
+    return folder
 
 
-def snakemake(*arguments, cwd, status=0):
-    return _finish([BIN / "snakemake", "--cores", "all", *arguments], cwd, status)
-
-
-def _finish(arguments, cwd, status, env=None):
-    result = subprocess.run(
-        list(map(str, arguments)),
-        cwd=cwd,
-        env=os.environ | (env or {}),
-        capture_output=True,
-        text=True,
-        timeout=900,
-    )
-    return _checked(result, cwd, status)
+def _finish(arguments, cwd, status, cold, env=None):
+    with NamedTemporaryFile("w+") as out, NamedTemporaryFile("w+") as errors:
+        process = start(arguments, cwd, stdout=out, stderr=errors, cold=cold, env=env)
+        try:
+            wait_until(lambda: process.poll() is not None, seconds=900)
+        finally:
+            process.kill()
+        said = (Path(file.name).read_text() for file in (out, errors))
+        return _checked(subprocess.CompletedProcess(arguments, process.wait(), *said), cwd, status)
 
 
 def _checked(result, cwd, status):

@@ -1,49 +1,71 @@
-"""Runs `tailshift` commands in forks of one process that has imported the libraries.
+"""Runs `tailshift` and `snakemake` in forks of one process that has loaded all that they need.
 
-The imports are two thirds of a small run. Each line of input is a command's arguments, its folder,
-the files for its two streams and its environment; the answer is its exit status.
+The loading is two thirds of a small run. Orders come from `warm_command.py`, through the socket
+whose descriptor is the argument, until standard input closes.
 """
 
 import atexit
 import gc
 import json
 import os
+import select
 import signal
+import socket
 import sys
+import tempfile
 import traceback
+from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 
 LONGEST_SECONDS = 900
-LIBRARIES = ("snakemake.cli", "snakemake.report", "netCDF4", "cartopy.mpl.geoaxes")
-STEPS = ("check", "ingest", "prepare", "tile_stage", "summarise", "network", "maps", "report")
+LIBRARIES = ("snakemake.report", "cartopy.mpl.geoaxes", "requests", "rich.progress")
+PROGRAMS = {"tailshift": "tailshift.cli", "snakemake": "snakemake.cli"}
 
 
 def load():
-    from tailshift.pipeline.job.process import start_no_threads
+    from tailshift.core.code import module_digest
+    from tailshift.pipeline.job import process, server
 
-    start_no_threads()
+    process.limit_library_threads()
     gc.disable()
-    for module in ("tailshift.cli", *LIBRARIES, *(f"tailshift.pipeline.steps.{s}" for s in STEPS)):
+    for module in (*PROGRAMS.values(), *LIBRARIES, "tailshift.sources.text.join"):
         import_module(module)
-    sys.modules["tailshift.analysis.statistics"].statistics()
-    sys.modules["numba"].core.registry.cpu_target.target_context.refresh()
+    sys.modules["snakemake.cli"].get_argument_parser()  # It searches for plugins.
+
+    from tailshift.pipeline.catalogue import STEPS, TILE_STAGES
+    from tailshift.pipeline.plan import modules_of
+    from tailshift.pipeline.run.job_server import can_fork
+    from tailshift.pipeline.steps.warm_up import compile_stage
+
+    for rule, step in STEPS.items():
+        module_digest(*modules_of(rule))
+        if not rule.startswith("download"):  # Their libraries look at the home folder.
+            server._load(step.script or rule)
+    for stage in ("prepare", *TILE_STAGES):
+        compile_stage(stage)
     assert "tailshift.pipeline.run.lock" not in sys.modules, "each run must draw its own id"
+    assert can_fork(Path(__file__)), "each run would start its job server from nothing"
     gc.freeze()
     gc.enable()
 
 
-def run(arguments, folder, streams, variables):
-    for number, file in enumerate([os.devnull, *streams]):
-        os.dup2(descriptor := os.open(file, os.O_RDWR), number)
-        os.close(descriptor)
+def run(streams, arguments, folder, variables):
+    for number, stream in enumerate(streams):
+        os.dup2(stream, number)
+        os.close(stream)
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(variables)
-    sys.argv = arguments
+    sys.argv, tempfile.tempdir = arguments, None
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.alarm(LONGEST_SECONDS)
     status = 0
     try:
-        sys.modules["tailshift.cli"].main()
+        for entry in filter(None, variables.get("PYTHONPATH", "").split(os.pathsep)):
+            if (startup := Path(entry, "sitecustomize.py")).is_file():
+                exec(startup.read_text(), {})
+        sys.modules[PROGRAMS[Path(arguments[0]).name]].main()
     except SystemExit as ending:
         status = ending.code or 0
     except BaseException:
@@ -54,13 +76,27 @@ def run(arguments, folder, streams, variables):
     return status
 
 
+def answer(client):
+    """Send the id of the command's process, which leads a session, and later its exit status."""
+    order, streams, _, _ = socket.recv_fds(client, 2**20, 3)
+    if not (pid := os.fork()):
+        os.setsid()
+        client.send(b"%d" % os.getpid())
+        client.close()
+        os._exit(run(streams, *json.loads(order)))
+    client.send(b"%d" % os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
+
+
 if __name__ == "__main__":
     load()
-    for line in sys.stdin:
-        if not (pid := os.fork()):
-            status = 1
-            try:
-                status = run(*json.loads(line))
-            finally:
-                os._exit(status)
-        print(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]), flush=True)
+    listener = socket.socket(fileno=int(sys.argv[1]))
+    while 0 not in select.select([0, listener], [], [])[0]:
+        with listener.accept()[0] as client:
+            if not os.fork():
+                try:
+                    listener.close()
+                    answer(client)
+                finally:
+                    os._exit(1)
+        with suppress(ChildProcessError):
+            os.waitpid(-1, os.WNOHANG)

@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 import time
-from functools import partial
 
 import psutil
 import pytest
@@ -21,6 +20,7 @@ from support.runs import (
     job_description,
     jobs_run,
     published,
+    start,
     tailshift,
     wait_until,
     write_config,
@@ -43,12 +43,9 @@ def folder(tmp_path_factory):
     return folder
 
 
-def start(folder, out):
-    arguments = command("run", "new.yaml", "--out", out, "--cores", 1)
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-    # Tests that run in the background inherit an order to ignore Ctrl-C.
-    hear = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    return subprocess.Popen(arguments, cwd=folder, start_new_session=True, preexec_fn=hear, **quiet)
+def start_new(folder, out):
+    with out.with_name("errors").open("w") as errors:
+        return start(command("run", "new.yaml", "--out", out, "--cores", 1), folder, stderr=errors)
 
 
 def wait_for_job(out, job, run, since):
@@ -75,11 +72,12 @@ def test_a_run_killed_again_and_again_resumes_where_it_was(folder, tmp_path):
         ("report", signal.SIGKILL),
     ]:
         since = time.time()
-        run = start(folder, out)
+        run = start_new(folder, out)
         wait_for_job(out, job, run, since)
         os.killpg(run.pid, how)
-        said = [line for line in run.communicate()[1].splitlines() if not PROGRESS.match(line)]
-        assert run.returncode != 0
+        assert run.wait() != 0
+        lines = (tmp_path / "errors").read_text().splitlines()
+        said = [line for line in lines if not PROGRESS.match(line)]
         if how == signal.SIGINT:
             assert said == ["Error: interrupted. The same command resumes the run."]
             assert run.returncode == 130
@@ -96,7 +94,7 @@ def test_a_run_killed_again_and_again_resumes_where_it_was(folder, tmp_path):
 
 def test_a_folder_in_use_is_refused_and_jobs_end_with_their_run(folder, tmp_path):
     out = tmp_path / "out"
-    run = start(folder, out)
+    run = start_new(folder, out)
     wait_for_job(out, "prepare+d+0000", run, 0)
     os.killpg(run.pid, signal.SIGSTOP)
     try:

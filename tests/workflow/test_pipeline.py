@@ -54,7 +54,8 @@ def planted_network():
 def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study") / "my {study} $HOME"
     block = write_stations(folder, planted_network())
-    write_config(folder / "mine.yaml", {"net": block}, compute={"tile_size": 20}, **SETTINGS)
+    how = {"compute": {"tile_size": 20}, "maps": {"dpi": 50}}
+    write_config(folder / "mine.yaml", {"net": block}, **how, **SETTINGS)
     printed = tailshift("run", "mine.yaml", cwd=folder, cold=True).stdout
     return folder, folder / "results/mine", printed
 
@@ -180,7 +181,9 @@ def test_the_command_takes_nothing_from_the_demo(study):
 def test_plain_snakemake_takes_nothing_from_the_demo(tmp_path):
     block = write_stations(tmp_path / "data", daily_noise(2))
     write_config(tmp_path / "data/own.yaml", {"own": block}, **BARE)
-    run = snakemake("-s", ROOT / "Snakefile", "--configfile", "data/own.yaml", cwd=tmp_path)
+    run = snakemake(
+        "-s", ROOT / "Snakefile", "--configfile", "data/own.yaml", cwd=tmp_path, cold=True
+    )
     assert str(tmp_path / "results/own/report.html") in run.stdout
     assert_nothing_of_the_demo(tmp_path / "results/own", "own")
 

@@ -79,9 +79,9 @@ class Study:
         """The changes that leave only the dataset `a`, with these keys of it changed."""
         return {"datasets": {"a": self.datasets["a"] | changes}, "high_low": [], "validation": None}
 
-    def run(self, *arguments, status=0, env=None, **changes):
+    def run(self, *arguments, status=0, startup="", **changes):
         command = ["run", self.config(**changes), "--out", self.out, *arguments]
-        return tailshift(*command, cwd=self.folder, status=status, env=env)
+        return tailshift(*command, cwd=self.folder, status=status, startup=startup)
 
     def plan(self, **changes):
         return Plan(load_config([self.config(**changes)]), self.out)
@@ -96,9 +96,8 @@ def first(tmp_path_factory):
         block |= {key: str(folder / block[key]) for key in ("path", "sites")}
     (folder / "g.csv").write_text("".join(f"{y},{(y - 1980) ** 2}\n" for y in range(1980, 2012)))
     datasets["a"]["covariate"], datasets["b"]["covariate"] = str(folder / "g.csv"), "a"
-    (folder / "sitecustomize.py").write_text(LIST_IMPORTS)
     study = Study(folder, datasets)
-    study.run(env={"PYTHONPATH": str(folder)})
+    study.run(startup=LIST_IMPORTS)
     return study
 
 

@@ -22,6 +22,7 @@ from support.runs import (
     command,
     daily_noise,
     job_description,
+    start,
     tailshift,
     wait_until,
     write_config,
@@ -37,8 +38,8 @@ SETTINGS |= {stage: QUICK[stage] for stage in ("levels", "breaks")}
 
 
 def network():
-    table = daily_noise(20)
-    table += np.linspace(0, 1, len(table))[:, None] * np.arange(20) / 8
+    table = daily_noise(10)
+    table += np.linspace(0, 1, len(table))[:, None] * np.arange(10) / 4
     table.iloc[: 365 * 4, 3] = np.nan
     table.iloc[-365 * 3 :, 3] = np.nan
     table.iloc[400:3000:7, 5:9] = np.nan
@@ -62,8 +63,8 @@ def assert_as_plain(folder, name):
 
 
 def test_threads_on_other_tiles_and_nothing_listens(folder):
-    arguments = command("run", config(folder, "threads", tile_size=11, threads=2), "--cores", 2)
-    run, sockets = subprocess.Popen(arguments, cwd=folder), {}
+    arguments = command("run", config(folder, "threads", tile_size=6, threads=2), "--cores", 2)
+    run, sockets = start(arguments, folder), {}
     while run.poll() is None:
         with suppress(psutil.Error):
             for process in [psutil.Process(run.pid), *psutil.Process(run.pid).children(True)]:
@@ -130,9 +131,7 @@ def test_a_distributed_scheduler_that_loses_a_worker(folder):
         worker += ["--nthreads", "1", "--host", "127.0.0.1", "--no-dashboard"]
         worker += ["--dashboard-address", "127.0.0.1:0", "--local-directory", str(folder)]
         workers = {n: subprocess.Popen([*worker, "--name", n]) for n in ("first", "second")}
-        run = subprocess.Popen(
-            command("run", config(folder, "dask", scheduler=address)), cwd=folder
-        )
+        run = start(command("run", config(folder, "dask", scheduler=address)), folder)
         for process in (*workers.values(), run):
             stack.callback(process.wait)
             stack.callback(process.kill)
@@ -145,7 +144,8 @@ def test_a_distributed_scheduler_that_loses_a_worker(folder):
         wait_until(lambda: len(cluster.scheduler.workers) == 2, run)
         wait_until(lambda: "first" in busy(), run)
         workers["first"].kill()
-        assert run.wait(timeout=600) == 0
+        wait_until(lambda: run.poll() is not None)
+        assert run.returncode == 0
     assert_as_plain(folder, "dask")
 
 
@@ -172,7 +172,7 @@ def test_snakemakes_slurm_executor_and_its_retries(folder, slurm, tmp_path):
     settings = yaml.safe_load((profile / "config.yaml").read_text())
     settings |= {"slurm-init-seconds-before-status-checks": 2, "seconds-between-status-checks": 2}
     (profile / "config.yaml").write_text(yaml.safe_dump(settings))
-    arguments = ["run", config(folder, "executor", tile_size=10), "--profile", profile]
+    arguments = ["run", config(folder, "executor", tile_size=5), "--profile", profile]
     path = {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
     tailshift(*arguments, cwd=folder, prefix=slurm, env=path)
     assert_as_plain(folder, "executor")

@@ -9,7 +9,6 @@ import os
 import random
 import shutil
 import signal
-import subprocess
 import time
 from contextlib import suppress
 
@@ -22,6 +21,7 @@ from support.runs import (
     daily_noise,
     jobs_run,
     published,
+    start,
     tailshift,
     wait_until,
     write_config,
@@ -105,8 +105,7 @@ class Folder:
         """Once a few jobs have begun, so that some outputs are new and some old."""
         n_jobs, owner = self.draw.randint(2, 5), self.out / "work/_run/id"
         before = owner.read_text()
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        run = subprocess.Popen(command(*self.arguments(self.out)), start_new_session=True, **quiet)
+        run = start(command(*self.arguments(self.out)), self.root)
         wait_until(
             lambda: (
                 run.poll() is not None

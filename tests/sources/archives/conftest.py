@@ -15,6 +15,7 @@ def server(monkeypatch, tmp_path):
     if not (find_spec("zarr") and find_spec("intake_esgf")):
         pytest.skip("needs the cmip6 extra")
     monkeypatch.setenv("no_proxy", "*")
+    monkeypatch.setenv("NO_PROXY", "*")
     # Runs under the new home would compile the kernels and list the fonts again.
     if compiled := cache_folder():
         monkeypatch.setenv("NUMBA_CACHE_DIR", str(compiled.parent))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 import yaml
-from support.archives import guarded_environment
+from support.archives import GUARDED
 from support.runs import BARE, ROOT, tailshift, write_config
 
 from tailshift.config.loading import load_config
@@ -45,8 +45,7 @@ def test_every_source(server, tmp_path):
     }
     downloads = server.settings(tmp_path / "cache")
     write_config(tmp_path / "all.yaml", datasets, downloads=downloads, **FEW)
-    env = guarded_environment(tmp_path / "guard")
-    tailshift("run", "all.yaml", "--out", "out", "--cores", 1, cwd=tmp_path, env=env)
+    tailshift("run", "all.yaml", "--out", "out", "--cores", 1, cwd=tmp_path, startup=GUARDED)
 
     out = tmp_path / "out"
     assert not any(server.faults.values())
@@ -72,10 +71,11 @@ def test_a_failed_download_then_a_good_one_then_a_refresh(server, tmp_path):
     )
     levels = {"levels": {"covariate": "gistemp", "n_resamples": 99}}
     write_config(tmp_path / "cet.yaml", datasets, downloads=downloads, **FEW | levels)
-    env = guarded_environment(tmp_path / "guard")
 
     def run(*arguments, status=0):
-        return tailshift("run", "cet.yaml", *arguments, cwd=tmp_path, env=env, status=status)
+        return tailshift(
+            "run", "cet.yaml", *arguments, cwd=tmp_path, startup=GUARDED, status=status
+        )
 
     server.faults["maxtemp"] = ["page"] * 3
     message = run(status=2).stderr
