@@ -6,17 +6,18 @@ RUNNABLE := .venv/runnable
 INSTALLED := .venv/installed
 OLDEST_PYTHON ?= 3.11
 NEWEST_PYTHON ?= 3.14
-TESTS ?= -n auto --maxprocesses 4 --dist loadgroup
+# A file's tests stay with one worker, which makes their shared runs once.
+TESTS ?= -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: run test test-deployment test-versions test-lowest test-newest lint install reference lock
+.PHONY: run test test-deployment test-versions test-lowest test-newest lint install kernels reference lock
 
 run: $(RUNNABLE)  ## The demo, into results/demo
 	$(BIN)/tailshift demo
 
-test: $(INSTALLED)
+test: kernels
 	$(BIN)/pytest -m 'not deployment' $(TESTS)
 
-test-deployment: $(INSTALLED)  ## The wheel with the whole demo, and runs on a real SLURM
+test-deployment: kernels  ## The wheel with the whole demo, and runs on a real SLURM
 	$(BIN)/pytest -m deployment $(TESTS)
 
 test-versions: test-lowest test-newest  ## Needs uv
@@ -40,6 +41,9 @@ lint: $(INSTALLED)
 	folder=$$(mktemp -d) && trap 'rm -r "$$folder"' EXIT && $(BIN)/snakemake --lint --directory "$$folder"
 
 install: $(INSTALLED)
+
+kernels: $(INSTALLED)
+	$(BIN)/python -P tests/support/compile_kernels.py
 
 # Only what a run needs, at the locked versions. Some development tools have no wheel for ARM.
 $(RUNNABLE): envs/requirements.lock pyproject.toml

@@ -9,11 +9,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 # Started first, so that no worker is left alone with one of them at the end.
-LONGEST_GROUPS = ("install", "schedulers", "reruns", "faults", "pipeline", "report")
+LONGEST_FILES = (
+    *("test_install", "test_pipeline", "test_reruns", "test_schedulers", "test_faults"),
+    *("test_real_run", "test_docs", "test_releases"),
+)
 
 
 def pytest_configure(config):
-    config.option.loadscopereorder = False  # xdist would start with the group of most tests.
+    config.option.loadscopereorder = False  # xdist would start with the file of most tests.
 
 
 @pytest.hookimpl(tryfirst=True)  # Before `-m` chooses.
@@ -22,11 +25,12 @@ def pytest_collection_modifyitems(items):
         if "slurm" in getattr(item, "fixturenames", ()):
             item.add_marker("deployment")
 
+    with_runs = {item.path for item in items if item.get_closest_marker("workflow")}
+
     def place(item):
-        group = item.get_closest_marker("xdist_group")
-        if group and group.args[0] in LONGEST_GROUPS:
-            return LONGEST_GROUPS.index(group.args[0])
-        return len(LONGEST_GROUPS) + (item.get_closest_marker("workflow") is None)
+        if item.path.stem in LONGEST_FILES:
+            return LONGEST_FILES.index(item.path.stem)
+        return len(LONGEST_FILES) + (item.path not in with_runs)
 
     items.sort(key=place)
 

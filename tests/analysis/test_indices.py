@@ -13,7 +13,6 @@ from tailshift.config.views import INDICES, ViewSettings
 from tailshift.core.errors import InputError
 
 needs_xclim = pytest.mark.skipif(not importlib.util.find_spec("xclim"), reason="needs xclim")
-pytestmark = pytest.mark.xdist_group("xclim")  # Importing it takes seconds.
 
 
 def one_series(values, name="tasmax"):

@@ -22,7 +22,7 @@ from tailshift.report.site.figure import plot_site, site_figure
 from tailshift.report.site.search import find_site
 from tailshift.results.folder import open_results
 
-pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("report")]
+pytestmark = pytest.mark.workflow
 
 MARKUP, FORMULA, MATHS = "<img src=x onerror=alert(1)>", "=1+1", r"Málaga $\nonsense$"
 STATIONS = pd.DataFrame(

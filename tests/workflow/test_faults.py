@@ -27,7 +27,7 @@ from support.runs import (
     write_stations,
 )
 
-pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("faults")]
+pytestmark = pytest.mark.workflow
 
 PROGRESS = re.compile(r"d: |\d+% done")
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from support.runs import BARE, ROOT, daily_noise, write_config, write_stations
 
-pytestmark = [pytest.mark.workflow, pytest.mark.deployment, pytest.mark.xdist_group("install")]
+pytestmark = [pytest.mark.workflow, pytest.mark.deployment]
 
 
 @pytest.fixture(scope="module")

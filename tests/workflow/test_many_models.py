@@ -13,7 +13,7 @@ from tailshift import open_results
 from tailshift.config.loading import load_config
 from tailshift.pipeline.plan import Plan
 
-pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("many_models")]
+pytestmark = pytest.mark.workflow
 
 # Bias, warming of the globe a year, the extremes' warming for each degree of it, and last years.
 MODELS = {

@@ -23,7 +23,7 @@ from support.runs import (
 
 import tailshift as library
 
-pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("pipeline")]
+pytestmark = pytest.mark.workflow
 
 DRIFT, SPREAD, SEASONAL_TAIL, NO_WINTERS, UNCHANGED = (
     slice(0, 3), slice(3, 6), slice(6, 9), slice(9, 21), slice(21, 33),

@@ -37,7 +37,7 @@ from tailshift.pipeline.catalogue import STEPS
 from tailshift.pipeline.environment import PACKAGE
 from tailshift.pipeline.plan import Plan, modules_of
 
-pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("reruns")]
+pytestmark = pytest.mark.workflow
 
 LAST = {"report", "publish"}
 TESTS = {"test_records", "test_tails", "test_levels", "network", "validate"}

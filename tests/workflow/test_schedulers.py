@@ -31,7 +31,7 @@ from support.runs import (
 
 from tailshift import analyse, open_series
 
-pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("schedulers")]
+pytestmark = pytest.mark.workflow
 
 SETTINGS = {"records": {"n_resamples": 499}, "tails": {"n_resamples": 199}, "maps": QUICK["maps"]}
 SETTINGS |= {stage: QUICK[stage] for stage in ("levels", "breaks")}
@@ -163,14 +163,20 @@ case "$*" in *rule_test_tails*) mkdir "$0.failed" 2>/dev/null && set -- "$@" --w
 echo "$*" >> "$0.log"
 exec {real} "$@"
 """
+# Answers once the jobs have ended. After an answer with no news, Snakemake waits ten seconds more.
+SQUEUE = """#!/bin/sh
+while [ -z "$SLURM_JOB_ID" ] && [ -n "$({real} --noheader)" ]; do sleep 0.3; done
+exec {real} "$@"
+"""
 
 
 def test_snakemakes_slurm_executor_and_its_retries(folder, slurm, tmp_path):
-    (tmp_path / "sbatch").write_text(SBATCH.format(real=shutil.which("sbatch")))
-    (tmp_path / "sbatch").chmod(0o755)
+    for name, script in {"sbatch": SBATCH, "squeue": SQUEUE}.items():
+        (tmp_path / name).write_text(script.format(real=shutil.which(name)))
+        (tmp_path / name).chmod(0o755)
     profile = shutil.copytree(ROOT / "profiles/slurm", tmp_path / "profile")
     settings = yaml.safe_load((profile / "config.yaml").read_text())
-    settings |= {"slurm-init-seconds-before-status-checks": 2, "seconds-between-status-checks": 2}
+    settings |= {"slurm-init-seconds-before-status-checks": 1, "seconds-between-status-checks": 1}
     (profile / "config.yaml").write_text(yaml.safe_dump(settings))
     arguments = ["run", config(folder, "executor", tile_size=5), "--profile", profile]
     path = {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}

@@ -12,7 +12,7 @@ from tailshift import cli, open_results
 from tailshift.config.loading import load_config
 from tailshift.pipeline.plan import Plan
 
-pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("views")]
+pytestmark = pytest.mark.workflow
 
 
 def test_a_view_takes_the_values_as_read_and_has_results_of_its_own(tmp_path):
