@@ -9,7 +9,7 @@ import venv
 from pathlib import Path
 
 import pytest
-from support.runs import BARE, ROOT, daily_noise, write_config, write_stations
+from support.runs import BARE, ROOT, daily_noise, rules_run, write_config, write_stations
 
 pytestmark = [pytest.mark.workflow, pytest.mark.deployment]
 
@@ -67,6 +67,7 @@ def test_the_wheel_runs_the_demo_and_a_file_and_compiles_once(environment, tmp_p
     assert (tmp_path / "results/demo/stations/maps/trend.png").exists()
     after_the_demo = compiled(tmp_path / "cache")
     assert after_the_demo
+    assert "warm_up" in rules_run(tmp_path / "results/demo")
 
     write_stations(tmp_path, daily_noise(2))
     reader = ["--variable", "tasmax", "--units", "degC", "--sites", "tmax_sites.csv"]

@@ -110,7 +110,8 @@ def study(first, tmp_path):
 def test_every_job_leaves_its_outputs_a_receipt_and_a_benchmark(first):
     of_many_models = {"validate_models", "warming", "project", "model_figures"}
     unused = {"download", "download_covariate", "read", *of_many_models}
-    assert rules_run(first.out) == set(STEPS) - unused
+    # A warm-up runs only if no earlier run has left word that its stage is compiled.
+    assert rules_run(first.out) | {"warm_up"} == set(STEPS) - unused
     assert (first.out / "a/high_low.nc").exists()
     assert first.plan().outdated() == []
     for job in jobs_run(first.out):
