@@ -129,7 +129,8 @@ def fitting_size(text: str, size: float, inches: float, weight: str = "normal") 
     widths = (
         text_to_path.get_text_width_height_descent(s, font, False)[0] for s in text.split("\n")
     )
-    return size * min(1, 72 * inches / max(*widths, 1))
+    # Letters snap to pixels, which widens a line of small ones.
+    return size * min(1, 0.92 * 72 * inches / max(*widths, 1))
 
 
 def whole_ticks() -> MaxNLocator:

@@ -64,6 +64,8 @@ def _draw_trend(tails: xr.Dataset, sample: Sample, is_daily: bool, figure: Figur
         ax.plot(days, smooth(mean), color=WARM, lw=1.8, label=f"Its {_WINDOW}-day mean")
     else:
         ax.plot(days, mean, "o-", color=WARM, lw=1.8, label=name)
+    if n_known.any():  # A season leaves most of the year empty.
+        ax.set_xlim(days[n_known > 0][[0, -1]] + [-0.5, 0.5])
     ax.set_ylabel(f"Trend ({f'{units_of(tails)} per decade'.strip()})")
     add_key(figure)
 

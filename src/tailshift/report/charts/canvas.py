@@ -1,6 +1,6 @@
 """The page of a chart. Its margins are fixed, since a layout engine would draw it twice."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,12 +54,13 @@ def share_heights(axes: list[Axes]) -> None:
         ax.spines["left"].set_visible(False)
 
 
-def name_rows(ax: Axes, names: Iterable[str], first: float = 0) -> None:
+def name_rows(ax: Axes, names: Sequence[str], first: float = 0) -> None:
     """As plain text, which costs a fraction of what ticks do."""
     ax.set_yticks([])
-    along = ax.get_yaxis_transform()
+    along, room = ax.get_yaxis_transform(), _WIDTH * ax.get_position().x0 - _EDGE
+    size = fitting_size(max(names, key=len), 6.5, room)
     for row, name in enumerate(names):
-        ax.text(-0.015, first + row, name, transform=along, ha="right", va="center", size=6.5)
+        ax.text(-0.015, first + row, name, transform=along, ha="right", va="center", size=size)
 
 
 def add_key(figure: Figure, columns: int = 5) -> None:

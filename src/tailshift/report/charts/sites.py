@@ -70,7 +70,7 @@ def _draw_times(records: xr.Dataset, sample: Sample, figure: Figure) -> None:
         ax.set(ylim=(n, 0), yticks=[], xlabel="Year")
         ax.spines[:].set_visible(True)
         ax.xaxis.set_major_locator(whole_ticks())
-    name_rows(axes[0], np.array(sample.labels(24))[order], 0.55)
+    name_rows(axes[0], np.array(sample.labels(24))[order].tolist(), 0.55)
     entries = zip([*shades, _NO_DATA], [*names, "No data, or first year"], strict=True)
     figure.legend(
         handles=[Patch(fc=shade, ec="0.5", lw=0.4, label=name) for shade, name in entries],
@@ -89,11 +89,12 @@ def change_process(found: Found) -> Content | None:
     if (sample := sample_of(found, np.isfinite(found["record_change_q"]), _MOST_SITES)) is None:
         return None
     of = " of the residuals" * (records.attrs.get("records_input") == "residuals")
+    onset = " Any shaded years are another test's, as the key says." * (sample.total == 1)
     return Content(
         f"Where the records{of} depart from chance" + f", at {sample.words}" * (sample.total > 1),
         "The process of the change-point test, over the height at which a site's own test rejects "
         "at 5%. A steady trend gives a peak too, so a peak is no sign of a step, and its year is "
-        f"not the year in which a change began.{sample.note}",
+        f"not the year in which a change began.{onset}{sample.note}",
         partial(_draw_process, records, sample),
     )
 

@@ -13,7 +13,7 @@ from tailshift.report.charts.sample import Sample, sample_of
 from tailshift.results.found import Found
 from tailshift.results.reading import units_of
 
-_INTERVALS = "Each line is a site's own 95% interval."
+_INTERVALS = "Each line is a site's own 95% interval, from the years that it has."
 
 
 def extreme_trends(found: Found) -> Content | None:
@@ -63,5 +63,5 @@ def _draw(sample: Sample, name: str, test: str, label: str, figure: Figure) -> N
             words += f": {sites.sum()}"
             ax.plot(estimates[sites], rows[sites], "o", ms=4, color=color, mfc=face, label=words)
     ax.set(ylim=(-0.7, n - 0.3), xlabel=label)
-    name_rows(ax, np.array(sample.labels(30))[order])
+    name_rows(ax, np.array(sample.labels(30))[order].tolist())
     add_key(figure)
