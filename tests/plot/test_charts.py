@@ -82,7 +82,9 @@ def lines(ax):
 
 def test_a_lone_site_has_a_chart_for_each_question_that_was_computed(tree, tmp_path):
     with folder(tmp_path / "all", tree, [0]) as run:
-        assert {chart.question for chart in charts_of(run, "a")} == set(Question)
+        assert {chart.question for chart in charts_of(run, "a")} == set(Question) - {
+            Question.MODELS
+        }
         by_year, by_season = drawn(run, "excess")
     line, slopes = lines(by_year)["Least-squares line"], tree["tails"]["excess_trend"][0]
     fit = np.polyfit(np.arange(N_YEARS), lines(by_year)["Excess"], 1)
