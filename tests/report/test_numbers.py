@@ -134,6 +134,7 @@ def test_the_page_s_words_follow_the_run(root, kind):
     assert ("on the same date" in helps) == (kind != "annual")
     assert ("driest days" in helps) == (kind == "rain")
     assert ("many sites" in helps) == (kind not in ("rain", "one_site"))
+    assert ("mean over sites" in text) == (kind not in ("rain", "one_site"))
     assert not re.search(r"seriess|at 1 of them|number 0\.00|`|RESULTS|\bnan\b", text)
     assert re.search("<h1>Extremes of (daily|annual)", page)
     assert not re.search(r"<(h\d|b)>data\b", page)

@@ -50,11 +50,11 @@ def test_the_page_gives_the_summary_s_cautions_and_the_remarks(tmp_path):
     assert not re.search("Ties|Gaps|ersistence", clean)
     results = row_of_stations(4).assign_attrs(cautions="Ties. Many.\nGaps. Some.")
     (tmp_path / "a/quality.csv").write_text(
-        "kind,station_id,date,value,message\nwild_value,S1,1999-01-02,77,77 is <b>too</b> high.\n"
+        "kind,station_id,date,value,message\nwild_value,S1,1999-01-02,77,'-77 is <b>too</b> low.\n"
     )
     page = report(write_results(tmp_path, {"a": results}))
     assert "Ties. Many. Gaps. Some." in section(page, "overview")
-    assert "Town S1 (S1)1999-01-0277 is <b>too</b> high." in section(page, "cautions")
+    assert "Town S1 (S1)1999-01-02-77 is <b>too</b> low." in section(page, "cautions")
 
 
 def test_the_methods_follow_the_config_and_cite_only_what_was_used(tmp_path):

@@ -374,7 +374,7 @@ RULES = {
     rf"the largest is #{INTERVAL}, at (?P<place>\S+ after [\d-]+)": largest_step,
     r"the (?:trend of|record trend|main|tail change)[a-z ]* at # of #(?= and|,|\.)": explained,
     r"a step of # °C or more": lambda f, m: [f.attrs["large_break_size"]],
-    r"the (?:trend of the extremes|mean's trend) has a median of ~*~\)": without_steps,
+    r"the (?:trend of the extremes|mean's trend) has a median of #*#\)": without_steps,
     r"is significant at # of # \(with all, # of #\)": significant_without_steps,
     # Every test ran at every usable site.
     r"any of the # \w+": lambda f, m: [(f["status"] == 0).sum()],

@@ -22,6 +22,7 @@ from tailshift.results.reading import (
     site_noun,
     site_values,
 )
+from tailshift.results.writing import from_spreadsheet
 
 _EXAMPLES_SHOWN = 10
 _TEST_REASONS = {
@@ -63,6 +64,8 @@ def left_out(run: Results, name: str) -> list[str]:
     for stage in dict.fromkeys(s.stage for s in statistics() if s.statuses):
         if not run.enabled(stage):
             lines.append(f"The {stage.removesuffix('s')} tests are switched off ({stage}.enabled).")
+    if summary["status"].size == 1:
+        return lines  # It has charts, and needs no position.
     unplaced = ~np.isfinite(sum(positions(summary))).reshape(1, -1)
     if not has_positions(summary):
         lines.append("There are no maps, as no site has a position. The key `sites` can give them.")
@@ -101,6 +104,7 @@ def remarks(run: Results, name: str) -> list[Remarks]:
     examples: dict[str, list[dict[str, str]]] = defaultdict(list)
     with path.open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
+            row = {key: from_spreadsheet(text) for key, text in row.items()}
             counts[row["kind"]] += 1
             if counts[row["kind"]] <= _EXAMPLES_SHOWN:
                 examples[row["kind"]].append(

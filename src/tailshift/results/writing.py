@@ -129,3 +129,8 @@ def _inert(cell: object) -> object:
     cell = cell.replace("\r", "\n")  # A bare carriage return would start a new row, unquoted.
     is_formula = re.match(r"\s*[=+\-@]|[\t\n]", cell) and not re.fullmatch(r"-?[\d.]+", cell)
     return f"'{cell}" if is_formula else cell
+
+
+def from_spreadsheet(cell: str) -> str:
+    """A cell of `write_csv` as the text that it was."""
+    return cell[1:] if _inert(cell[1:]) == cell else cell

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.analysis.declaration import Caution, Clause, Entry, Map, Question, Statistic, Trend
-from tailshift.analysis.levels.words import sized
+from tailshift.analysis.levels.words import sized, writer
 from tailshift.analysis.statistics import statistics
 from tailshift.core.wording import anywhere, counted, listed, pretty_units, share, signed
 from tailshift.results.folder import Results
@@ -60,7 +60,7 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
         f"{{n_breaks:.0f}}, the largest {{break_size:+.1f}}{_units(summary)} in {{break_year:.0f}}",
         "break",
         only_significant=True,
-        columns={"Break": "{break_size:+.1f}"},
+        columns={f"Break, {_units(summary).strip() or 'size'}": "{break_size:+.1f}"},
         choice="with a break",
     )
 
@@ -146,7 +146,8 @@ def _with_and_without(found: Found, trend: Trend, kept: NDArray[np.bool_]) -> It
                 f"(with all, {int(significant.sum()):,} of {int(tested.sum()):,})"
             )
     elif not trend.sign and trend.size in found and np.isfinite(found[trend.size][kept]).any():
-        without, whole = (signed(float(np.nanmedian(found[trend.size][s]))) for s in (kept, ...))
+        medians = [float(np.nanmedian(found[trend.size][sites])) for sites in (kept, ...)]
+        without, whole = map(writer((0, 0, max(map(abs, medians))), "+"), medians)
         size = found.with_units(without)
         yield f"{trend.words} has a median of {size} a decade (with all, {whole})"
 

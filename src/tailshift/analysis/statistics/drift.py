@@ -79,8 +79,8 @@ def _maps(summary: xr.Dataset) -> Iterator[Map]:
         label=f"Year after which most of the {word} came",
         tab="When",
         caption="A year is shown only where the change was significantly unsteady. It may have "
-        "been a drift that began then, a curve, or a step some years later. Select a site for the "
-        "direction and the interval, which is often wide.",
+        "been a drift that began then, a curve, or a step some years later. Each site has its own "
+        "direction and interval, which is often wide.",
         test="record_onset",
         significant="Change not steady",
         only_significant=True,

@@ -124,7 +124,7 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
         f"{{extreme_trend:+.2f}} {units} a decade"
         "[ (95%: {extreme_trend_low:+.2f} to {extreme_trend_high:+.2f})]",
         test="extreme_trend",
-        columns={f"{units or 'Change'} a decade": "{extreme_trend:+.2f}"},
+        columns={f"Extreme, {units or 'change'} a decade": "{extreme_trend:+.2f}"},
         choice="with a trend in the extreme",
         coloured=True,
     )
@@ -145,7 +145,8 @@ def _answer(found: Found) -> Iterator[Clause]:
         "members": f" in one fit to {n} members",
         "region": f" on average over {counted(n, found.noun)}",
     }[whose]
-    figures = {"Trend of the typical extreme": sized(numbers, found.per_decade, "+")}
+    figures = {"The extreme": attrs["levels_quantity"]}
+    figures["Trend of the typical extreme"] = sized(numbers, found.per_decade, "+")
     if numbers[1] > 0 or numbers[2] < 0:
         size = sized(numbers, found.per_decade, "+", "95% interval")
         yield Clause(f"{what} changed by {size}{over}, {when}", figures, "leads")
@@ -193,9 +194,13 @@ def _methods(run: Results) -> Iterator[str]:
         yield "The covariate of year y was its mean over the years y - 2 to y + 1."
     yield (
         f"The 95% intervals are percentiles of {settings['n_resamples']:,} implicit bootstrap "
-        "refits, with years that persist as in a first-order autoregression. The interval of a "
-        "mean over sites adds their errors year by year, which keeps their dependence."
+        "refits, with years that persist as in a first-order autoregression."
     )
+    if any(summary["status"].size > 1 for summary in run.having("extreme_trend")):
+        yield (
+            "The interval of a mean over sites adds their errors year by year, which keeps their "
+            "dependence."
+        )
 
 
 STATISTIC = Statistic(

@@ -155,7 +155,9 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
         f"{{tail_excess_trend:+.2f}}{_units(summary)} a decade "
         "({tail_excess_trend_low:+.2f} to {tail_excess_trend_high:+.2f})",
         "tail_excess",
-        columns={"Excess": "{tail_excess_trend:+.2f}"},
+        columns={
+            f"Excess, {_units(summary).strip() or 'change'} a decade": "{tail_excess_trend:+.2f}"
+        },
         choice="with a trend in the excess",
         note="The excess is the whole year's, and is bold also where only a season is significant.",
     )
@@ -179,7 +181,8 @@ def _answer(found: Found) -> Iterator[Clause]:
         return
     text, by_season = _verdict(found, total), _by_season(found)
     moved = found.directions("tail_excess", "away", "towards", "season_trend")
-    figures = {"Significant move from the mean": moved or "none"}
+    figures = {"The days": _subjects(found.summary)[0]}
+    figures["Significant move from the mean"] = moved or "none"
     if by_season is not None:
         trends, seasons = by_season
         if total > 1 and trends[0, 1] * trends[0, 2] > 0:
@@ -295,9 +298,10 @@ def _methods(run: Results) -> Iterator[str]:
             "Its least-squares trend was tested by the largest correlation with time, of the year "
             f"and the calendar seasons, against up to {run.config['tails']['n_resamples']:,} "
             "permutations of the years, in blocks where the excess was autocorrelated. Intervals "
-            "are from Student's t. The pooled trend's interval treats each year, with all its "
-            "sites, as one observation."
+            "are from Student's t."
         )
+    if any(summary["status"].size > 1 for summary in run.having("tail_excess_p")):
+        yield "The pooled trend's interval treats each year, with all its sites, as one observation."
 
 
 STATISTIC = Statistic(

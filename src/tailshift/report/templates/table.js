@@ -61,7 +61,7 @@ function legend(columns) {
     untested.length && `Columns without a test: ${untested.join(", ")}.`,
     ...[...entries].map((entry) => entry.note),
     [...entries].some((entry) => has(`${entry.test}_break`)) && `Dotted: ${EXPLAINED}.`,
-    state.dataset.cautions.length && `${CAUTION}: a caution applies.`,
+    state.dataset.cautions.length && `A site marked ${CAUTION} has a caution.`,
     "A dash: none found, or not tested.",
   ].filter(Boolean).join(" ");
 }
