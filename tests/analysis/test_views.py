@@ -129,9 +129,9 @@ def test_a_result_that_hinges_on_a_wild_value_is_cautioned_until_its_line_is_pas
 
 def test_the_caution_on_a_wild_value_names_its_station():
     table = daily_noise(2)
-    table.loc["2004-06-11", "S01"] = 80.0
+    table.loc["2004-06-11", "S01"] = 52.0
     data = labelled(table).assign_coords(station_name=("station", ["Vigo", "Soria"]))
-    with pytest.warns(tailshift.TailshiftWarning, match=r"80 at Soria \(S01\) on 2004-06-11"):
+    with pytest.warns(tailshift.TailshiftWarning, match=r"52 at Soria \(S01\) on 2004-06-11"):
         tailshift.analyse(data, **QUICK)
 
 

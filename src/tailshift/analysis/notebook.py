@@ -23,6 +23,7 @@ from tailshift.config.run import AnalysisSettings
 from tailshift.config.validation import NetworkSettings, ValidationSettings
 from tailshift.core.errors import InputError, TailshiftWarning
 from tailshift.core.runs import has_many_models
+from tailshift.core.wording import counted
 from tailshift.results.layout import restore_layout
 from tailshift.results.reading import stated_cautions
 from tailshift.results.writing import file_attributes
@@ -139,7 +140,10 @@ def analyse(
             keep("network", network_tests(pooled, pooling, seed))
 
     masked = cube.masked["reason"].value_counts()
-    notes = [f"{count} values were masked: {reason}." for reason, count in masked.items()]
+    notes = [
+        f"{counted(n, 'value')} {'was' if n == 1 else 'were'} masked: {reason}."
+        for reason, n in masked.items()
+    ]
     summary = summarise(
         join_tiles(map(quality_of, parts["prepared"]), cube.n_sites),
         lambda stage: join_tiles(parts.pop(stage), cube.n_sites),

@@ -16,6 +16,7 @@ from tailshift.core.wording import counted, first_few
 from tailshift.results.folder import Results
 from tailshift.results.reading import (
     has_positions,
+    n_places,
     place_noun,
     positions,
     site_labels,
@@ -64,7 +65,7 @@ def left_out(run: Results, name: str) -> list[str]:
     for stage in dict.fromkeys(s.stage for s in statistics() if s.statuses):
         if not run.enabled(stage):
             lines.append(f"The {stage.removesuffix('s')} tests are switched off ({stage}.enabled).")
-    if summary["status"].size == 1:
+    if n_places(summary) == 1:
         return lines  # It has charts, and needs no position.
     unplaced = ~np.isfinite(sum(positions(summary))).reshape(1, -1)
     if not has_positions(summary):

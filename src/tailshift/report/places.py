@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from tailshift.plot.maps.cells import cell_corners
 from tailshift.plot.maps.frame import fit_frame
+from tailshift.plot.maps.layers import has_maps
 from tailshift.results.reading import has_positions, member_ids, n_places, positions, site_values
 
 _STEPS = 2**16 - 1
@@ -26,12 +27,14 @@ def places(summary: xr.Dataset, rows: NDArray[np.intp]) -> tuple[dict[str, list]
     if not has_positions(summary):
         return columns, {}
     lon, lat = positions(summary)
+    columns["lat"] = rounded(lat.ravel()[place], 3)
+    columns["lon"] = rounded((lon.ravel()[place] + 180) % 360 - 180, 3)
+    if not has_maps(summary):
+        return columns, {}
     frame = fit_frame(lon, lat)
     left, right, bottom, top = frame.extent
     corner, size = np.array([left, bottom]), np.array([right - left, top - bottom])
     points = (frame.points - corner) / size
-    columns["lat"] = rounded(lat.ravel()[place], 3)
-    columns["lon"] = rounded((lon.ravel()[place] + 180) % 360 - 180, 3)
     columns |= {"x": rounded(points[place, 0], 4), "y": rounded(points[place, 1], 4)}
     listed, first_rows = np.unique(place, return_index=True)
     corners = cell_corners(lon, lat)

@@ -301,7 +301,7 @@ def _methods(run: Results) -> Iterator[str]:
             "are from Student's t."
         )
     if any(summary["status"].size > 1 for summary in run.having("tail_excess_p")):
-        yield "The pooled trend's interval treats each year, with all its sites, as one observation."
+        yield "The pooled trend's interval treats a year, with all its sites, as one observation."
 
 
 STATISTIC = Statistic(
