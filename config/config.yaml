@@ -7,13 +7,14 @@ datasets:
   stations:
     source: synthetic
     synthetic: {kind: observations, n_stations: 60}
-  # Two ensembles at the first ten stations. 19 members are the fewest whose ranks reach 5%.
+  # Two ensembles at the first five stations, which are one of each kind.
+  # 19 members are the fewest whose ranks reach 5%.
   faithful:
     source: synthetic
-    synthetic: {kind: faithful_model, n_stations: 10, n_members: 19}
+    synthetic: {kind: faithful_model, n_stations: 5, n_members: 19}
   unfaithful:
     source: synthetic
-    synthetic: {kind: unfaithful_model, n_stations: 10, n_members: 19}
+    synthetic: {kind: unfaithful_model, n_stations: 5, n_members: 19}
 
 tails:
   # A drifting station, and one whose tail changed. The ensembles have neither.
