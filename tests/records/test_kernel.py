@@ -38,6 +38,11 @@ def test_counts_follow_the_definition(shape, missing, decimals):
     np.testing.assert_array_equal(observed_counts(x), counts_by_definition(x))
 
 
+def test_more_records_in_a_year_than_the_tallies_hold():
+    counts = observed_counts(np.arange(3.0)[:, None] * np.ones(17_000))
+    assert (counts / 17_000).tolist() == [[1, 1, 1], [1, 0, 0], [1, 0, 0], [1, 1, 1]]
+
+
 @pytest.mark.parametrize("copies", [1, 2], ids=["single series", "strips"])
 def test_every_pattern_of_gaps_in_every_order_of_five_years(copies):
     x = np.where(list(itertools.product([False, True], repeat=5)), np.nan, [3.0, 1, 4, 2, 5]).T

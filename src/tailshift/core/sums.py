@@ -15,7 +15,8 @@ def plus(_: Any, total: Any, term: Any) -> Any:
     """`total + term`, in a loop whose terms the compiler may regroup.
 
     It does so once, by their number alone, so a sum does not depend on where its terms lie in
-    memory. Its last digit may differ between kinds of processor.
+    memory, if the loop stores nothing to another array. Its last digit may differ between kinds of
+    processor.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

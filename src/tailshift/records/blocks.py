@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tailshift.core.alignment import aligned_empty
 from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
 from tailshift.core.persistence import NEGLIGIBLE_PERSISTENCE, affordable_length, persistence
@@ -55,7 +56,7 @@ class Damping:
 
     def __call__(self, orders: NDArray[np.int32]) -> Floats:
         correlations = np.empty((n_blocks(orders), DRAWS))
-        series = np.empty((len(self.level), DRAWS))
+        series = aligned_empty((len(self.level), DRAWS))
         _fill_correlations(self.level, self.curves, orders, series, correlations)
         correlation = correlations.ravel()[: len(orders)]
         return np.sqrt((1 - correlation) / (1 + correlation))

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tailshift.core.alignment import aligned_empty
 from tailshift.core.arguments import Floats, Seed, as_testable, check_choice, check_count
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
@@ -237,7 +238,7 @@ class _Measure:
             self.score_weights,
             self.bridge_weights,
             self.variance_share,
-            np.empty(counts.shape[-2:]),
+            aligned_empty(counts.shape[-2:]),
             blocks,
         )
         statistics = blocks.reshape(len(HEADLINE), -1)[:, : len(orders)]

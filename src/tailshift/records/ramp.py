@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri
 
+from tailshift.core.alignment import aligned_empty
 from tailshift.core.arguments import (
     Floats,
     Seed,
@@ -243,7 +244,7 @@ class _Ramps:
         roots = np.sqrt(self.weights)
         scales = np.divide(1, roots, out=np.zeros_like(roots), where=roots > 0)
         key = rng.integers(2**64, dtype=np.uint64)
-        series, losses = np.empty((len(signal), DRAWS)), np.empty((len(self.precisions), DRAWS))
+        series, losses = (aligned_empty((len(rows), DRAWS)) for rows in (signal, self.precisions))
         done = 0
         while done < n_resamples:
             size = min(max(_SMALLEST_BATCH, done // (4 * DRAWS) * DRAWS), n_resamples - done)

@@ -246,6 +246,7 @@ def _fit_bends(x: Floats, bends: Floats, bent: Floats, weights: Floats, numbers:
             # What adding 1 rounded away is put back: at slight bends it is most of the digits.
             rounded = 1 + stretch * x[i]
             g[i] = (g[i] + (stretch * x[i] - (rounded - 1)) / rounded) * per_bend
+        for i in range(n):
             mean = plus(mean, g[i])
         mean /= n
         for i in range(n):

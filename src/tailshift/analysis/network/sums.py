@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from tailshift.core.alignment import aligned_zeros
 from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
@@ -82,8 +83,8 @@ def site_sums(sites: Sequence[PooledSite], orders: NDArray[np.int32], *, is_amou
     shuffled = orders[1 : CHANCE_RESAMPLES + 1]
     trend, spread = np.zeros((2, n_orders), np.int64)
     recent = np.zeros(len(shuffled), np.int64)
-    counts, balance = (np.zeros((n_blocks(orders), n, DRAWS)) for n in (4, n_years))
-    by_year = np.zeros((n_blocks(orders[:_CURVE_ORDERS]), 4, n_years, DRAWS))
+    counts, balance = (aligned_zeros((n_blocks(orders), n, DRAWS)) for n in (4, n_years))
+    by_year = aligned_zeros((n_blocks(orders[:_CURVE_ORDERS]), 4, n_years, DRAWS))
     n_series, n_present, gain = 0, np.zeros(n_years, np.int64), Fraction()
     for site in sites:
         x, area, counted = site.values, site.area, counted_in(site.ranked, orders)

@@ -12,13 +12,12 @@ as one bit a column. Each moves by its own amount, one binary digit at a time, w
 operation in all 64 columns.
 """
 
-import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tailshift.core.alignment import aligned_empty, aligned_zeros
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import InputError
 from tailshift.records.counting import lanes
@@ -56,10 +55,11 @@ class _Strips:
     gappy: list[_GappyStrip]
 
     def count(self, orders: NDArray[np.int32], counts: NDArray[np.int32]) -> None:
-        tallies = _aligned((orders.shape[1], 4, TALLIES), np.dtype(np.uint8))
+        tallies = aligned_zeros((orders.shape[1], 4, TALLIES), np.uint8)
         _count_complete(self.complete, self.n_complete, orders, tallies, counts)
         for strip in self.gappy:
-            bits = np.zeros((2 * orders.shape[1], _DIGITS + len(strip.routes), DRAWS), np.int64)
+            shape = (2 * orders.shape[1], _DIGITS + len(strip.routes), DRAWS)
+            bits = aligned_zeros(shape, np.int64)
             _count_with_gaps(strip.ranks, strip.present, strip.routes, orders, bits, counts)
 
 
@@ -72,7 +72,7 @@ class _SingleSeries:
         rows = np.flatnonzero(~np.isnan(self.ranks))
         if len(rows) < len(self.ranks):
             counts[:] = 0
-        values = np.empty((len(self.ranks), DRAWS), np.float32)
+        values = aligned_empty((len(self.ranks), DRAWS), np.float32)
         _count_single(self.ranks, rows, orders, values, counts)
 
 
@@ -136,7 +136,7 @@ def _strips(ranks: NDArray[np.int32], n_gaps: list[int], skip: bool) -> _Strips:
     dtype = np.dtype(f"i{np.min_scalar_type(n_rows).itemsize}")
     padded = np.zeros((n_strips, WIDTH, n_rows), dtype)
     padded.reshape(n_strips * WIDTH, n_rows)[: len(ranks)] = ranks
-    signed = _aligned((n_strips, n_rows, WIDTH), dtype)
+    signed = aligned_empty((n_strips, n_rows, WIDTH), dtype)
     signed[:] = padded.swapaxes(1, 2)
     present = np.packbits(signed != 0, axis=2, bitorder="little").view(np.int64)[..., 0]
     signed ^= np.iinfo(dtype).min
@@ -166,7 +166,7 @@ def count_records(ranked: Ranked, orders: ArrayLike | None = None) -> NDArray[np
 def counted_in(ranked: Ranked, orders: NDArray[np.int32]) -> Counted:
     """`count_records` for orders that are known to be permutations, as `year_orders` are."""
     times, rows = ranked.times, _without_empty_years(ranked, orders)
-    counts = np.empty((ranked.n_groups, n_blocks(orders), 4, len(times), DRAWS), np.int32)
+    counts = aligned_empty((ranked.n_groups, n_blocks(orders), 4, len(times), DRAWS), np.int32)
     for counter, own in zip(ranked.counters, counts, strict=True):
         counter.count(rows, own)
     if len(times) < ranked.n_times:
@@ -190,14 +190,6 @@ def _without_empty_years(ranked: Ranked, orders: NDArray[np.int32]) -> NDArray[n
     row_of_time[ranked.times] = np.arange(len(ranked.times))
     rows = row_of_time.take(orders)
     return rows[rows >= 0].reshape(len(orders), len(ranked.times))
-
-
-def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> NDArray[Any]:
-    """Zeros whose rows do not straddle cache lines."""
-    size = math.prod(shape) * dtype.itemsize
-    memory = np.zeros(size + WIDTH, np.uint8)
-    start = -memory.ctypes.data % WIDTH
-    return memory[start : start + size].view(dtype).reshape(shape)
 
 
 @kernel

@@ -8,6 +8,7 @@ tabulated for each year on a grid of t; the two sides of any split are then sums
 import numpy as np
 from numpy.typing import NDArray
 
+from tailshift.core.alignment import aligned_empty, aligned_zeros
 from tailshift.core.compiled import kernel
 from tailshift.core.elementary import log_in_place
 from tailshift.tails.gpd import MAX_SHAPE, MIN_EXCESSES, MIN_SHAPE
@@ -24,9 +25,10 @@ _LIMITS = (MIN_SHAPE, MAX_SHAPE, float(MIN_EXCESSES))
 
 def year_table(excesses: NDArray[np.float64], counts: NDArray[np.int64]) -> NDArray[np.float64]:
     """The sums by year and grid point; infinite where an excess lies beyond the tail's end."""
-    table = np.zeros((len(counts), len(_GRID)))
+    table = aligned_zeros((len(counts), len(_GRID)))
     _add_logs(excesses / excesses.mean(), counts, _GRID, np.ones(len(_GRID)), table)
-    return table / _GRID
+    table /= _GRID
+    return table
 
 
 @kernel
@@ -57,7 +59,7 @@ def largest_gains(
 ) -> NDArray[np.float64]:
     """For each row of `orders`, twice the largest log-likelihood gain from splitting the years."""
     gains = np.empty(len(orders))
-    sums, likelihoods = np.empty(len(_GRID)), np.empty(len(counts) + 1)
+    sums, likelihoods = aligned_empty(_GRID.shape), np.empty(len(counts) + 1)
     _largest_gains(table, counts, usable, orders, _GRID, _LIMITS, sums, likelihoods, gains)
     return gains
 

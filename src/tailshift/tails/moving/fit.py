@@ -329,8 +329,9 @@ def _refits(
         refits = np.hstack([fit.theta[:-2] - scale * slopes, np.log(scale), 0 * scale])
         return refits, gumbel.anderson_darling(gumbel.from_normal(luck))
     refits, settled = np.empty((count, len(fit.theta))), np.empty(count, bool)
+    luck = gumbel.from_normal(luck)
     refit(
-        gumbel.from_normal(luck),
+        luck,
         of_location,
         of_scale,
         fit.terms.proportional,

@@ -1,4 +1,4 @@
-"""Compiled work on the Gumbel scale, where a value w has the chance exp(-exp(-w)) to be unpassed.
+"""Compiled work on the Gumbel scale, where a value lies below w with chance exp(-exp(-w)).
 
 Any continuous law can be put on it, so one loop serves both the GEV and the normal law.
 """
@@ -10,7 +10,7 @@ from scipy.special import log_ndtr
 
 from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
-from tailshift.core.elementary import exp_in_place, log_in_place
+from tailshift.core.elementary import exp_in_place, log, log_in_place
 from tailshift.core.sums import plus
 
 TINY = 1e-12
@@ -22,19 +22,15 @@ _STEPS_A_UNIT = 256
 
 
 def from_normal(z: Floats) -> Floats:
-    """Overwrite C-contiguous standard normal `z` with the values of equal chance, to 8 digits."""
-    _interpolate(z.reshape(-1), _table())
-    return z
+    """The values as likely as standard normal `z`, to 8 digits. `z` may be overwritten."""
+    w = np.ascontiguousarray(z)
+    _interpolate(w.reshape(-1), _table())
+    return w
 
 
 def from_gev(z: Floats, shape: float) -> Floats:
-    """The same for standard GEV `z`. Beyond the end of the law the result is infinite."""
-    z *= shape
-    z += 1
-    np.maximum(z, 0, out=z)
-    log_in_place(z.reshape(-1))
-    z /= shape
-    return z
+    """The values as likely as standard GEV `z`; infinite beyond the end of the law."""
+    return log(np.maximum(1 + shape * z, 0)) / shape
 
 
 def anderson_darling(w: Floats) -> Floats:
