@@ -62,7 +62,8 @@ def summarise(
         names = [n for name in results.attrs.pop(IN_SUMMARY).split() for n in (name, q_name(name))]
         for statistic in statistics(stage):
             further = statistic.finish(summary, results, alpha)
-            further = {**further, **statistic.across(results.assign(beforehand or {}), layout)}
+            known = results.assign(beforehand) if beforehand else results
+            further = {**further, **statistic.across(known, layout)}
             if further:
                 made = xr.Dataset(further).variables
                 results = results.assign({name: shelf.put(v) for name, v in made.items()})
