@@ -21,7 +21,7 @@ pytestmark = pytest.mark.workflow
 @pytest.fixture
 def folder(tmp_path):
     (example,) = re.findall(
-        r"(?ms)^```snakemake\n(.*?)^```", (ROOT / "docs/guide/workflow.md").read_text()
+        r"(?ms)^```snakemake\n(.*?)^```", (ROOT / "docs/reference/workflow.md").read_text()
     )
     (tmp_path / "Snakefile").write_text(example.replace('"tailshift/', f'"{ROOT}/'))
     block = write_stations(tmp_path, daily_noise(3))
