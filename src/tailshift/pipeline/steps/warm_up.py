@@ -41,6 +41,6 @@ def compile_stage(stage: str) -> None:
                 stage_results(stage, tile, {stage: {"n_resamples": 199}} | others)
             if stage == "levels":  # Annual means get a normal law.
                 means = tile.assign_attrs(annual_kind="mean")
-                stage_results(stage, means, {stage: {"n_resamples": 39}} | others)
+                stage_results(stage, means, {stage: {"n_resamples": 99}} | others)
             if stage == "records":
                 network_tests([tile], NetworkSettings(n_resamples=99), 0)
