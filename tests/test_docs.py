@@ -11,7 +11,7 @@ from importlib import import_module
 import matplotlib.pyplot as plt
 import pytest
 import yaml
-from support.runs import BIN, ROOT
+from support.runs import ROOT, warm_path
 
 from tailshift import TailshiftWarning
 from tailshift.config.loading import validated
@@ -35,7 +35,6 @@ def pages_with(language, but=()):
 @pages_with("python", but=WALK[1:])
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", f"{BIN}{os.pathsep}{os.environ['PATH']}")
     namespace, walks = {}, page in WALK
     for language, code in [block for one in (WALK if walks else [page]) for block in blocks(one)]:
         if language == "python":
@@ -43,7 +42,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
                 warnings.simplefilter("ignore", TailshiftWarning)
                 exec(compile(code, str(page), "exec"), namespace)
         elif walks and language == "sh":
-            subprocess.run(["bash", "-ec", code], check=True)
+            subprocess.run(
+                ["bash", "-ec", code], env=os.environ | {"PATH": warm_path()}, check=True
+            )
     plt.close("all")
 
 

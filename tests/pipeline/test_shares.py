@@ -22,6 +22,7 @@ from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.notes import read_json, write_json
 from tailshift.pipeline.job.store import load_file
 from tailshift.pipeline.plan import Plan, outputs_of
+from tailshift.pipeline.run import publish
 from tailshift.pipeline.shares import pools, tiles_of_pool
 from tailshift.pipeline.steps.fold_share import fold_share
 from tailshift.pipeline.steps.ingest import ingest
@@ -234,3 +235,14 @@ def test_the_fits_of_several_pools_are_those_of_the_summary(tmp_path, files):
     assert np.unique(alone["pooled_extreme_trend"]).size == 5
     without_values = levels.drop_vars("annual_extreme").assign(xr.concat(fits, "place").data_vars)
     xr.testing.assert_identical(xr.Dataset(pooled_members(without_values, layout)), alone)
+
+
+def test_publishing_removes_only_the_shares_that_the_cube_was_not_made_from(tmp_path):
+    used, stale = (tmp_path / paths.SPOOLED.format(dataset="d", tile=n) for n in ("0000", "0001"))
+    made, mine = tmp_path / paths.CUBE.format(dataset="d"), used.with_name("notes")
+    for folder in (used, stale, mine):
+        folder.mkdir(parents=True)
+    with receipts.recording(tmp_path, "ingest", "", inputs=[used], outputs=[made], user_files=()):
+        made.mkdir()
+    publish._remove_surplus_pieces(tmp_path, "d")
+    assert set(used.parent.iterdir()) == {used, mine}
