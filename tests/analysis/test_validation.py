@@ -256,7 +256,7 @@ def test_copies_short_members_and_huge_biases_are_stated():
         "a copy of another (r2 of r1)",
         "a copy of the observations at S00000",
         "some members lack them: up to 5",
-        "degC in January",
+        "°C in January",
     ]:
         assert words in result.attrs["cautions"]
     assert result["n_years"].values.tolist() == [35, 35]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tailshift.analysis.statistics import statistics
 from tailshift.core.runs import has_many_models, members_by_model
-from tailshift.core.wording import MONTH_NAMES, counted
+from tailshift.core.wording import MONTH_NAMES, counted, sentence
 from tailshift.report.findings.many_models import scorecard_methods
 from tailshift.report.findings.models import validation_methods
 from tailshift.report.findings.projections import projection_methods
@@ -54,7 +54,7 @@ def _data(run: Results) -> Iterator[str]:
         if run.config["datasets"][name].get("exclude"):
             notes.append("the values that quality.csv lists as excluded were masked")
         if text := of + "; ".join(filter(None, notes)) if any(notes) else "":
-            yield f"{text[0].upper()}{text[1:]}."
+            yield sentence(text)
     screening = run.config["screening"]
     yield (
         f"A site was tested if it had at least {screening['min_years']} years of data and at most "

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tailshift.core.slabs import slabs
 from tailshift.core.variables import variable_words
-from tailshift.core.wording import MONTH_NAMES, pretty_units
+from tailshift.core.wording import MONTH_NAMES, capitalised, pretty_units
 
 _MONTH_LENGTHS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
@@ -93,7 +93,7 @@ def describe(results: xr.Dataset) -> str:
     elif name == "data":  # `tailshift analyse` calls every dataset so
         name = ""
     text = ": ".join(filter(None, [name, subject(results)]))
-    return text if name else text[:1].upper() + text[1:]
+    return text if name else capitalised(text)
 
 
 def subject(results: xr.Dataset) -> str:

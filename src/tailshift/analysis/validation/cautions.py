@@ -14,7 +14,7 @@ from tailshift.analysis.validation.matching import Matches
 from tailshift.analysis.validation.members import Faults
 from tailshift.analysis.validation.totals import Totals
 from tailshift.core.status import Outcome
-from tailshift.core.wording import first_few, share
+from tailshift.core.wording import first_few, pretty_units, share
 
 MEMBERS_FOR_SIGNIFICANCE = 19
 _HEAVY_TIES = 0.2
@@ -98,7 +98,7 @@ def _about_coverage(
 def _bias(comparison: Comparison, observed: xr.Dataset) -> str:
     month = calendar.month_name[comparison.worst_month]
     when = "" if observed.attrs["frequency"] == "annual" else f" in {month}"
-    return f"{comparison.monthly_bias:+.1f} {observed.attrs['units']}{when}"
+    return f"{comparison.monthly_bias:+.1f} {pretty_units(observed.attrs['units'])}{when}"
 
 
 def _about_fairness(

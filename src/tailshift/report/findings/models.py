@@ -37,7 +37,10 @@ def validation_answer(validation: xr.Dataset, model: str, observed: str, alpha: 
         return validation_findings(validation, model, observed, alpha)[0]
     leading = [v for group in GROUPS for v in _leading(tested, LEADING[group])]
     sizes = [f"{_subject(v, validation.attrs['quantity'])} {_predicate(v)}" for v in leading]
-    return "; ".join([_differences(validation, tested, model, observed), *sizes]) + "."
+    counts = _differences(validation, tested, model, observed)
+    if n_open := sum(v.verdict == Verdict.INCONCLUSIVE for v in tested):
+        counts += f", and the data cannot tell in {n_open}"
+    return "; ".join([counts, *sizes]) + "."
 
 
 def validation_findings(
@@ -52,8 +55,8 @@ def validation_findings(
     if "group_verdict" in validation:
         for group, verdict in zip(GROUPS, validation["group_verdict"].values, strict=True):
             if own := [v for v in tested if v.metric.group == group]:
-                sentences.append(f"{GROUPS[group]} {_ANSWERS[verdict]}")
-                sentences += _about_a_group(own, LEADING[group], validation.attrs["quantity"])
+                about = _about_a_group(own, LEADING[group], validation.attrs["quantity"])
+                sentences.append(" ".join([GROUPS[group], _ANSWERS[verdict], *about]))
     differs = np.array([differing_sites(validation, v.metric.name, alpha) for v in tested])
     if (n := int(differs.any(axis=0).sum())) and compared > 1:
         where = share(n, compared, noun)

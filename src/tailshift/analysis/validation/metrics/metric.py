@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tailshift.analysis.validation.evidence import Floats
-from tailshift.core.wording import pretty_units
+from tailshift.core.wording import capitalised, pretty_units
 
 
 @dataclass(frozen=True)
@@ -79,8 +79,7 @@ class Metric:
     @property
     def label(self) -> str:
         """The metric in figures and tables."""
-        words = self.words.removeprefix("the ")
-        return words[0].upper() + words[1:]
+        return capitalised(self.words.removeprefix("the "))
 
     def units_for(self, data_units: str) -> str:
         units = (self.units or "{}").format(data_units)

@@ -134,6 +134,7 @@ METRICS = (
         words="the trend in records",
         sample="records",
         measure=_trend,
+        unit_words="index points",
     ),
     Metric(
         "record_ratio",
@@ -159,6 +160,7 @@ METRICS = (
         words="the excess of record highs over lows",
         sample="records",
         measure=_curve,
+        value_words="times the records expected",
         is_a_count=True,
     ),
     Metric(
