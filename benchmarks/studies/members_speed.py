@@ -17,7 +17,7 @@ from tailshift.pipeline import paths, receipts
 from tailshift.pipeline.catalogue import TILE_STAGES
 from tailshift.pipeline.job.notes import read_json
 from tailshift.pipeline.job.store import TILE, load_file
-from tailshift.pipeline.shares import tiles_of_pool
+from tailshift.pipeline.pools import tiles_of_pool
 from tailshift.results.writing import write_netcdf
 
 ENSEMBLES, YEARS, FIRST = (5, 50), 30, "0000"

@@ -22,8 +22,8 @@ from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.notes import read_json, write_json
 from tailshift.pipeline.job.store import load_file
 from tailshift.pipeline.plan import Plan, outputs_of
+from tailshift.pipeline.pools import pools, tiles_of_pool
 from tailshift.pipeline.run import publish
-from tailshift.pipeline.shares import pools, tiles_of_pool
 from tailshift.pipeline.steps.fold_share import fold_share
 from tailshift.pipeline.steps.ingest import ingest
 from tailshift.pipeline.steps.pool import pool

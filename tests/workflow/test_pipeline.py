@@ -144,6 +144,7 @@ def test_the_cf_checker_can_fail(study, tmp_path):
     assert not follows_cf([tmp_path / "bad.nc"])
 
 
+@pytest.mark.filterwarnings("ignore::tailshift.TailshiftWarning")
 def test_a_notebook_gets_the_same_summary(study, summary):
     folder = study[0]
     options = {"variable": "tasmax", "units": "degC", "sites": str(folder / "tmax_sites.csv")}

@@ -109,7 +109,8 @@ def study(first, tmp_path):
 
 def test_every_job_leaves_its_outputs_a_receipt_and_a_benchmark(first):
     of_many_models = {"validate_models", "warming", "project", "model_figures"}
-    unused = {"download", "download_covariate", "read", *of_many_models}
+    of_large_data = {"survey", "read_share", "fold_share", "pool"}
+    unused = {"download", "download_covariate", "read", *of_many_models, *of_large_data}
     # A warm-up runs only if no earlier run has left word that its stage is compiled.
     assert rules_run(first.out) | {"warm_up"} == set(STEPS) - unused
     assert (first.out / "a/high_low.nc").exists()
@@ -197,6 +198,11 @@ print(*(rule for rule, _, _ in Plan(load_config([config]), out).outdated()))
     rules = set(subprocess.check_output(command, cwd=tmp_path, text=True).split())
     assert outdated <= rules
     assert not spared & rules
+
+
+@pytest.mark.parametrize("rule", ["download", "read", "survey", "read_share", "fold_share"])
+def test_no_data_are_read_again_after_an_edit_to_a_test(rule):
+    assert PACKAGE / "records/counting/lanes.py" not in closure(*modules_of(rule))
 
 
 def test_the_digest_of_a_step_covers_all_that_its_jobs_import(first):

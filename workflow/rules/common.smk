@@ -6,7 +6,7 @@ from tailshift.pipeline import catalogue, roles
 from tailshift.pipeline.environment import REFRESH_VARIABLE
 from tailshift.pipeline.job.demands import Demands
 from tailshift.pipeline.plan import outputs_of
-from tailshift.pipeline.shares import tiles_of_pool
+from tailshift.pipeline.pools import tiles_of_pool
 
 demands = Demands(plan)
 ENVIRONMENT = "../../envs/environment.yaml"

@@ -13,6 +13,8 @@ from tailshift.core.status import Outcome
 Floats = NDArray[np.float64]
 Seed = np.random.Generator | int | None
 Side = Literal["upper", "lower"]
+STORED_ROUNDING = 2e-7
+"""Variation below this share of the values is what storing them in float32 leaves."""
 
 
 def as_floats(x: ArrayLike, name: str = "x", *, may_be_empty: bool = False) -> Floats:

@@ -1,8 +1,11 @@
 """Numbers and lists as sentences and messages write them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
+
+Three = tuple[float, float, float]
+"""An estimate and the ends of its interval."""
 
 _MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
@@ -86,6 +89,24 @@ def quantity(value: float) -> str:
     return f"{value:z.2f}".replace("-", "\N{MINUS SIGN}")
 
 
+def _decimals_for(numbers: Three) -> int:
+    """Enough to show the interval's width with two digits."""
+    width = numbers[2] - numbers[1]
+    return int(np.clip(np.ceil(-np.log10(width / 10)), 0, 12)) if 0 < width < np.inf else 1
+
+
+def writer(numbers: Three, sign: str = "") -> Callable[[float], str]:
+    decimals = _decimals_for(numbers)
+    return lambda value: f"{value:{sign}z,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def sized(numbers: Three, units: str, sign: str = "", label: str = "") -> str:
+    """Such as "+0.62 °C (95% interval +0.42 to +0.81)"."""
+    estimate, low, high = map(writer(numbers, sign), numbers)
+    size = estimate + units if units.startswith("%") else f"{estimate} {units}".strip()
+    return size + f" ({label}{' ' * bool(label)}{low} to {high})" * bool(np.isfinite(numbers[1]))
+
+
 def after_years(years: np.ndarray) -> str:
     """Such as "after 1979", or "typically after 1979 (median; range 1965 to 1990)"."""
     ordered = np.sort(years)
@@ -107,6 +128,11 @@ def permuted(block_length: int | str, of: str) -> str:
     if block_length == "auto":
         return f"whole years, in blocks where the {of}'s detrended annual means were autocorrelated"
     return "whole years" if block_length == 1 else f"blocks of {block_length} years"
+
+
+def labelled(text: str, units: str) -> str:
+    """Such as "Return level (°C)", for an axis or a column."""
+    return f"{text} ({units})" if units else text
 
 
 def pretty_units(units: str) -> str:

@@ -57,3 +57,8 @@ def tile(stage: str) -> str:
 def job_name(rule: str, *wildcards: str) -> str:
     """Names a job's log, benchmark and progress note."""
     return "+".join([rule, *filter(None, wildcards)])
+
+
+def share_names(count: int) -> list[str]:
+    """Of the jobs that share a piece of work; none where one job does it all."""
+    return [f"{number:04d}" for number in range(count)] if count > 1 else []

@@ -1,13 +1,11 @@
-"""Among how many jobs a large dataset's reading, and an ensemble's pooled fits, are shared."""
+"""Among how many jobs a large dataset's reading is shared."""
 
-from bisect import bisect_left, bisect_right
 from functools import lru_cache
-from itertools import accumulate
-from typing import Any
 
 from tailshift.config.datasets import DatasetSettings
 from tailshift.config.run import Config
 from tailshift.pipeline.inputs import as_paths, input_files
+from tailshift.pipeline.paths import share_names
 from tailshift.pipeline.roles import shared_roots
 
 # Each job that folds tiles waits for every job that reads, so their pairs have to stay few.
@@ -21,7 +19,7 @@ def read_shares(config: Config, name: str) -> list[str]:
     if dataset.source != "files" or is_view:
         return []
     count = _count(dataset.model_dump_json(exclude_unset=True), config.compute.read_mb)
-    return _names(count)
+    return share_names(count)
 
 
 def read_in_shares(config: Config) -> list[str]:
@@ -41,24 +39,3 @@ def _count(dataset_json: str, read_mb: float) -> int:
     from tailshift.sources.reading import most_shares
 
     return min(count, most_shares(as_paths(dataset.path), dataset))
-
-
-def pools(n_places: int, tile_size: int) -> dict[str, tuple[int, int]]:
-    """The places of each job that fits all members at once; none where the summary does that."""
-    names = _names(count := -(-n_places // tile_size))
-    return {
-        name: (n_places * n // count, n_places * (n + 1) // count) for n, name in enumerate(names)
-    }
-
-
-def tiles_of_pool(index: dict[str, Any], pool: str) -> dict[str, int]:
-    """The tiles that hold its places in any member, with the first site of each."""
-    (first, stop), names = index["pools"][pool], list(index["tiles"])
-    ends, found = list(accumulate(index["tiles"].values())), set[int]()
-    for start in range(0, index["n_sites"], index["n_sites"] // index["n_members"]):
-        found.update(range(bisect_right(ends, start + first), bisect_left(ends, start + stop) + 1))
-    return {names[n]: ends[n] - index["tiles"][names[n]] for n in sorted(found)}
-
-
-def _names(count: int) -> list[str]:
-    return [f"{number:04d}" for number in range(count)] if count > 1 else []

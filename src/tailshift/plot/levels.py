@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from tailshift.core.errors import InputError
 from tailshift.core.status import Outcome
-from tailshift.core.wording import pretty_units
+from tailshift.core.wording import labelled, pretty_units
 from tailshift.plot.style import COOL, MARK, WARM, add_legend, keep_in_view, plain_axes, whole_ticks
 
 _TICKS = (2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000)
@@ -109,4 +109,4 @@ def _require(site: xr.Dataset, name: str, status: str) -> None:
 
 def _label(site: xr.Dataset, text: str) -> str:
     units = pretty_units(site["annual_extreme"].attrs.get("units", "1"))
-    return f"{text} ({units})" if units else text
+    return labelled(text, units)

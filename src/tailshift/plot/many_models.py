@@ -13,7 +13,7 @@ from tailshift.analysis.projections.output import Standing
 from tailshift.analysis.validation.metrics import GROUPS, METRICS, in_groups
 from tailshift.analysis.validation.metrics.metric import Verdict
 from tailshift.core.errors import InputError
-from tailshift.core.wording import pretty_units
+from tailshift.core.wording import labelled, pretty_units
 from tailshift.plot.style import COOL, NULL_COLOR, WARM, add_legend, plain_axes
 from tailshift.results.reading import as_dataset, n_places, units_of
 
@@ -55,7 +55,7 @@ def ranking_plot(models: Models, *, ax: Axes | None = None) -> Axes:
             _column(ax, one, left + column, METRICS[metric].shows_values)
             units = _units(one) * METRICS[metric].shows_values
             places.append(left + column + 0.5)
-            labels.append(METRICS[metric].label + f" ({units})" * bool(units))
+            labels.append(labelled(METRICS[metric].label, units))
         if metrics:
             middle = left + len(metrics) / 2
             ax.text(middle, n_models + 0.3, GROUPS[group], ha="center", va="top", fontsize=9)
@@ -128,7 +128,7 @@ def spread_plot(models: Models, *, metric: str = "extreme_trend", ax: Axes | Non
     apart = _observed(ax, one)
     _rows(ax, [name + "*" * bool(own) for name, own in zip(_with_members(one), apart, strict=True)])
     units = _units(one)
-    ax.set_xlabel(METRICS[metric].label + f" ({units})" * bool(units), parse_math=False)
+    ax.set_xlabel(labelled(METRICS[metric].label, units), parse_math=False)
     years = f"{int(one['first_year'].min())}\N{EN DASH}{int(one['last_year'].max())}"
     observed = card.attrs.get("observed", "Observations")
     title = (
@@ -200,9 +200,7 @@ def projection_plot(
     owners = at["run_model"].values[np.isfinite(members)]
     _rows(ax, [f"{name} ({(owners == name).sum()})" for name in at["model_name"].values])
     units = units_of(at)
-    ax.set_xlabel(
-        f"Change of the average {at.attrs['quantity']} from today's" + f" ({units})" * bool(units)
-    )
+    ax.set_xlabel(labelled(f"Change of the average {at.attrs['quantity']} from today's", units))
     title = pretty_units(horizon).replace("-", "\N{EN DASH}").replace("°C", "°C of global warming")
     title += ", mean over the sites" * (n_places(at) > 1) + " (synthetic)" * bool(
         at.attrs.get("synthetic")

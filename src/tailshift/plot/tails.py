@@ -21,10 +21,10 @@ from tailshift.analysis.statistics.stationary_levels import Stationarity
 from tailshift.analysis.tile.tail_series import ChangeModel
 from tailshift.core.arguments import as_years_by_days
 from tailshift.core.errors import InputError
+from tailshift.core.months import SEASON_MONTHS
 from tailshift.core.status import Outcome
-from tailshift.core.wording import MONTH_NAMES, pretty_units
+from tailshift.core.wording import MONTH_NAMES, labelled, pretty_units
 from tailshift.plot.style import COOL, WARM, add_legend, keep_in_view, plain_axes
-from tailshift.prepare.annual import SEASON_MONTHS
 from tailshift.prepare.fold import Folding
 from tailshift.results.reading import as_dataset
 from tailshift.tails.gev import GEVFit
@@ -348,7 +348,7 @@ def _require_result(status: xr.DataArray, what: str) -> None:
 def _with_units(label: str, variable: xr.DataArray) -> str:
     units = pretty_units(variable.attrs.get("units", "1"))
     # A pair of dollar signs would start matplotlib's mathematics.
-    return f"{label} ({units})".replace("$", r"\$") if units else label
+    return labelled(label, units).replace("$", r"\$")
 
 
 def _months(n_days: int, start_month: int) -> NDArray[np.integer]:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-SEASON_MONTHS = {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10, 11)}
+from tailshift.core.months import SEASON_MONTHS
 
 
 def observed_span(x: NDArray[np.floating]) -> slice:

@@ -10,10 +10,9 @@ from operator import mul
 import numpy as np
 from numpy.typing import NDArray
 
+from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
 from tailshift.core.sums import plus
-
-Floats = NDArray[np.float64]
 
 # A further lag adds more noise than it removes once the unbroken runs that it can be fitted to
 # are fewer than this for each lag, or than this share of the neighbouring pairs.

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-_MONTH_LENGTHS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+from tailshift.core.months import MONTH_LENGTHS
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Folding:
         """Each column's date, as `100 * month + day`."""
         if self.frequency == "annual":
             return np.array([101], dtype=np.int32)
-        lengths = (30,) * 12 if self.calendar == "360_day" else _MONTH_LENGTHS
+        lengths = (30,) * 12 if self.calendar == "360_day" else MONTH_LENGTHS
         months = np.roll(np.arange(1, 13), 1 - self.start_month)
         return np.array(
             [

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtrc
 
-from tailshift.core.arguments import as_floats
+from tailshift.core.arguments import STORED_ROUNDING, as_floats
 from tailshift.core.errors import InputError, UntestableError
 from tailshift.core.least_squares import REDUNDANT, harmonics, least_squares
 from tailshift.core.status import Outcome
@@ -41,8 +41,6 @@ _SHARP_LEVEL = 0.001
 _SHARP_HARMONICS = 10
 _MIN_YEARS = 5
 _MIN_VALUES_PER_TERM = 5
-# Variation below this share of the values is what storing them in float32 leaves.
-_ROUNDING = 2e-7
 # A season without variation, such as a dry one, must not drive sigma to zero.
 _MIN_VARIANCE_SHARE = 1e-4
 
@@ -218,7 +216,7 @@ def _require_enough(valid: NDArray[np.bool_], orders: _Orders) -> None:
 
 def _require_variation(values: Floats, anomalies: Floats) -> None:
     highest, lowest = np.fmax.reduce(values), np.fmin.reduce(values)
-    rounding = _ROUNDING * max(np.nanmax(highest), -np.nanmin(lowest))
+    rounding = STORED_ROUNDING * max(np.nanmax(highest), -np.nanmin(lowest))
     between_years = np.nanmax(highest - lowest)
     if between_years <= rounding or np.fmax.reduce(abs(anomalies), axis=None) <= rounding:
         raise UntestableError(

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from tailshift.config.report import MapSettings
 from tailshift.core.variables import traits_in
+from tailshift.core.wording import labelled
 from tailshift.plot.many_models import figure_size, projection_plot, ranking_plot, spread_plot
 from tailshift.plot.maps import scales
 from tailshift.plot.maps.frame import fit_frame
@@ -78,7 +79,7 @@ def _layer(at: xr.Dataset, horizon: str) -> Layer:
         subtitle=str(at.attrs.get("dataset", ""))
         + f", median of {n_models} models" * (n_models > 1)
         + " (synthetic)" * bool(at.attrs.get("synthetic")),
-        scale_label="Change from today's" + f" ({units})" * bool(units),
+        scale_label=labelled("Change from today's", units),
         significant_label=clear,
         other_label=unclear,
         untested_label="Not projected",

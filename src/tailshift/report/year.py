@@ -11,7 +11,7 @@ from tailshift.analysis.quality import dates_of
 from tailshift.core.arguments import sign_of
 from tailshift.core.errors import InputError
 from tailshift.core.files import atomic
-from tailshift.core.wording import counted, first_few, months_in_words
+from tailshift.core.wording import counted, first_few, labelled, months_in_words
 from tailshift.records.broken import broken_records
 from tailshift.results.folder import Results, open_result, open_results
 from tailshift.results.reading import (
@@ -158,7 +158,7 @@ def _draw(
         scale=scales.sequential(margins[broke], "magma_r") if broke.any() else None,
         title=title,
         subtitle=f"{summary.attrs['variable']}: {said}",
-        scale_label="Largest margin over the old record" + f" ({units})" * bool(units),
+        scale_label=labelled("Largest margin over the old record", units),
         significant_label="A record fell",
         other_label="None fell",
         untested_label="No data that year, or not tested",

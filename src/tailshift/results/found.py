@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from tailshift.core.months import SEASON_MONTHS
 from tailshift.core.wording import SEASON_WORDS, listed, share
-from tailshift.prepare.annual import SEASON_MONTHS
 from tailshift.results.folder import Results
 from tailshift.results.reading import flat_values, site_noun, units_of
 

@@ -6,9 +6,11 @@ import cftime
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tailshift.core.months import MONTH_LENGTHS
+
 DAY = 86400
 
-_MONTH_LENGTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+_MONTH_LENGTHS = np.array(MONTH_LENGTHS)
 
 
 def month_lengths(years: ArrayLike, months: ArrayLike, calendar: str) -> NDArray[np.integer]:

@@ -4,7 +4,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from tailshift.core.arguments import Floats
+from tailshift.core.arguments import STORED_ROUNDING, Floats
 from tailshift.core.errors import UntestableError
 from tailshift.core.least_squares import REDUNDANT, from_products, harmonics
 from tailshift.core.status import Outcome
@@ -13,8 +13,6 @@ from tailshift.core.status import Outcome
 _CYCLE_HARMONICS = 6
 # A cubic follows warming that paused or sped up, and two harmonics warming of one season alone.
 _DEGREE, _TREND_HARMONICS = 3, 2
-# Variation below this share of the values is what storing them in float32 leaves.
-_ROUNDING = 2e-7
 # Each term is a power of time times a wave of the year.
 _POWER, _WAVE = np.array(
     [(0, wave) for wave in range(2 * _CYCLE_HARMONICS + 1)]
@@ -41,7 +39,7 @@ def about_smooth_mean(x: Floats) -> Floats:
 
     highest, lowest = np.fmax.reduce(x), np.fmin.reduce(x)
     between_years = np.fmax.reduce(highest - lowest)
-    rounding = _ROUNDING * np.fmax.reduce(np.fmax(highest, -lowest))
+    rounding = STORED_ROUNDING * np.fmax.reduce(np.fmax(highest, -lowest))
     if not min(between_years, np.fmax.reduce(abs(left), axis=None)) > rounding:
         raise UntestableError(
             "x does not vary about its seasonal mean and trend.", Outcome.CONSTANT

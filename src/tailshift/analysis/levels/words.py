@@ -1,34 +1,14 @@
 """The levels' numbers as sentences and figures write them."""
 
-from collections.abc import Callable
-
 import numpy as np
 import xarray as xr
 
+from tailshift.core.wording import Three
 from tailshift.results.found import Found
 from tailshift.results.reading import n_places
 
 # No record of a few centuries tells longer periods, or larger ratios, apart.
 LONGEST = 10_000
-Three = tuple[float, float, float]
-
-
-def decimals_for(numbers: Three) -> int:
-    """Enough to show the interval's width with two digits."""
-    width = numbers[2] - numbers[1]
-    return int(np.clip(np.ceil(-np.log10(width / 10)), 0, 12)) if 0 < width < np.inf else 1
-
-
-def writer(numbers: Three, sign: str = "") -> Callable[[float], str]:
-    decimals = decimals_for(numbers)
-    return lambda value: f"{value:{sign}z,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
-
-
-def sized(numbers: Three, units: str, sign: str = "", label: str = "") -> str:
-    """Such as "+0.62 °C (95% interval +0.42 to +0.81)"."""
-    estimate, low, high = map(writer(numbers, sign), numbers)
-    size = estimate + units if units.startswith("%") else f"{estimate} {units}".strip()
-    return size + f" ({label}{' ' * bool(label)}{low} to {high})" * bool(np.isfinite(numbers[1]))
 
 
 def roughly(value: float) -> str:

@@ -7,9 +7,18 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.analysis.declaration import Caution, Clause, Entry, Map, Question, Statistic, Trend
-from tailshift.analysis.levels.words import sized, writer
 from tailshift.analysis.statistics import statistics
-from tailshift.core.wording import anywhere, counted, listed, pretty_units, share, signed
+from tailshift.core.wording import (
+    anywhere,
+    counted,
+    labelled,
+    listed,
+    pretty_units,
+    share,
+    signed,
+    sized,
+    writer,
+)
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
 from tailshift.results.reading import flat_values, site_labels
@@ -44,7 +53,7 @@ def _maps(summary: xr.Dataset) -> Iterator[Map]:
         "break_size",
         "change",
         title="Steps against the neighbours",
-        label="Largest step" + f" ({_units(summary).strip()})" * bool(_units(summary)),
+        label=labelled("Largest step", _units(summary).strip()),
         tab="Breaks",
         caption="Neighbours share a climate, so a step at one station alone points to a move or a "
         "new instrument. A change that all stations share is not seen.",

@@ -11,7 +11,7 @@ from tailshift.analysis.tile.tail_series import (
     without_a_tail_each_year,
 )
 from tailshift.analysis.tile.work import Plan, Work
-from tailshift.prepare.annual import SEASON_MONTHS
+from tailshift.core.months import SEASON_MONTHS
 from tailshift.results.variable import Variable, axis, flag, labels, number
 from tailshift.tails.seasons.table import exceedance_table
 

@@ -18,11 +18,11 @@ from tailshift.analysis.levels.site import (
     with_interval,
 )
 from tailshift.analysis.levels.together import pooled_members, regional_means
-from tailshift.analysis.levels.words import overall, sized, writer
+from tailshift.analysis.levels.words import overall
 from tailshift.analysis.tile.tail_series import without_a_tail
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.config.levels import TIME
-from tailshift.core.wording import counted, listed, sentence
+from tailshift.core.wording import counted, listed, sentence, sized, writer
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
 from tailshift.results.reading import units_of

@@ -7,14 +7,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.analysis.declaration import Statistic
+from tailshift.core.arguments import Floats
 from tailshift.core.errors import InputError
 from tailshift.core.status import Outcome
 from tailshift.core.wording import listed
 from tailshift.results.cf import flag_attributes, quantity_attributes
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
-
-Floats = NDArray[np.float64]
 
 
 def high_low_ratio(highs: xr.Dataset, lows: xr.Dataset) -> xr.Dataset:

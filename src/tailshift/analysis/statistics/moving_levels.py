@@ -21,12 +21,12 @@ from tailshift.analysis.levels.site import (
     site_fit,
     with_interval,
 )
-from tailshift.analysis.levels.words import at_site, overall, sized
+from tailshift.analysis.levels.words import at_site, overall
 from tailshift.analysis.tile.tail_series import extreme_word, without_a_tail
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
-from tailshift.core.wording import counted
+from tailshift.core.wording import counted, sized
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
 from tailshift.results.reading import n_places, place_noun, site_labels, units_of

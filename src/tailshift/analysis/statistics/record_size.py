@@ -7,12 +7,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.analysis.declaration import Entry, Question, Statistic
-from tailshift.analysis.levels.words import sized
 from tailshift.analysis.tile.record_series import record_series, size_variables, store_size
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.status import Outcome
 from tailshift.core.variables import traits_in
-from tailshift.core.wording import listed, plural, signed
+from tailshift.core.wording import listed, plural, signed, sized
 from tailshift.records.scores import LOWER, TREND, UPPER
 from tailshift.records.size import shift_sizes
 from tailshift.results.folder import Results

@@ -15,7 +15,7 @@ from tailshift.analysis.statistics.record_size import (
     size_in_words,
     tail_names,
 )
-from tailshift.analysis.tile.record_cases import WET_DAY, drops_drizzle
+from tailshift.analysis.tile.record_cases import drops_drizzle
 from tailshift.analysis.tile.record_passes import Pass, passes
 from tailshift.analysis.tile.record_series import (
     ORDERS,
@@ -30,6 +30,7 @@ from tailshift.analysis.tile.work import Plan, Work
 from tailshift.config.records import HEADLINE_LABELS
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
+from tailshift.core.variables import WET_DAY
 from tailshift.core.wording import RESIDUALS, anywhere, listed, permuted
 from tailshift.records.catalogue import Finding, by_permutation, own_stream
 from tailshift.records.headline import HEADLINE, HeadlineResult, headline_pass

@@ -7,8 +7,8 @@ import xarray as xr
 
 from tailshift.analysis.declaration import Statistic
 from tailshift.analysis.tile.work import Plan, Work
+from tailshift.core.months import SEASON_MONTHS
 from tailshift.core.wording import counted, months_in_words
-from tailshift.prepare.annual import SEASON_MONTHS
 from tailshift.records.counting.history import broken_by_group
 from tailshift.results.found import Found
 from tailshift.results.reading import flat_values, member_slabs, year_in_words

@@ -19,7 +19,7 @@ from tailshift.analysis.tile.tail_series import (
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
-from tailshift.core.wording import counted, signed
+from tailshift.core.wording import counted, labelled, signed
 from tailshift.prepare.residuals import scaled_residuals
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
@@ -111,7 +111,7 @@ def _maps(summary: xr.Dataset) -> Iterator[Map]:
         "tail_return_level_change",
         "change",
         title="Change in the return level",
-        label="Return level of the last year minus that of the first" + f" ({units})" * bool(units),
+        label=labelled("Return level of the last year minus that of the first", units),
         tab="Return level",
         caption="Simulated from each site's fitted trend and tail. The uncertainty of that fit is "
         "not included, and the change is not tested. Sites where the simulation fails its check "

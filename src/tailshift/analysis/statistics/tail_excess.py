@@ -9,7 +9,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.analysis.declaration import Clause, Entry, Map, Question, Statistic
-from tailshift.analysis.levels.words import sized, writer
 from tailshift.analysis.tile.tail_series import outward_values, without_a_tail
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.variables import WET_DAY, traits_in
@@ -20,6 +19,8 @@ from tailshift.core.wording import (
     listed,
     plural,
     sentence,
+    sized,
+    writer,
 )
 from tailshift.results.folder import Results
 from tailshift.results.found import Found

@@ -18,8 +18,8 @@ from tailshift.analysis.tile.tail_series import (
 )
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.errors import UntestableError
+from tailshift.core.months import SEASON_MONTHS
 from tailshift.core.wording import SEASON_WORDS, anywhere, listed, share
-from tailshift.prepare.annual import SEASON_MONTHS
 from tailshift.results.folder import Results
 from tailshift.results.found import Found, commonest_season
 from tailshift.results.reading import day_labels, flat_values, month_of_day

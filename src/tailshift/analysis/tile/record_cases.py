@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tailshift.core.arguments import Floats, varies
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
-from tailshift.core.variables import traits_in
+from tailshift.core.variables import WET_DAY, traits_in
 from tailshift.prepare.annual import (
     SEASON_MONTHS,
     annual_maxima,
@@ -20,8 +20,6 @@ from tailshift.prepare.annual import (
 )
 from tailshift.prepare.level import without_yearly_level
 
-WET_DAY = 1.0
-"""In mm, as in the ETCCDI indices. Smaller amounts often went unrecorded in early years."""
 _AGGREGATES = {
     "annual_max": annual_maxima,
     "annual_min": lambda x, min_fraction: -annual_maxima(-x, min_fraction),

@@ -10,7 +10,7 @@ from scipy.special import ndtri, stdtrit
 from tailshift.analysis.validation import evidence
 from tailshift.analysis.validation.curves import BAND_DRAWS, Counts
 from tailshift.analysis.validation.drift import common_drift, counts_around, detrend
-from tailshift.analysis.validation.evidence import Difference, Floats, Scores
+from tailshift.analysis.validation.evidence import Difference, Scores
 from tailshift.analysis.validation.limits import limits_at
 from tailshift.analysis.validation.metrics import METRICS
 from tailshift.analysis.validation.metrics.metric import Measured, Metric
@@ -23,6 +23,7 @@ from tailshift.analysis.validation.site import (
     measure,
     measure_all,
 )
+from tailshift.core.arguments import Floats
 from tailshift.core.errors import UntestableError
 from tailshift.core.resampling import year_orders
 from tailshift.core.seeds import stream

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailshift.analysis.validation.evidence import Floats
-from tailshift.analysis.validation.metrics.records import RECENT_YEARS, steadied, unsteadied
+from tailshift.analysis.validation.metrics.records import steadied, unsteadied
+from tailshift.core.arguments import Floats
+from tailshift.records.recent import RECENT_YEARS
 
 BAND_DRAWS = 199
 

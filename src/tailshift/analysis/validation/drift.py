@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from tailshift.analysis.validation.evidence import Floats
+from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
 
 _YEARS_PER_DEGREE = 50
@@ -72,12 +72,16 @@ def common_drift(series: list[Detrended], years: NDArray[np.integer]) -> Floats:
     return _fit_drift((means[0] + means[1:].mean(axis=0)) / 2, years, n_values)[0]
 
 
+def ramp_starts(time: Floats) -> Floats:
+    return time[: max(len(time) - _MIN_RAMP_YEARS, 1)]
+
+
 def _fit_drift(means: Floats, years: NDArray[np.integer], weights: NDArray) -> tuple[Floats, int]:
     """A low polynomial or a ramp, whichever is closer, and its number of parameters."""
     degree = min(1 + len(years) // _YEARS_PER_DEGREE, _MAX_DEGREE)
     time = 2 * (years - years[0]) / (years[-1] - years[0]) - 1
     coefficients = np.polynomial.polynomial.polyfit(time, means, degree, w=np.sqrt(weights))
-    ramps = np.maximum(time - time[: max(len(time) - _MIN_RAMP_YEARS, 1), None], 0)
+    ramps = np.maximum(time - ramp_starts(time)[:, None], 0)
     ramps -= np.average(ramps, axis=1, weights=weights)[:, None]
     slopes = (weights * ramps * means).sum(axis=1) / (weights * ramps**2).sum(axis=1)
     fits = np.vstack(

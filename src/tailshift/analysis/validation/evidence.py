@@ -11,11 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
 
+from tailshift.core.arguments import Floats
 from tailshift.core.errors import UntestableError
 from tailshift.core.resampling import resampled_pvalue
 from tailshift.core.status import Outcome
-
-Floats = NDArray[np.float64]
 
 # Equal scores must count as equal after different sums.
 _TOLERANCE = 1e-9

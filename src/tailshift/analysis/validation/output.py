@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from tailshift.analysis.validation.compare import MIN_ENSEMBLE
 from tailshift.analysis.validation.curves import BAND_DRAWS, band_coverage, curves
-from tailshift.analysis.validation.evidence import Floats
 from tailshift.analysis.validation.matching import Matches
 from tailshift.analysis.validation.metrics import GROUPS, METRICS
 from tailshift.analysis.validation.metrics.metric import Verdict
@@ -22,6 +21,7 @@ from tailshift.analysis.validation.verdict import (
     overall_verdict,
     with_premises,
 )
+from tailshift.core.arguments import Floats
 from tailshift.core.discoveries import qvalues
 from tailshift.core.status import Outcome
 from tailshift.results.cf import flag_attributes, quantity_attributes

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.analysis.levels.words import Three, sized, writer
 from tailshift.analysis.validation.metrics import METRICS, in_groups
 from tailshift.analysis.validation.metrics.metric import Metric, Verdict
+from tailshift.core.wording import Three, sized, writer
 from tailshift.results.reading import site_values
 
 

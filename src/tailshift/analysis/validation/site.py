@@ -15,13 +15,13 @@ from tailshift.analysis.validation.alike import (
     share_gaps,
     with_deviations,
 )
-from tailshift.analysis.validation.evidence import Floats
 from tailshift.analysis.validation.metrics import METRICS
 from tailshift.analysis.validation.metrics.anomalies import Anomalies
 from tailshift.analysis.validation.metrics.extremes import Extremes
 from tailshift.analysis.validation.metrics.metric import Measured
 from tailshift.analysis.validation.metrics.records import Chances, Records, actual_counts, chances
 from tailshift.analysis.validation.metrics.tails import Tail, seasons_with_tails
+from tailshift.core.arguments import Floats
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
 from tailshift.core.variables import Traits

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from tailshift.analysis.validation.compare import Comparison, Result
 from tailshift.analysis.validation.curves import Counts, curves
-from tailshift.analysis.validation.evidence import Floats
 from tailshift.analysis.validation.metrics import METRICS
 from tailshift.analysis.validation.site import Design
 from tailshift.analysis.validation.verdict import VERDICT_LEVEL
+from tailshift.core.arguments import Floats
 from tailshift.core.status import Outcome
 
 NUMBERS = ("observed", "model", "p", "rank", "difference", "reach", "error", "tolerance", "margin")

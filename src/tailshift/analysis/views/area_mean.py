@@ -13,6 +13,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.analysis.views.selection import sites_of
+from tailshift.core.arguments import Floats
 from tailshift.core.sphere import unit_vectors
 from tailshift.sources.series import Block, Remark, Series
 
@@ -22,8 +23,6 @@ _STEADY_COVERAGE = 0.8
 # With half the weight on every date, each round takes at least half of the error.
 _MAX_ROUNDS = 30
 _TOLERANCE = 1e-5
-
-Floats = NDArray[np.float64]
 
 
 def area_layout(series: Series) -> xr.Dataset:

@@ -20,7 +20,7 @@ from tailshift.pipeline import receipts
 from tailshift.pipeline.job import store
 from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.notes import read_json, write_json
-from tailshift.pipeline.shares import pools
+from tailshift.pipeline.pools import pools
 from tailshift.pipeline.steps.read import open_share, open_source
 from tailshift.results.layout import count_members
 from tailshift.results.writing import file_attributes, write_netcdf

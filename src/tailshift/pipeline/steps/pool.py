@@ -5,7 +5,7 @@ from tailshift.pipeline.job import store
 from tailshift.pipeline.job.entry import Job
 from tailshift.pipeline.job.notes import read_json
 from tailshift.pipeline.job.schedulers import job_scheduler
-from tailshift.pipeline.shares import tiles_of_pool
+from tailshift.pipeline.pools import tiles_of_pool
 from tailshift.results.writing import write_netcdf
 
 

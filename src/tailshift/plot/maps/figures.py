@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from tailshift.core.errors import InputError
-from tailshift.core.wording import pretty_units
+from tailshift.core.wording import labelled, pretty_units
 from tailshift.plot.maps import scales
 from tailshift.plot.maps.layers import (
     Layer,
@@ -144,7 +144,7 @@ def variable_map(
         else None,
         title=variable.replace("_", " ").capitalize(),
         subtitle=describe(results),
-        scale_label=attrs.get("long_name", variable) + (f" ({units})" if units else ""),
+        scale_label=labelled(attrs.get("long_name", variable), units),
         significant_label=f"Significant (q ≤ {alpha:g})",
     )
     if qvalue is None:

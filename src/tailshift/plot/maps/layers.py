@@ -13,6 +13,7 @@ from tailshift.analysis.statistics import statistics
 from tailshift.analysis.validation.metrics import METRICS
 from tailshift.analysis.validation.reading import differing_sites
 from tailshift.core.variables import traits_in
+from tailshift.core.wording import labelled
 from tailshift.plot.maps import scales
 from tailshift.plot.maps.scales import Numbers, Scale
 from tailshift.prepare.screen import SiteStatus
@@ -146,7 +147,7 @@ def agreement_layer(validation: xr.Dataset, metric: str | None, alpha: float) ->
         scale = _fit(partial(scales.diverging, palette="PuOr_r"), values)
         units = METRICS[metric].shown_units(validation["bias"].attrs["units"])
         title = f"Model against observations: {METRICS[metric].words}"
-        label = "Model minus observed" + (f" ({units})" if units else "")
+        label = labelled("Model minus observed", units)
     return Layer(
         values,
         tested,

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from tailshift.analysis.statistics.simulated_levels import LevelChange
+from tailshift.core.wording import labelled
 from tailshift.plot.style import COOL, MARK, NULL_COLOR, WARM
 from tailshift.plot.tails import year_axes
 from tailshift.report.charts.canvas import Content, add_key, panels, share_heights
@@ -118,10 +119,6 @@ def _level(tails: xr.Dataset) -> str:
     return f"{tails.attrs['tails_return_period']:g}-year level"
 
 
-def _with_units(text: str, tails: xr.Dataset) -> str:
-    return text + f" ({units_of(tails)})" * bool(units_of(tails))
-
-
 def _draw_levels(tails: xr.Dataset, sample: Sample, figure: Figure) -> None:
     daily, years = (sample.values(tails, f"return_level_{n}") for n in ("daily", "year"))
     can_change = sample.found["tail_return_level_flag"][sample.sites] == LevelChange.ESTIMATED
@@ -136,7 +133,7 @@ def _draw_levels(tails: xr.Dataset, sample: Sample, figure: Figure) -> None:
             ax.plot(days, both[1], color="0.15", lw=1, label="Any year")
         ax.legend(frameon=False, fontsize=8.5, handlelength=1.2)
     share_heights(axes)
-    axes[0].set_ylabel(_with_units(_level(tails), tails))
+    axes[0].set_ylabel(labelled(_level(tails), units_of(tails)))
 
 
 def _draw_change(tails: xr.Dataset, sample: Sample, figure: Figure) -> None:
@@ -149,5 +146,5 @@ def _draw_change(tails: xr.Dataset, sample: Sample, figure: Figure) -> None:
         # A legend drops a label that starts with an underscore, which a station's name may.
         label = f"{first:.0f} to {last:.0f}" + f", {name}" * bool(name)
         ax.plot(np.arange(len(change)) + 1, change, style, color=color, lw=1.1, label=label)
-    ax.set_ylabel(_with_units("Change of the level", tails))
+    ax.set_ylabel(labelled("Change of the level", units_of(tails)))
     figure.legend(loc="lower center", ncols=2, frameon=False, fontsize=8.5)

@@ -89,12 +89,12 @@ def change_process(found: Found) -> Content | None:
     if (sample := sample_of(found, np.isfinite(found["record_change_q"]), _MOST_SITES)) is None:
         return None
     of = " of the residuals" * (records.attrs.get("records_input") == "residuals")
-    onset = " Any shaded years are another test's, as the key says." * (sample.total == 1)
+    shaded = " Any shaded years are another test's, as the key says." * (sample.total == 1)
     return Content(
         f"Where the records{of} depart from chance" + f", at {sample.words}" * (sample.total > 1),
         "The process of the change-point test, over the height at which a site's own test rejects "
         "at 5%. A steady trend gives a peak too, so a peak is no sign of a step, and its year is "
-        f"not the year in which a change began.{onset}{sample.note}",
+        f"not the year in which a change began.{shaded}{sample.note}",
         partial(_draw_process, records, sample),
     )
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.levels.words import writer
 from tailshift.analysis.validation.metrics import METRICS, in_groups
 from tailshift.analysis.validation.metrics.metric import Verdict
 from tailshift.core.variables import traits_in
-from tailshift.core.wording import counted, listed, pretty_units, share
+from tailshift.core.wording import counted, listed, pretty_units, share, writer
 from tailshift.results.folder import Results
 
 _NAMED = 3

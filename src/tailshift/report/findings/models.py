@@ -6,12 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.levels.words import sized, writer
 from tailshift.analysis.validation.metrics import GROUPS, LEADING
 from tailshift.analysis.validation.metrics.metric import Verdict
 from tailshift.analysis.validation.reading import Judged, differing_sites, verdicts
 from tailshift.core.status import Outcome
-from tailshift.core.wording import counted, listed, sentence, share
+from tailshift.core.wording import counted, listed, sentence, share, sized, writer
 from tailshift.results.folder import Results
 from tailshift.results.reading import place_noun, site_values
 

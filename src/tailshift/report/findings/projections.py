@@ -7,12 +7,12 @@ from itertools import compress
 import numpy as np
 import xarray as xr
 
-from tailshift.analysis.levels.words import LONGEST, Three, roughly, sized, writer
+from tailshift.analysis.levels.words import LONGEST, roughly
 from tailshift.analysis.projections.output import Standing
 from tailshift.analysis.projections.windows import WINDOW, Reach
 from tailshift.core.arguments import Floats
 from tailshift.core.status import Outcome
-from tailshift.core.wording import capitalised, counted, listed
+from tailshift.core.wording import Three, capitalised, counted, listed, sized, writer
 from tailshift.results.folder import Results
 from tailshift.results.reading import n_places, place_noun, units_of
 

@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from tailshift.analysis.levels.words import writer
-from tailshift.core.wording import pretty_units
+from tailshift.core.wording import labelled, pretty_units, writer
 from tailshift.plot.style import COOL, MARK, NULL_COLOR, add_legend, plain_axes, whole_ticks
 from tailshift.results.folder import Results
 
@@ -55,5 +54,5 @@ def draw_breaks(station: xr.Dataset, sources: Sequence[float], *, ax: Axes) -> N
         ax.axvline(at + 0.5, color=COOL, ls=":", zorder=0.6, label=label)
     ax.set_xlabel("Year")
     ax.xaxis.set_major_locator(whole_ticks())
-    ax.set_ylabel("Against the neighbours" + f" ({units})" * bool(units), parse_math=False)
+    ax.set_ylabel(labelled("Against the neighbours", units), parse_math=False)
     add_legend(ax, ncols=2, columnspacing=1)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tailshift.analysis.levels.site import POOR_FIT
-from tailshift.analysis.levels.words import Three, sized
+from tailshift.core.wording import Three, sized
 from tailshift.plot.levels import moving_levels_plot, return_curves_plot
 from tailshift.results.reading import units_of
 

@@ -17,6 +17,7 @@ from tailshift.core.arguments import (
     sign_of,
 )
 from tailshift.core.errors import InputError, UntestableError
+from tailshift.core.months import MONTH_LENGTHS, SEASON_MONTHS
 from tailshift.core.persistence import auto_block_length, persistence
 from tailshift.core.resampling import ENOUGH_EXTREME, sequential_pvalues, year_orders
 from tailshift.core.status import Outcome
@@ -27,8 +28,8 @@ from tailshift.tails.smooth_mean import about_smooth_mean
 
 SEASONS = ("year", "DJF", "MAM", "JJA", "SON")
 
-_FIRST_MONTHS = (12, 3, 6, 9)
-_MONTH_LENGTHS = {365: (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31), 360: (30,) * 12}
+_FIRST_MONTHS = tuple(months[0] for months in SEASON_MONTHS.values())
+_MONTH_LENGTHS = {365: MONTH_LENGTHS, 360: (30,) * 12}
 _MIN_YEARS = 10
 # Data cut to May-September have a third of the spring, which must not go by its name.
 _MIN_SEASON_SHARE = 0.75

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from tailshift.analysis.validation.evidence import Floats
 from tailshift.analysis.validation.metrics.metric import Limits, Measured, Metric, with_influence
+from tailshift.core.arguments import Floats
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import exprel, gamma
 
-from tailshift.analysis.validation.evidence import Floats
 from tailshift.analysis.validation.metrics.metric import (
     Limits,
     Measured,
     Metric,
     with_influence,
 )
+from tailshift.core.arguments import Floats
 from tailshift.core.errors import UntestableError
 from tailshift.core.persistence import persistence
 from tailshift.core.status import Outcome

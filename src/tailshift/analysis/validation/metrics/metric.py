@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tailshift.analysis.validation.evidence import Floats
+from tailshift.core.arguments import Floats
 from tailshift.core.wording import capitalised, pretty_units
 
 

@@ -6,14 +6,14 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from tailshift.analysis.validation.evidence import Floats
+from tailshift.analysis.validation.drift import ramp_starts
 from tailshift.analysis.validation.metrics.metric import Limits, Measured, Metric
+from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
+from tailshift.records.recent import RECENT_YEARS
 from tailshift.records.weights import score_weights
 
-RECENT_YEARS = 10
 _MAX_PERIODS = 6
-_MIN_RAMP_YEARS = 5
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def _onset(records: Records) -> Measured:
     """
     forward, years = records.forward, records.years
     time = (years - years[0]).astype(float)
-    starts = time[: max(len(time) - _MIN_RAMP_YEARS, 1)]
+    starts = ramp_starts(time)
     ramps = np.maximum(time[:, None] - starts, 0)
     # A record is set against the years before it.
     ramps = ramps[1:] - np.cumsum(ramps, axis=0)[:-1] / np.arange(1, len(time))[:, None]

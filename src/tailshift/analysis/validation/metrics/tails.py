@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel
 
-from tailshift.analysis.validation.evidence import Floats
 from tailshift.analysis.validation.metrics.metric import Limits, Measured, Metric
+from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
+from tailshift.core.months import SEASON_MONTHS
 from tailshift.core.status import Outcome
-from tailshift.prepare.annual import SEASON_MONTHS
 
 TAIL_SHARE = 0.05
 QUANTILE_SHARE = 0.01
