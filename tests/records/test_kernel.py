@@ -9,6 +9,7 @@ from support.record_counts import counts_by_definition, reorder
 from tailshift.core.errors import InputError, UntestableError
 from tailshift.core.resampling import CommonOrders, order_batches, year_orders
 from tailshift.core.seeds import stream
+from tailshift.records.counting import complete
 from tailshift.records.counting.permutation import (
     counts_in_orders,
     observed_counts,
@@ -38,7 +39,20 @@ def test_counts_follow_the_definition(shape, missing, decimals):
     np.testing.assert_array_equal(observed_counts(x), counts_by_definition(x))
 
 
-def test_more_records_in_a_year_than_the_tallies_hold():
+@pytest.mark.parametrize("into_bits", [False, True])
+@pytest.mark.parametrize("shape", [(2, 2), (70, 365), (300, 65)])
+def test_the_loop_for_either_kind_of_processor_follows_the_definition(
+    shape, into_bits, monkeypatch
+):
+    monkeypatch.setattr(complete, "_COMPARES_INTO_BITS", into_bits)
+    x = np.random.default_rng(2).normal(size=shape).round(1)
+    orders = year_orders(len(x), n_resamples=11, rng=1)
+    expected = [counts_by_definition(x[order]) for order in orders]
+    np.testing.assert_array_equal(counts_in_orders(x, orders), expected)
+
+
+def test_more_records_in_a_year_than_the_tallies_hold(monkeypatch):
+    monkeypatch.setattr(complete, "_COMPARES_INTO_BITS", False)
     counts = observed_counts(np.arange(3.0)[:, None] * np.ones(17_000))
     assert (counts / 17_000).tolist() == [[1, 1, 1], [1, 0, 0], [1, 0, 0], [1, 1, 1]]
 

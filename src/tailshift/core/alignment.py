@@ -3,6 +3,7 @@
 NumPy's own start on any 16th byte, so that half of a kernel's vectors would straddle two lines.
 """
 
+import ctypes
 import math
 from typing import Any
 
@@ -14,7 +15,8 @@ _LINE = 64
 
 def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
     memory = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + _LINE, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _LINE)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory))  # `memory.ctypes` is slow.
+    return np.ndarray(shape, dtype, memory, -address % _LINE)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:

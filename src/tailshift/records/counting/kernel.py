@@ -21,15 +21,14 @@ from tailshift.core.alignment import aligned_empty, aligned_zeros
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import InputError
 from tailshift.records.counting import lanes
+from tailshift.records.counting.complete import count_complete
 from tailshift.records.counting.counted import Counted, in_orders, n_blocks
-from tailshift.records.counting.lanes import DRAWS, TALLIES, WIDTH
+from tailshift.records.counting.lanes import DRAWS, WIDTH
 from tailshift.records.counting.ranks import column_ranks
 
 RECORD_TYPES = ("FU", "FL", "BU", "BL")
 # Planes of bits, after those of the four types.
 _PRESENT, _DIGITS = 4, 5
-# A strip adds up to 2 to a tally of one byte.
-_STRIPS_A_TALLY = 127
 
 
 @dataclass(frozen=True)
@@ -55,8 +54,7 @@ class _Strips:
     gappy: list[_GappyStrip]
 
     def count(self, orders: NDArray[np.int32], counts: NDArray[np.int32]) -> None:
-        tallies = aligned_zeros((orders.shape[1], 4, TALLIES), np.uint8)
-        _count_complete(self.complete, self.n_complete, orders, tallies, counts)
+        count_complete(self.complete, self.n_complete, orders, counts)
         for strip in self.gappy:
             shape = (2 * orders.shape[1], _DIGITS + len(strip.routes), DRAWS)
             bits = aligned_zeros(shape, np.int64)
@@ -228,40 +226,6 @@ def _count_single(
             lanes.store(counts, (block, 2, time), value > back_high)
             lanes.store(counts, (block, 3, time), value < back_low)
             back_high, back_low = lanes.larger(value, back_high), lanes.smaller(value, back_low)
-
-
-@kernel
-def _count_complete(
-    ranks: NDArray, n_columns: int, orders: NDArray, tallies: NDArray, counts: NDArray
-) -> None:
-    """Start `counts` with the strips without gaps. Spare lanes never vary, and so set no record."""
-    n_rows = orders.shape[1]
-    for block in range(len(counts)):
-        for kind in range(4):
-            for t in range(n_rows):
-                lanes.store(counts, (block, kind, t), 0 if t else n_columns)
-        for lane in range(min(DRAWS, len(orders) - block * DRAWS)):
-            draw, at = np.uint64(block * DRAWS + lane), np.uint64(lane)
-            for strip in range(len(ranks)):
-                high = low = lanes.load_strip(ranks, (strip, orders[draw, 0]))
-                back_high = back_low = lanes.load_strip(ranks, (strip, orders[draw, -1]))
-                for step in range(1, n_rows):
-                    row, back_row = np.uint64(step), np.uint64(n_rows - 1 - step)
-                    value = lanes.load_strip(ranks, (strip, orders[draw, row]))
-                    lanes.tally(tallies, (row, 0), value > high)
-                    lanes.tally(tallies, (row, 1), value < low)
-                    high, low = lanes.larger(value, high), lanes.smaller(value, low)
-
-                    value = lanes.load_strip(ranks, (strip, orders[draw, back_row]))
-                    lanes.tally(tallies, (row, 2), value > back_high)
-                    lanes.tally(tallies, (row, 3), value < back_low)
-                    back_high = lanes.larger(value, back_high)
-                    back_low = lanes.smaller(value, back_low)
-                if strip == len(ranks) - 1 or (strip + 1) % _STRIPS_A_TALLY == 0:
-                    for step in range(1, n_rows):
-                        row = np.uint64(step)
-                        for kind in range(4):
-                            counts[block, kind, row, at] += lanes.collect(tallies, (row, kind))
 
 
 @kernel
