@@ -49,5 +49,7 @@ def _seconds(command, **variables):
         return np.array([time.perf_counter(), usage.ru_utime + usage.ru_stime])
 
     start = clocks()
-    subprocess.run(command, env=os.environ | variables, stdout=subprocess.DEVNULL, check=True)
+    finished = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
+    if finished.returncode:
+        sys.exit(finished.stderr)
     return clocks() - start

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import resource
 import sys
 import traceback
@@ -57,7 +58,10 @@ class Job:
         return paths.job_name(self.rule, *(self.wildcards[key] for key in sorted(self.wildcards)))
 
     def report_progress(self, fraction: float) -> None:
-        (self.folder / paths.PROGRESS / self.name).write_text(f"{fraction:.3f}")
+        # Every note is as long as the last. Emptying the file first would wait for the disk.
+        note = os.open(self.folder / paths.PROGRESS / self.name, os.O_WRONLY | os.O_CREAT, 0o666)
+        with open(note, "w") as file:
+            file.write(f"{fraction:.3f}")
 
 
 @contextmanager
