@@ -131,7 +131,7 @@ def test_the_caution_on_a_wild_value_names_its_station():
     table = daily_noise(2)
     table.loc["2004-06-11", "S01"] = 52.0
     data = labelled(table).assign_coords(station_name=("station", ["Vigo", "Soria"]))
-    with pytest.warns(tailshift.TailshiftWarning, match=r"52 at Soria \(S01\) on 2004-06-11"):
+    with pytest.warns(tailshift.TailshiftWarning, match=r"52 °C at Soria \(S01\) on 2004-06-11"):
         tailshift.analyse(data, **QUICK)
 
 

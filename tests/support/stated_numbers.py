@@ -245,6 +245,7 @@ RULES = {
     rf"^Shift of the (?P<tail>\w+) \w+{BRIEF}": lambda f, m: f.three(
         f"record_{TAILS[m['tail']]}_size"
     ),
+    r"^Years of the trend: # to #": lambda f, m: span(f),
     rf"^Trend of the typical extreme{BRIEF}": lambda f, m: f.overall("extreme_trend"),
     rf"^Change of the 100-year level{BRIEF}": lambda f, m: f.overall("level_change"),
     rf"^Trend of the range{BRIEF}": lambda f, m: f.three("record_spread_size"),
@@ -347,8 +348,11 @@ RULES = {
     rf"their (?:distance|ratio) * (?:is|changed by) #{INTERVAL}": lambda f, m: f.excess(),
     r"an average move of over #": lambda f, m: [np.abs(f.excess()[1:]).max()],
     # When?
-    r"not steady at # of # \w+": lambda f, m: [f.hit("record_onset").sum(), f.n("record_onset_q")],
-    rf"where most of * came after #{INTERVAL}": lambda f, m: f.years("record_onset"),
+    r"[Aa]t # of # \w+ the change was not steady, ": lambda f, m: [
+        f.hit("record_onset").sum(),
+        f.n("record_onset_q"),
+    ],
+    rf"and most of * came after #{INTERVAL}": lambda f, m: f.years("record_onset"),
     rf"At (?:# of #|the) \w+ (?:an? \w+ drift began,|the change was not steady: * came) {YEARS}": (
         onsets
     ),

@@ -118,7 +118,7 @@ def _answer(found: Found) -> Iterator[Clause]:
     years = [found[f"record_onset_year{end}"][unsteady] for end in ("", "_low", "_high")]
     when = f"after {year_with_interval(*years)}"
     where, word = share(int(unsteady.sum()), total, found.noun), _change_word(found.summary)
-    text = f"the change was not steady at {where}, where most of {_OF[word]} came {when}"
+    text = f"at {where} the change was not steady, and most of {_OF[word]} came {when}"
     yield Clause(text, {heading: f"{when} at {where}"}, "leads")
 
 

@@ -137,7 +137,8 @@ def _answer(found: Found) -> Iterator[Clause]:
     (numbers, whose), attrs = figure, found.summary.attrs
     years, n = levels["trend_year"], int(np.isfinite(found["extreme_trend"]).sum())
     what = f"the typical {attrs['levels_quantity']}"
-    when = f"from {float(years.min()):.0f} to {float(years.max()):.0f}"
+    span = f"{float(years.min()):.0f} to {float(years.max()):.0f}"
+    when = f"from {span}"
     if attrs["levels_covariate"] != TIME:
         when += f", fitted against {attrs['levels_covariate']}"
     over = {
@@ -145,7 +146,7 @@ def _answer(found: Found) -> Iterator[Clause]:
         "members": f" in one fit to {n} members",
         "region": f" on average over {counted(n, found.noun)}",
     }[whose]
-    figures = {"The extreme": attrs["levels_quantity"]}
+    figures = {"The extreme": attrs["levels_quantity"], "Years of the trend": span}
     figures["Trend of the typical extreme"] = sized(numbers, found.per_decade, "+")
     if numbers[1] > 0 or numbers[2] < 0:
         size = sized(numbers, found.per_decade, "+", "95% interval")

@@ -244,12 +244,13 @@ def _maps(summary: xr.Dataset) -> Iterator[Map]:
 
 def _entries(summary: xr.Dataset) -> Iterator[Entry]:
     name, units = _name(summary), units_of(summary)
+    column = f"{name}, {units}" if units else name
     for epoch in ("then", "now"):
         year, level = summary.attrs.get(f"levels_{epoch}"), f"level_{epoch}"
         yield Entry(
             f"{name}, {year}",
             f"{{{level}:.1f}} {units}[ (95%: {{{level}_low:.1f}} to {{{level}_high:.1f}})]",
-            columns={name: f"{{{level}:.1f}}"} if epoch == "now" else {},
+            columns={column: f"{{{level}:.1f}}"} if epoch == "now" else {},
         )
 
 

@@ -90,9 +90,9 @@ def _methods(run: Results) -> Iterator[str]:
         return
     settings = run.config["network"]
     regions = f", and over the regions {listed(list(settings['regions']))}"
+    pooled = "trend and spread statistics" if run.having("record_spread_z") else "trend statistic"
     yield (
-        "Record counts (Benestad 2004) and the trend and spread statistics were also pooled "
-        "over all sites"
+        f"Record counts (Benestad 2004) and the {pooled} were also pooled over all sites"
         f"{regions * bool(settings['regions'])}, with stations weighted equally and grid cells by "
         f"area. Their p-values came from {settings['n_resamples']:,} permutations of "
         f"{permuted(settings['block_length'], 'region')}; the permutations were the same at every "

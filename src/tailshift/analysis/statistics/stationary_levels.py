@@ -119,7 +119,8 @@ def _setting_cautions(plan: Plan) -> Iterator[str]:
 def _methods(run: Results) -> Iterator[str]:
     settings = run.config["tails"]
     if run.enabled("tails") and settings["gev"] != "none":
-        sample = "the annual extremes"
+        is_annual = all(run.summary(n).attrs.get("frequency") == "annual" for n in run.datasets)
+        sample = "the annual values" if is_annual else "the annual extremes"
         if settings["gev"] == "top_quarter":
             sample = f"the most extreme quarter of {MONTH_NAMES[settings['gev_month'] - 1]} values"
         yield (

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.analysis.quality import dates_of, how_to_exclude
-from tailshift.core.wording import first_few
+from tailshift.core.wording import first_few, pretty_units
 from tailshift.results.layout import count_members, count_sites, list_sites
 from tailshift.sources.dates import iso
 from tailshift.sources.series import Remark
@@ -30,7 +30,7 @@ class Extremes:
     def add(self, tile: xr.Dataset) -> None:
         dates = dates_of(tile)
         for tail, sign in _SIGNS.items():
-            outward = np.nan_to_num(sign * tile["values"].values, copy=False, nan=-np.inf)
+            outward = np.fmax(sign * tile["values"].values, -np.inf)
             days, peaks = outward.argmax(axis=2), outward.max(axis=2)
             rows = np.argsort(-peaks, axis=1, kind="stable")[:, :_YEARS]
             days, peaks = (np.take_along_axis(a, rows, axis=1) for a in (days, peaks))
@@ -87,9 +87,11 @@ def _sentence(behind: list[Remark], layout: xr.Dataset, tail: str) -> str:
     sites = list_sites(layout, np.array([remark.site for remark in behind]))
     keys = sites["site_key"].values.tolist()
     names = [" ".join(name.split()) for name in sites["station_name"].values.tolist()]
+    places = [k if k.startswith(n) else f"{n} ({k})" for k, n in zip(keys, names, strict=True)]
+    units = pretty_units(layout.attrs["units"])
     values = [
-        f"{r.value:g} at {key if key.startswith(name) else f'{name} ({key})'} on {iso(r.date or 0)}"
-        for r, key, name in zip(behind, keys, names, strict=True)
+        f"{f'{r.value:g} {units}'.strip()} at {place} on {iso(r.date or 0)}"
+        for r, place in zip(behind, places, strict=True)
     ]
     word = "highest" if tail == "upper" else "lowest"
     return (

@@ -75,10 +75,11 @@ def _name(validation: xr.Dataset, model: str) -> str:
 
 def _differences(validation: xr.Dataset, tested: list[Judged], model: str, observed: str) -> str:
     n_differing = sum(v.verdict == Verdict.DIFFERS for v in tested)
-    sites = counted(int((site_values(validation, "status") == 0).sum()), place_noun(validation))
+    n_sites, noun = int((site_values(validation, "status") == 0).sum()), place_noun(validation)
+    sites = f"at the one {noun}" if n_sites == 1 else f"over the {counted(n_sites, noun)}"
     return (
         f"{_name(validation, model)} differs from the observations ({observed}) in "
-        f"{n_differing or 'none'} of {counted(len(tested), 'respect')}, over the {sites} compared"
+        f"{n_differing or 'none'} of {counted(len(tested), 'respect')}, {sites} compared"
     )
 
 

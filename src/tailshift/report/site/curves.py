@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.core.wording import pretty_units
+from tailshift.core.variables import variable_words
+from tailshift.core.wording import capitalised, labelled, pretty_units
 from tailshift.results.reading import values_at
 
 Sites = slice | NDArray[np.intp]
@@ -40,9 +41,8 @@ def site_curves(
         extreme = "maximum"
     else:
         return Curves()
-    label = f"Annual {of}" if _is_annual(source) else f"Annual {extreme} of {of}"
-    if units := pretty_units(source[name].attrs.get("units", "")):
-        label += f" ({units})"
+    words = variable_words(of, "annual") if _is_annual(source) else f"annual {extreme} of {of}"
+    label = labelled(capitalised(words), pretty_units(source[name].attrs.get("units", "")))
     return Curves(source["year"].values, values | {"level": values_at(source, name, sites)}, label)
 
 

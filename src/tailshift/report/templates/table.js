@@ -75,7 +75,7 @@ function tableRow(row, columns) {
   line.classList.toggle("untested", untested);
   for (const [index, column] of columns.entries()) {
     if (untested && column.entry) {
-      const reason = element("td", `not tested: ${statusOf(row)}`, "number");
+      const reason = element("td", `not tested: ${statusOf(row)}`);
       reason.colSpan = columns.length - index;
       line.append(reason);
       break;
