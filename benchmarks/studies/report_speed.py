@@ -13,8 +13,9 @@ import yaml
 from workflow_runs import COMMAND
 
 from tailshift.config.report import MapSettings, ReportSettings
-from tailshift.report.maps import draw_maps
+from tailshift.report.maps import draw_charts, draw_maps
 from tailshift.report.page import write_report
+from tailshift.results.folder import open_results
 
 FLAGS = "disable-gpu disable-quic no-first-run disable-background-networking"
 FLAGS += " disable-component-update disable-sync"
@@ -27,7 +28,7 @@ ACTIONS = {
 
 def small_run(folder, quick):
     network = {"source": "synthetic", "synthetic": {"n_stations": 3 if quick else 30}}
-    config = {"datasets": {"net": network}, "network": {"enabled": False}}
+    config = {"datasets": {"net": network}}
     config |= {"maps": {"enabled": False}, "records": {"n_resamples": 99 if quick else 999}}
     (folder / "config.yaml").write_text(yaml.safe_dump(config))
     command = [COMMAND, "run", folder / "config.yaml", "--out", folder / "small", "--cores", "1"]
@@ -48,7 +49,8 @@ def enlarge(small, large, n_sites):
         "station_id": [f"XX{number:09d}" for number in range(n_sites)],
         "station_name": [f"WEATHER STATION {number}" for number in range(n_sites)],
     }
-    for name in ("summary", "records", "tails"):
+    shutil.copy(small / "net/network.nc", large / "net")
+    for name in ("summary", "records", "tails", "levels"):
         results = xr.load_dataset(small / f"net/{name}.nc").drop_encoding()
         results = results.isel(station=np.arange(n_sites) % results.sizes["station"])
         results = results.assign_coords({key: ("station", v) for key, v in places.items()})
@@ -78,7 +80,7 @@ def in_browser(report):
 
 def main(quick: bool = False) -> None:
     print("CPU seconds, for stations with 70 years of daily data.\n")
-    print("| Stations | report.html, MB | One map | Report | Open | Sort | Search | Select |")
+    print("| Stations | report.html, MB | One figure | Report | Open | Sort | Search | Select |")
     print("|---|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         small = small_run(Path(scratch), quick)
@@ -87,6 +89,8 @@ def main(quick: bool = False) -> None:
             enlarge(small, large, n_sites)
             start = time.process_time()
             draw_maps(large / "net/summary.nc", large / "net/maps", MapSettings(), 0.05)
+            with open_results(large) as run:
+                draw_charts(run, "net", large / "net/maps", MapSettings())
             drawn = time.process_time()
             write_report(large, large / "report.html", ReportSettings())
             cells = [

@@ -122,7 +122,7 @@ def test_a_result_that_hinges_on_a_wild_value_is_cautioned_until_its_line_is_pas
             return tailshift.analyse(labelled(table), **QUICK, **view, **keys).attrs["cautions"]
 
     assert "Wild values" not in cautions(tail="upper")
-    [line] = [line for line in cautions(tail="lower").splitlines() if "-80 at S01" in line]
+    [line] = [line for line in cautions(tail="lower").splitlines() if "-80 °C at S01" in line]
     pasted = yaml.safe_load(line[line.index("exclude:") :])
     assert "Wild values" not in cautions(tail="lower", **pasted)
 

@@ -60,7 +60,7 @@ class Job:
     def report_progress(self, fraction: float) -> None:
         # Every note is as long as the last. Emptying the file first would wait for the disk.
         note = os.open(self.folder / paths.PROGRESS / self.name, os.O_WRONLY | os.O_CREAT, 0o666)
-        with open(note, "w") as file:
+        with os.fdopen(note, "w") as file:
             file.write(f"{fraction:.3f}")
 
 
