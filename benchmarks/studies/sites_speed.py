@@ -1,10 +1,13 @@
 """The cost of `tailshift.analyse` a site, by stage, on real data; and two threads against one."""
 
 import importlib.util
+import multiprocessing
 import time
 import warnings
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -15,6 +18,7 @@ from weather import SHARED
 
 import tailshift
 from tailshift.analysis import notebook
+from tailshift.pipeline.job.process import limit_library_threads
 
 # What `analyse` calls for each stage. `run_stage` is given the name of its own.
 STAGES = {
@@ -59,7 +63,7 @@ def some_sites(data: xr.DataArray, most: int) -> xr.DataArray:
     return thinned
 
 
-def seconds_by_stage(data, clock, *, seed, threads=1):
+def seconds_by_stage(data, clock, *, seed, **scheduling):
     """With a new `seed`, the draws that sites share are paid for again."""
     seconds = Counter()
 
@@ -72,9 +76,8 @@ def seconds_by_stage(data, clock, *, seed, threads=1):
 
         return run
 
-    scheduler = "threads" if threads > 1 else "synchronous"
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(scheduler=scheduler, num_workers=threads))
+        stack.enter_context(dask.config.set(scheduling or {"scheduler": "synchronous"}))
         stack.enter_context(warnings.catch_warnings(action="ignore"))
         for name, stage in STAGES.items():
             stack.enter_context(
@@ -99,14 +102,20 @@ def by_stage(name, data):
 
 def two_threads(name, tile):
     """By the clock, so the machine must be idle. Returns the gain of the tile's own stages."""
-    one, two = (seconds_by_stage(tile, time.perf_counter, seed=n, threads=n) for n in (1, 2))
+    timed = partial(seconds_by_stage, tile, time.perf_counter)
+    one, two = timed(seed=1), timed(seed=2, scheduler="threads", num_workers=2)
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(2, context, limit_library_threads) as pool:
+        # The first round starts the workers, which a large tile would not notice.
+        *_, apart = (timed(seed=n, scheduler="processes", pool=pool, chunksize=1) for n in (4, 5))
     label = f"**The tile: {', '.join(TILE_STAGES)}**"
-    for seconds in (one, two):
+    for seconds in (one, two, apart):
         seconds[label] = sum(seconds[stage] for stage in TILE_STAGES)
     print(f"\n### {name}: one tile of {tile.size // tile.sizes['time']} sites, by the clock\n")
-    print("| | One thread, s | Two threads, s | Times as fast |\n|---|---|---|---|")
+    print("| | One thread, s | Two threads, times as fast | Two processes |\n|---|---|---|---|")
     for stage in one:
-        print(f"| {stage} | {one[stage]:.2f} | {two[stage]:.2f} | {one[stage] / two[stage]:.2f} |")
+        gains = " | ".join(f"{one[stage] / other[stage]:.2f}" for other in (two, apart))
+        print(f"| {stage} | {one[stage]:.2f} | {gains} |")
     return one[label] / two[label]
 
 
