@@ -49,6 +49,10 @@ def network():
         record_trend_q=np.where(np.arange(N) >= N - 4, 0.001, 0.5),
         persistence=np.where(np.arange(N) == N - 3, 0.8, 0),
         missing_fraction=np.where(np.arange(N) == 1, 0.15, 0),
+        event_value=np.full(N, 41.0),
+        event_year=np.full(N, 2003),
+        event_period_now_low=np.full(N, 4.26),
+        event_period_then_low=np.resize([1e30, np.inf, 1234], N),
     )
     lines = [f"{c.what} at 1 of {N} stations. {c.advice}" for c in (GAPS, STRONG)]
     named = without_other_maps(made).assign_coords(station_name=("station", NAMES))
@@ -327,3 +331,9 @@ def test_on_a_phone_nothing_runs_off_without_a_sign(page):
     assert max(box["x"] + box["width"] for box in boxes) <= 390
     page.wait_for_selector("#sites .sideways")
     page.wait_for_selector("#overview .sideways")
+
+
+@pytest.mark.parametrize(("row", "then"), [(0, "10,000"), (1, "10,000"), (2, "1,200")])
+def test_a_return_period_has_no_more_digits_than_the_data_can_tell(page, row, then):
+    page.click(f"#table tbody tr >> nth={row}")
+    assert f"now at least 4.3 years, and then was at least {then}\t" in page.inner_text("#site")

@@ -65,8 +65,9 @@ class Map:
 class Entry:
     """One line about a site in the report, and its columns in the table of sites.
 
-    A text names summary variables as `{name:+.1f}`, or with the format `q`, `date`, `dates` or
-    `count`. A part in square brackets is dropped where one of its numbers is missing.
+    A text names summary variables as `{name:+.1f}`, or with the format `q`, `date`, `dates`,
+    `count` or, for the lower end of a period, `bound`. A part in square brackets is dropped where
+    one of its numbers is missing.
     """
 
     label: str

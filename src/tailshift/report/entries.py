@@ -7,7 +7,7 @@ import xarray as xr
 from tailshift.analysis.declaration import Entry
 from tailshift.analysis.statistics import statistics
 
-_FIELD = re.compile(r"\{(\w+):(?:\+?\.(\d)f|dates?|count)\}")
+_FIELD = re.compile(r"\{(\w+):(?:\+?\.(\d)f|dates?|count|bound)\}")
 
 
 def entries_of(summary: xr.Dataset) -> list[Entry]:
@@ -19,6 +19,10 @@ def entries_of(summary: xr.Dataset) -> list[Entry]:
         for needed in [f"{entry.test}_q" if entry.test else next(iter(numbers_in(entry)))]
         if needed in summary and summary[needed].notnull().any()
     ]
+
+
+def bounds_in(entry: Entry) -> list[str]:
+    return re.findall(r"\{(\w+):bound\}", entry.text)
 
 
 def numbers_in(entry: Entry) -> dict[str, int]:

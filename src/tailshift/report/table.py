@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from tailshift.analysis.levels.words import LONGEST
 from tailshift.prepare.screen import SiteStatus
-from tailshift.report.entries import entries_of, numbers_in
+from tailshift.report.entries import bounds_in, entries_of, numbers_in
 from tailshift.report.findings.cautions import site_cautions
 from tailshift.report.places import places, rounded
 from tailshift.report.site.curves import site_curves
@@ -105,7 +106,7 @@ def _results(summary: xr.Dataset, rows: NDArray[np.intp], alpha: float) -> dict[
         if test := entry.test:
             q = flat_values(summary, f"{test}_q")[rows]
             columns[f"{test}_significant"] = (q <= alpha).astype(int).tolist()
-            columns[f"{test}_q"] = [float(f"{v:.2g}") if v == v else None for v in q.tolist()]
+            columns[f"{test}_q"] = _two_digits(q)
             if (mark := f"{test}_break") in summary:
                 columns[mark] = rounded(flat_values(summary, mark)[rows], 0)
             shown = q <= alpha if entry.only_significant else shown
@@ -113,7 +114,9 @@ def _results(summary: xr.Dataset, rows: NDArray[np.intp], alpha: float) -> dict[
             if name not in summary:
                 continue
             values = flat_values(summary, name)[rows]
-            if values.ndim == 1:
+            if name in bounds_in(entry):
+                columns[name] = _two_digits(np.minimum(values, LONGEST))
+            elif values.ndim == 1:
                 columns[name] = rounded(np.where(shown, values, np.nan), decimals)
             else:
                 columns[name] = [
@@ -121,6 +124,10 @@ def _results(summary: xr.Dataset, rows: NDArray[np.intp], alpha: float) -> dict[
                     for days, is_shown in zip(values.tolist(), shown, strict=True)
                 ]
     return columns
+
+
+def _two_digits(values: NDArray[np.floating]) -> list[float | None]:
+    return [float(f"{v:.2g}") if v == v else None for v in values.tolist()]
 
 
 def _pack(curves: list[NDArray[np.floating]]) -> str:

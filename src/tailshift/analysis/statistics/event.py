@@ -89,8 +89,8 @@ def _entries(summary: xr.Dataset) -> Iterator[Entry]:
     event = f"{{event_value:.1f}} {units_of(summary)} in {{event_year:.0f}}"
     yield Entry(
         "Event",
-        f"{event}[; its return period is now at least {{event_period_now_low:.0f}} years]"
-        "[, and then was at least {event_period_then_low:.0f}]",
+        f"{event}[; its return period is now at least {{event_period_now_low:bound}} years]"
+        "[, and then was at least {event_period_then_low:bound}]",
     )
 
 

@@ -30,7 +30,8 @@ const date = (day) => state.dataset.days[Math.round(day) - 1];
 
 // The statistics' texts name numbers as {name:format}, and put optional parts in square brackets.
 const FIELD = /\{(\w+):([^}]+)\}/g;
-const FORMATS = { q: probability, date, dates: (days) => days.map(date).join(", "), count: String };
+const bound = (value) => value.toLocaleString("en");
+const FORMATS = { q: probability, bound, date, dates: (days) => days.map(date).join(", "), count: String };
 const formatOf = (spec) => FORMATS[spec] ?? (spec[0] === "+" ? signed : fixed)(+spec.at(-2));
 const valueOf = (name, spec, row) => (spec === "count" ? get(name, row)?.length ?? null : get(name, row));
 
