@@ -28,7 +28,7 @@ from tailshift.records.counting.ranks import column_ranks
 
 RECORD_TYPES = ("FU", "FL", "BU", "BL")
 # Planes of bits, after those of the four types.
-_PRESENT, _DIGITS = 4, 5
+_PRESENT, _CARRY, _DIGITS = 4, 5, 6
 
 
 @dataclass(frozen=True)
@@ -239,7 +239,7 @@ def _count_with_gaps(
 ) -> None:
     """Add a strip with gaps. `bits` is (row, plane, order), and 0 past the last row with data.
 
-    The planes are the four types of record, what is present, and the digits of each one's move.
+    The planes are the four types of record, what is present, a carry and the digits of each move.
     """
     n_rows = len(present)
     last_row = np.uint64(n_rows - 1)
@@ -279,13 +279,14 @@ def _keep_gaps_in_place(routes: NDArray, bits: NDArray) -> None:
     n_digits, n_rows = routes.shape
     # Each record must move up by the number of gaps above it, which is counted digit by digit.
     for row in range(n_rows):
-        carry = lanes.load(bits, (row, _PRESENT)) ^ -1
-        for plane in range(_DIGITS, _DIGITS + n_digits):
-            digit = lanes.load(bits, (row, plane)) if row else lanes.repeat(bits, 0)
+        lanes.store(bits, (row, _CARRY), lanes.load(bits, (row, _PRESENT)) ^ -1)
+    for plane in range(_DIGITS, _DIGITS + n_digits):
+        digit = lanes.repeat(bits, 0)
+        for row in range(n_rows):
+            carry = lanes.load(bits, (row, _CARRY))
             lanes.store(bits, (row, plane), digit & lanes.load(bits, (row, _PRESENT)))
-            if row + 1 < n_rows:
-                lanes.store(bits, (row + 1, plane), digit ^ carry)
-            carry = carry & digit
+            lanes.store(bits, (row, _CARRY), carry & digit)
+            digit = digit ^ carry
 
     for power in range(n_digits):
         step, moves = 1 << power, _DIGITS + power
@@ -295,7 +296,10 @@ def _keep_gaps_in_place(routes: NDArray, bits: NDArray) -> None:
             for plane in range(4):
                 here, below = lanes.load(bits, (row, plane)), lanes.load(bits, (row + step, plane))
                 lanes.store(bits, (row, plane), here & stays | below & arrives)
-            for plane in range(moves + 1, _DIGITS + n_digits):
+        for plane in range(moves + 1, _DIGITS + n_digits):
+            for row in range(n_rows):
+                stays = lanes.load(bits, (row, moves)) ^ -1
+                arrives = lanes.load(bits, (row + step, moves))
                 here, below = lanes.load(bits, (row, plane)), lanes.load(bits, (row + step, plane))
                 lanes.store(bits, (row, plane), here & stays | below & arrives)
     # Open the observed gaps again.
