@@ -18,7 +18,10 @@ _SNAKEMAKE_MB = 2 * 180
 _MAP_MB_PER_DPI_SQUARED = 500 / 1200**2
 _BASE_MINUTES = 10
 _MAX_THREADS = 8
-_SITE_MB = 0.015  # The results of 70 years with the defaults take 0.006.
+# The summary holds one member's results, measured at 0.027 a place for 70 years of days.
+_PLACE_MB, _PLACE_MB_PER_VALUE = 0.03, 1.2e-6
+# No job grew by more than 0.0008 for each site of a further member.
+_SITE_MB = 0.003
 
 Demand = Callable[..., int]
 
@@ -62,13 +65,16 @@ class Demands:
 
     def dataset_memory(self, wildcards: Any, attempt: int) -> int:
         """For steps that hold one tile and some results of every site."""
-        index = self.plan.index(wildcards.dataset)
-        site_mb = max(_SITE_MB, 4e-7 * index["values_per_site"])
-        return self.tile_memory(wildcards, attempt) + _retried(site_mb * index["n_sites"], attempt)
+        results_mb = self._results_mb(wildcards.dataset)
+        return self.tile_memory(wildcards, attempt) + _retried(results_mb, attempt)
+
+    def _results_mb(self, dataset: str) -> float:
+        index = self.plan.index(dataset)
+        place_mb = max(_PLACE_MB, _PLACE_MB_PER_VALUE * index["values_per_site"])
+        return index["n_sites"] * (_SITE_MB + place_mb / index.get("n_members", 1))
 
     def run_memory(self, wildcards: Any, attempt: int) -> int:
-        n_sites = sum(self.plan.index(name)["n_sites"] for name in self.plan.config.datasets)
-        own = _PROCESS_MB + _SITE_MB * n_sites + self._map_mb
+        own = _PROCESS_MB + sum(map(self._results_mb, self.plan.config.datasets)) + self._map_mb
         return _retried(_SNAKEMAKE_MB + own + 500, attempt)  # The report's table and pictures.
 
     def map_memory(self, wildcards: Any, attempt: int) -> int:
