@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 import yaml
+from matplotlib.figure import Figure
 from support.runs import daily_noise
 
 import tailshift
@@ -16,6 +17,7 @@ from tailshift.config.loading import validated
 from tailshift.config.run import Config
 from tailshift.config.views import ViewSettings
 from tailshift.core.errors import InputError
+from tailshift.report.site.curves import site_curves
 from tailshift.results.reading import subject
 from tailshift.sources import series_from_array
 
@@ -233,3 +235,13 @@ def test_a_dataset_s_own_settings_replace_the_run_s_and_set_the_years_read():
         ((1990, 2010), 1, "lower"),
     ]
     assert config.years_to_read("x") == (1959, 2010)
+
+
+def test_a_views_figures_name_what_they_draw():
+    with warnings.catch_warnings(action="ignore"):
+        tree = tailshift.analyse(labelled(daily_noise(1)), season="JJA", running_mean=7, full=True)
+    label = "June\N{EN DASH}August maximum of the 7-day mean (°C)"
+    records, tails = (tree[name].to_dataset() for name in ("records", "tails"))
+    assert {site_curves(records, given).level_label for given in (tails, None)} == {label}
+    ax = tailshift.plot.moving_levels_plot(tree["levels"].isel(station=0), ax=Figure().subplots())
+    assert ax.get_ylabel() == label

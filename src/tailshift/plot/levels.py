@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from tailshift.core.errors import InputError
 from tailshift.core.status import Outcome
-from tailshift.core.wording import labelled, pretty_units
+from tailshift.core.wording import capitalised, labelled, pretty_units
 from tailshift.plot.style import COOL, MARK, WARM, add_legend, keep_in_view, plain_axes, whole_ticks
 
 _TICKS = (2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000)
@@ -45,7 +45,7 @@ def moving_levels_plot(site: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         ax.plot(site["event_year"], site["event_value"], "D", color=MARK, ms=5, label="Event")
     ax.xaxis.set_major_locator(whole_ticks())
     ax.set_xlabel("Year")
-    ax.set_ylabel(_label(site, site.attrs["levels_quantity"].capitalize()), parse_math=False)
+    ax.set_ylabel(_label(site, capitalised(site.attrs["levels_quantity"])), parse_math=False)
     return add_legend(ax, ncols=5, columnspacing=1)
 
 

@@ -13,7 +13,7 @@ from tailshift.analysis.validation.metrics import GROUPS, METRICS, in_groups
 from tailshift.analysis.validation.metrics.metric import Verdict
 from tailshift.analysis.validation.reading import verdicts
 from tailshift.core.errors import InputError
-from tailshift.core.wording import pretty_units
+from tailshift.core.wording import capitalised, pretty_units
 from tailshift.plot.style import COOL, NULL_COLOR, WARM, add_legend, plain_axes, whole_ticks
 from tailshift.results.reading import as_dataset
 
@@ -144,7 +144,7 @@ def model_levels_plot(
     label = "Model mean" if validation.attrs["n_members"] > 1 else "Model"
     ax.plot(periods, model, color=WARM, lw=1.6, label=label)
     ax.set(xscale="log", xlabel="Return period (years)")
-    quantity = str(validation.attrs["quantity"]).removesuffix(" anomaly").capitalize()
+    quantity = capitalised(str(validation.attrs["quantity"]).removesuffix(" anomaly"))
     ax.set_ylabel(f"{quantity}{_units(validation)}", parse_math=False)
     ax.set_xticks(periods, [f"{period:g}" for period in periods])
     ax.minorticks_off()

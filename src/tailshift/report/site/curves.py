@@ -6,6 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from tailshift.analysis.levels.site import quantity_in_words
+from tailshift.analysis.tile.tail_series import extreme_word
 from tailshift.core.variables import variable_words
 from tailshift.core.wording import capitalised, labelled, pretty_units
 from tailshift.results.reading import values_at
@@ -34,14 +36,19 @@ def site_curves(
     values = {} if records is None else _record_curves(records.isel(season=0), sites)
     if tails is not None and "annual_extreme" in tails:
         source, name, of = tails, "annual_extreme", tails.attrs.get("variable", "")
-        extreme = "minimum" if tails.attrs.get("tail") == "lower" else "maximum"
+        tail = tails.attrs.get("tail", "upper")
     elif records is not None:
         source, name, of = records, "annual_max", records.attrs.get("variable", "")
         of = "the residuals" if records.attrs.get("records_input") == "residuals" else of
-        extreme = "maximum"
+        tail = "upper"
     else:
         return Curves()
-    words = variable_words(of, "annual") if _is_annual(source) else f"annual {extreme} of {of}"
+    if _is_annual(source):
+        words = source.attrs.get("view", variable_words(of, "annual"))
+    elif "view" in source.attrs and of != "the residuals":
+        words = quantity_in_words(source.attrs, tail)
+    else:
+        words = f"annual {extreme_word(tail)} of {of}"
     label = labelled(capitalised(words), pretty_units(source[name].attrs.get("units", "")))
     return Curves(source["year"].values, values | {"level": values_at(source, name, sites)}, label)
 
