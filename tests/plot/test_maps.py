@@ -1,5 +1,7 @@
 """Maps are checked by their pixels: the colour found where Cartopy says that a place lies."""
 
+from itertools import pairwise
+
 import cartopy.crs as ccrs
 import matplotlib.pyplot as plt
 import numpy as np
@@ -280,3 +282,14 @@ def test_any_variable_can_be_mapped():
 def test_bad_requests_are_explained(draw, message):
     with pytest.raises(InputError, match=message):
         draw(stations([0], [40]))
+
+
+def test_the_colour_bar_s_labels_do_not_touch():
+    values = np.linspace(-0.099, 0.019, 25).reshape(5, 5)
+    cells = grid(np.arange(8.0, 13), np.arange(48.0, 53), mean_trend=values)
+    ax = variable_map(cells, "mean_trend")
+    ax.figure.canvas.draw()
+    labels = [text for text in ax.texts if text.get_text().lstrip("\N{MINUS SIGN}").startswith("0")]
+    boxes = [label.get_window_extent() for label in labels]
+    assert len(boxes) >= 5 and "0" in [label.get_text() for label in labels]
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))

@@ -169,3 +169,13 @@ def test_twenty_thousand_long_series_stay_under_25_mb_with_any_pictures(tmp_path
     [dataset] = datasets(page)
     assert dataset["size"] == n
     assert n / 2 < sum(slot is not None for slot in dataset["columns"]["curve_slot"]) < n
+
+
+@pytest.mark.parametrize(("q", "is_shown"), [(0.01, True), (0.5, False)])
+def test_no_answer_is_illustrated_by_a_map_without_a_value(tmp_path, q, is_shown):
+    years = {f"record_onset_year{end}": 1980 for end in ("", "_low", "_high")}
+    write_results(tmp_path, {"a": stations([0, 1], [40, 41], record_onset_q=q, **years)})
+    draw_maps(tmp_path / "a/summary.nc", tmp_path / "a/maps", MapSettings(dpi=50), 0.05)
+    answers, sites = report(tmp_path).split('<section id="sites">')
+    assert "onset_year.png" in sites
+    assert ("onset_year.png" in answers) == is_shown

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from tailshift.analysis.declaration import Map, Question
 from tailshift.plot.maps.layers import maps_of
 from tailshift.report.charts import Chart, charts_of
@@ -45,7 +47,7 @@ def dataset_sections(
             "found": dataset,
             "synthetic": bool(summary.attrs.get("synthetic")),
             "figures": {
-                question: _figures(dataset, question, shown) for question in dataset.answers
+                question: _figures(dataset, question, shown, run) for question in dataset.answers
             },
             "maps": [
                 (picture, each, settings_of(run).map_title(name, each.name, each.tab))
@@ -62,12 +64,21 @@ def _figures(
     dataset: OfDataset,
     question: Question,
     shown: list[tuple[Picture, Map | Chart]],
+    run: Results,
 ) -> list[tuple[Picture, str]]:
-    """With their captions: the best map, and then the charts."""
-    maps = {each.name: (picture, each.caption) for picture, each in shown if isinstance(each, Map)}
+    """With their captions: the best map that has something to show, and then the charts."""
+    maps = {
+        each.name: (picture, each.caption)
+        for picture, each in shown
+        if isinstance(each, Map) and not _is_blank(each, run.summary(dataset.name), run.alpha)
+    }
     best = [maps[name] for name in dataset.answers[question].maps if name in maps]
     charts = [(p, c.caption) for p, c in shown if isinstance(c, Chart) and c.question == question]
     return best[:1] + charts
+
+
+def _is_blank(map_: Map, summary: xr.Dataset, alpha: float) -> bool:
+    return map_.only_significant and not (summary[f"{map_.test}_q"] <= alpha).any()
 
 
 def side_by_side(findings: Findings) -> dict[Question, list[Row]]:

@@ -1,5 +1,6 @@
 """Putting one layer of numbers on a frame, with its colour bar and its key."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -187,6 +188,14 @@ def _below(ax: Axes, inches: float) -> Transform:
     return offset_copy(ax.transAxes, ax.get_figure(root=True), y=-inches)
 
 
+def _with_room(labels: Sequence[str], inches: NDArray[np.float64]) -> range:
+    """Every so many of the labels, so that none touch. Zero is among them."""
+    widths = 0.075 * np.array([len(label) for label in labels])  # A digit of 8 points, and air.
+    needed = (widths[:-1] + widths[1:]) / 2 / np.diff(inches)
+    step = int(np.ceil(needed.max(initial=1)))
+    return range(labels.index("0") % step if "0" in labels else 0, len(labels), step)
+
+
 def _draw_colour_bar(ax: Axes, layer: Layer, values: NDArray[np.float64]) -> None:
     """Of plain shapes: matplotlib's own is a second set of axes, and a quarter of a map's cost."""
     scale, figure = layer.scale, ax.get_figure(root=True)
@@ -209,7 +218,8 @@ def _draw_colour_bar(ax: Axes, layer: Layer, values: NDArray[np.float64]) -> Non
     ticks = np.interp(scale.ticks, scale.edges, x)
     marks = {"ls": "", "marker": TICKDOWN, "ms": 2, "mew": 0.5, "color": "black"}
     ax.add_artist(Line2D(ticks, np.full(len(ticks), low), **marks, **on_bar))  # type: ignore[arg-type]
-    for tick, label in zip(ticks, scale.labels, strict=True):
-        ax.text(tick, low - 0.15, label, ha="center", size=8, **on_bar)
+    inches = ticks * ax.get_position().width * figure.get_figwidth()
+    for i in _with_room(scale.labels, inches):
+        ax.text(ticks[i], low - 0.15, scale.labels[i], ha="center", size=8, **on_bar)
     size = fitting_size(layer.scale_label, 8.5, 0.9 * figure.get_figwidth())
     ax.text(0.5, low - 0.32, layer.scale_label, ha="center", size=size, parse_math=False, **on_bar)
