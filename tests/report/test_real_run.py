@@ -1,6 +1,7 @@
 """One real run, with stations and a gridded ensemble: its report in Chromium, and its plots."""
 
 import io
+import re
 import shutil
 
 import numpy as np
@@ -91,8 +92,8 @@ def test_the_report_opens_with_what_was_planted(page):
     assert "3 of 4 stations could be tested" in text
     assert "upward at 1 of 3 stations and downward at 1" in text
     assert "August, a shift upward at 1 of 3 stations and downward at 1" in text
-    assert "The model model (5 members) differs" in text
-    assert "The trend in records errs unevenly" in text
+    said = r"The model model \(5 members\) differs .* The trend in records errs unevenly"
+    assert re.search(said, text, re.S)
     assert "fewer than 20 years (screening.min_years): Young." in page.inner_text("#left-out")
     assert "5 members are too few" in page.inner_text("#models [data-of=model] >> nth=0")
     assert "rank among the members" in page.inner_text("#methods")
