@@ -67,12 +67,10 @@ def _figures(
     run: Results,
 ) -> list[tuple[Picture, str]]:
     """With their captions: the best map that has something to show, and then the charts."""
-    maps = {
-        each.name: (picture, each.caption)
-        for picture, each in shown
-        if isinstance(each, Map) and not _is_blank(each, run.summary(dataset.name), run.alpha)
-    }
-    best = [maps[name] for name in dataset.answers[question].maps if name in maps]
+    maps = {each.name: (picture, each) for picture, each in shown if isinstance(each, Map)}
+    offered = [maps[name] for name in dataset.answers[question].maps if name in maps]
+    summary = run.summary(dataset.name)
+    best = [(p, m.caption) for p, m in offered if not _is_blank(m, summary, run.alpha)]
     charts = [(p, c.caption) for p, c in shown if isinstance(c, Chart) and c.question == question]
     return best[:1] + charts
 

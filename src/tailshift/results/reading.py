@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailshift.core.months import MONTH_LENGTHS
 from tailshift.core.slabs import slabs
 from tailshift.core.variables import variable_words
 from tailshift.core.wording import MONTH_NAMES, capitalised, pretty_units
+from tailshift.prepare.fold import Folding
 
 
 def site_dims(results: xr.Dataset) -> tuple[str, ...]:
@@ -115,10 +115,8 @@ def period(results: xr.Dataset) -> str:
 
 def day_calendar(results: xr.Dataset) -> tuple[NDArray[np.int_], NDArray[np.int_]]:
     """Month and day of the month for each day of the results' year, which may start in July."""
-    lengths = (30,) * 12 if results.attrs.get("calendar") == "360_day" else MONTH_LENGTHS
-    order = np.roll(np.arange(12), 1 - int(results.attrs.get("year_start_month", 1)))
-    months = np.concatenate([np.full(lengths[m], m + 1) for m in order])
-    return months, np.concatenate([np.arange(1, lengths[m] + 1) for m in order])
+    calendar, start = results.attrs.get("calendar", ""), results.attrs.get("year_start_month", 1)
+    return np.divmod(Folding("daily", calendar, int(start)).columns.astype(int), 100)
 
 
 def month_of_day(results: xr.Dataset, days: NDArray[np.floating]) -> NDArray[np.float64]:

@@ -26,7 +26,7 @@ from tailshift.analysis.tile.tail_series import extreme_word, without_a_tail
 from tailshift.analysis.tile.work import Plan, Work
 from tailshift.core.errors import UntestableError
 from tailshift.core.status import Outcome
-from tailshift.core.wording import counted, sized
+from tailshift.core.wording import counted, labelled, sized
 from tailshift.results.folder import Results
 from tailshift.results.found import Found
 from tailshift.results.reading import n_places, place_noun, site_labels, units_of
@@ -217,13 +217,12 @@ def _name(summary: xr.Dataset) -> str:
 def _maps(summary: xr.Dataset) -> Iterator[Map]:
     then, now = summary.attrs.get("levels_then"), summary.attrs.get("levels_now")
     name, units = _name(summary), units_of(summary)
-    of = f" ({units})" * bool(units)
     yield Map(
         "level_change",
         "level_change",
         "change",
         title=f"Change of the {name}",
-        label=f"The {name} of {now} minus that of {then}{of}",
+        label=labelled(f"The {name} of {now} minus that of {then}", units),
         tab="Level change",
         caption="Sites are marked by the trend of the typical year. summary.csv has the intervals.",
         test="extreme_trend",
@@ -234,7 +233,7 @@ def _maps(summary: xr.Dataset) -> Iterator[Map]:
         "level_now",
         "values",
         title=f"The {name} in {now}",
-        label=f"The {name} of the {summary.attrs.get('levels_quantity')}{of}",
+        label=labelled(f"The {name} of the {summary.attrs.get('levels_quantity')}", units),
         tab="Level now",
         caption="The best estimate. Its interval is in summary.csv"
         + ", and is widest on the dangerous side" * (summary.attrs.get("levels_kind") == "extreme")

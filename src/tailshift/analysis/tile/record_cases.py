@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from tailshift.core.arguments import Floats, varies
 from tailshift.core.errors import UntestableError
+from tailshift.core.months import SEASON_MONTHS
 from tailshift.core.status import Outcome
 from tailshift.core.variables import WET_DAY, traits_in
 from tailshift.prepare.annual import (
-    SEASON_MONTHS,
     annual_maxima,
     annual_means,
     fold_season,

@@ -35,12 +35,12 @@ def compile_stage(stage: str) -> None:
     values[1, 3, :40] = np.nan
     values[2, :12, :200] = np.nan
     with dask.config.set(scheduler="synchronous"):
-        for tile in map(prepared_tile, (values, values[:, :, 150:151])):
+        tiles = [prepared_tile(values), annual := prepared_tile(values[:, :, 150:151])]
+        if stage == "levels":  # Annual means get a normal law.
+            tiles.append(annual.assign_attrs(annual_kind="mean"))
+        for tile in tiles:
             if stage != "prepare":
                 others = {"seed": 0, "alpha": 0.05, "tail": "upper"}
                 stage_results(stage, tile, {stage: {"n_resamples": 199}} | others)
-            if stage == "levels":  # Annual means get a normal law.
-                means = tile.assign_attrs(annual_kind="mean")
-                stage_results(stage, means, {stage: {"n_resamples": 99}} | others)
             if stage == "records":
                 network_tests([tile], NetworkSettings(n_resamples=99), 0)

@@ -32,14 +32,20 @@ def count_complete(
 
 
 @kernel
+def _start(counts: NDArray, block: int, n_columns: int) -> None:
+    """Each column's first value is a record of every kind."""
+    for kind in range(4):
+        for t in range(counts.shape[2]):
+            lanes.store(counts, (block, kind, t), 0 if t else n_columns)
+
+
+@kernel
 def _count_in_bits(
     ranks: NDArray, n_columns: int, orders: NDArray, bits: NDArray, counts: NDArray
 ) -> None:
     n_rows = orders.shape[1]
     for block in range(len(counts)):
-        for kind in range(4):
-            for t in range(n_rows):
-                lanes.store(counts, (block, kind, t), 0 if t else n_columns)
+        _start(counts, block, n_columns)
         for strip in range(len(ranks)):
             for lane in range(min(DRAWS, len(orders) - block * DRAWS)):
                 draw, at = np.uint64(block * DRAWS + lane), np.uint64(lane)
@@ -70,9 +76,7 @@ def _count_in_tallies(
 ) -> None:
     n_rows = orders.shape[1]
     for block in range(len(counts)):
-        for kind in range(4):
-            for t in range(n_rows):
-                lanes.store(counts, (block, kind, t), 0 if t else n_columns)
+        _start(counts, block, n_columns)
         for lane in range(min(DRAWS, len(orders) - block * DRAWS)):
             draw, at = np.uint64(block * DRAWS + lane), np.uint64(lane)
             for strip in range(len(ranks)):
