@@ -1,14 +1,12 @@
 import csv
 
-import dask
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 from tailshift.analysis.tile import assemble
-from tailshift.analysis.tile.from_arrays import make_tile, prepared_tile
-from tailshift.analysis.tile.sites import map_sites
+from tailshift.analysis.tile.from_arrays import prepared_tile
 from tailshift.results.writing import write_csv
 
 
@@ -50,14 +48,6 @@ def test_no_cell_of_a_table_is_a_formula(tmp_path):
         rows = list(csv.reader(file))[1:]
     assert [row[0] for row in rows] == [*(f"'{name}" for name in names[:5]), "a\n=1", *names[6:]]
     assert {row[1] for row in rows} == {"-1.5"}
-
-
-def test_a_bug_names_its_site():
-    def broken(site):
-        return 1 / (site.station_id != "S00011")
-
-    with dask.config.set(scheduler="threads"), pytest.raises(RuntimeError, match="site S00011"):
-        map_sites(broken, make_tile(np.zeros((20, 5, 1))))
 
 
 def test_prepare_recovers_a_trend_and_keeps_untestable_sites_apart():

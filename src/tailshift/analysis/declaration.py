@@ -1,12 +1,12 @@
 """What a module of `statistics` declares: its variables, and how they are computed."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import xarray as xr
 
-from tailshift.analysis.tile.work import Skip, StagePlan, Work
+from tailshift.analysis.tile.work import Group, Skip, StagePlan, Work
 from tailshift.results.variable import Variable
 
 
@@ -29,6 +29,10 @@ class Statistic:
     """Why it does not apply to this dataset, if it does not."""
     compute: Callable[[Work], None] = _nothing
     """At one usable site. An `UntestableError` becomes the status of all that is not done."""
+    compute_group: Callable[[Group], None] | None = None
+    """After that, at several sites at once. An `UntestableError` is the status of them all."""
+    alike: Callable[[Work], Hashable] = lambda work: None
+    """What the sites of a group must have in common."""
     as_observed: bool = False
     """It sees the values with their steps still in them."""
     finish: Callable[[xr.Dataset, xr.Dataset, float], Mapping[str, Any]] = _nothing

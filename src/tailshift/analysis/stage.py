@@ -1,7 +1,8 @@
 """The statistics of one stage, at every site of a prepared tile."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -10,8 +11,8 @@ from numpy.typing import NDArray
 
 from tailshift.analysis.declaration import Statistic
 from tailshift.analysis.statistics import statistics
-from tailshift.analysis.tile.sites import Site, map_sites
-from tailshift.analysis.tile.work import StagePlan, Work
+from tailshift.analysis.tile.sites import Site, map_batches, name_of, naming_failures
+from tailshift.analysis.tile.work import Group, StagePlan, Work
 from tailshift.config.section import Section
 from tailshift.config.tails import TailSettings
 from tailshift.core.errors import UntestableError
@@ -34,13 +35,26 @@ def run_stage(
     chosen = [s for s in statistics(stage) if s.variables(plan)]
     variables = {name: v for s in chosen for name, v in s.variables(plan).items()}
     sizes, coordinates = _axes(chosen, variables, plan, tile)
-    starts = [_start(statistic, plan, sizes) for statistic in statistics(stage)]
-    found = map_sites(partial(_site, stage=stage, plan=plan, starts=starts), tile)
+    outcomes = {
+        name: Outcome.NOT_APPLICABLE if s.skipped(plan) else Outcome.OK
+        for s in chosen
+        for name in s.variables(plan)
+    }
+    blanks = {name: v.blank(sizes, outcomes[name]) for name, v in variables.items()}
+    statuses = {
+        number: [name for name, v in s.variables(plan).items() if v.is_status]
+        for number, s in enumerate(statistics(stage))
+        if s in chosen and not s.skipped(plan)
+    }
+    usable = np.flatnonzero(tile["status"].values == 0)
+    compute = partial(_batch, stage=stage, plan=plan, blanks=blanks, statuses=statuses)
+    found = map_batches(compute, tile, usable)
 
     contents = {}
     for name, variable in variables.items():
-        unusable = variable.blank(sizes, Outcome.SITE_NOT_USABLE)
-        values = np.array([unusable if site is None else site[name] for site in found])
+        values = _repeated(variable.blank(sizes, Outcome.SITE_NOT_USABLE), tile.sizes["site"])
+        if found:
+            values[usable] = np.concatenate([tables.pop(name) for tables in found])
         contents[name] = xr.Variable(("site", *variable.dims), values, variable.attributes)
     contents |= {name: tile.variables[name].copy() for s in chosen for name in s.carried}
     notes = {
@@ -69,37 +83,59 @@ def _axes(
     return sizes | {str(c.dims[0]): c.size for c in coordinates.values()}, coordinates
 
 
-@dataclass(frozen=True)
-class _Start:
-    """What one statistic has at every site before it is computed."""
-
-    blanks: dict[str, NDArray]
-    statuses: list[str]
-    is_computed: bool
+def _repeated(blank: NDArray, n_sites: int) -> NDArray:
+    return blank[None].repeat(n_sites, axis=0)
 
 
-def _start(statistic: Statistic, plan: StagePlan, sizes: dict[str, int]) -> _Start:
-    table = statistic.variables(plan)
-    outcome = Outcome.NOT_APPLICABLE if statistic.skipped(plan) else Outcome.OK
-    return _Start(
-        {name: variable.blank(sizes, outcome) for name, variable in table.items()},
-        [name for name, variable in table.items() if variable.is_status],
-        bool(table) and outcome == Outcome.OK,
-    )
+def _batch(
+    sites: list[Site],
+    stage: str,
+    plan: StagePlan,
+    blanks: Mapping[str, NDArray],
+    statuses: Mapping[int, list[str]],
+) -> dict[str, NDArray]:
+    """`statuses` are by the number of each statistic to compute.
+
+    One statistic takes all the sites before the next, since its code is then in the cache.
+    """
+    tables = {name: _repeated(blank, len(sites)) for name, blank in blanks.items()}
+    adjusted = [Work(site, plan, tables, row) for row, site in enumerate(sites)]
+    observed = [
+        work if work.site.observed is None else Work(work.site.as_observed(), plan, tables, row)
+        for row, work in enumerate(adjusted)
+    ]
+    groups: dict[tuple[int, ...], Group] = {}
+    # A run states its own cautions, and shows the papers' recipes as they were published.
+    with without_cautions():
+        for number, own in statuses.items():
+            statistic = statistics(stage)[number]
+            works = observed if statistic.as_observed else adjusted
+            for work in works:
+                with _outcome_at([work], own):
+                    statistic.compute(work)
+            if statistic.compute_group:
+                for alike in _alike(works, statistic, own):
+                    group = groups.setdefault(tuple(map(id, alike)), Group(alike))
+                    with _outcome_at(alike, own):
+                        statistic.compute_group(group)
+    return tables
 
 
-def _site(site: Site, stage: str, plan: StagePlan, starts: list[_Start]) -> dict[str, NDArray]:
-    work = Work(site, plan, {})
-    observed = work if site.observed is None else Work(site.as_observed(), plan, work.results)
-    for statistic, start in zip(statistics(stage), starts, strict=True):
-        work.results.update({name: blank.copy() for name, blank in start.blanks.items()})
-        if not start.is_computed:
-            continue
-        try:
-            # A run states its own cautions, and shows the papers' recipes as they were published.
-            with without_cautions():
-                statistic.compute(observed if statistic.as_observed else work)
-        except UntestableError as error:
-            for status in (work.results[name] for name in start.statuses):
-                status[status == Outcome.OK] = error.outcome
-    return work.results
+def _alike(works: list[Work], statistic: Statistic, statuses: list[str]) -> list[list[Work]]:
+    alike = defaultdict(list)
+    for work in works:
+        with _outcome_at([work], statuses):
+            alike[statistic.alike(work)].append(work)
+    return list(alike.values())
+
+
+@contextmanager
+def _outcome_at(works: list[Work], statuses: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except UntestableError as error:
+        for status in (work.result(name) for work in works for name in statuses):
+            status[status == Outcome.OK] = error.outcome
+    except Exception:
+        with naming_failures(name_of([work.site.key for work in works])):
+            raise

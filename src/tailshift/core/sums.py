@@ -1,4 +1,4 @@
-"""Sums and products in kernels that the processor may take several terms at a time."""
+"""Sums and products whose rounding does not depend on the arrays that their terms are in."""
 
 from typing import Any
 
@@ -6,8 +6,18 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
+from tailshift.core.arguments import Floats
+
 # Its annotations do not know that kernels leave out the first argument.
 _intrinsic: Any = extending.intrinsic
+
+
+def combined(weights: Floats, terms: Floats) -> Floats:
+    """The sum of `weights[..., j] * terms[j]`. `@` and `einsum` round by the arrays' shapes."""
+    total = weights[..., 0] * terms[0]
+    for j in range(1, len(terms)):
+        total += weights[..., j] * terms[j]
+    return total
 
 
 @_intrinsic

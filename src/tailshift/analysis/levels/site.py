@@ -69,7 +69,7 @@ class Resolved(Section):
 
 @dataclass(frozen=True)
 class Fitted:
-    """Of one site, or of a place's members. `extremes` and `covariate` end in the axis `years`."""
+    """Of a site, a group, or a place's members. `extremes` and `covariate` end in `years`."""
 
     settings: Resolved
     years: NDArray[np.integer]
@@ -273,8 +273,8 @@ def level_numbers(fitted: Fitted, in_percent: bool) -> dict[str, Any]:
     numbers = numbers_of("level_then", fit.level(period, then), fitted.floor)
     numbers |= numbers_of("level_now", fit.level(period, now), fitted.floor)
     # A level at the floor stands for a law that has left the possible values.
-    if min(numbers["level_then"], numbers["level_now"]) <= fitted.floor:
-        then = np.nan
+    is_floored = np.minimum(numbers["level_then"], numbers["level_now"]) <= fitted.floor
+    then = np.where(is_floored, np.nan, then) if is_floored.any() else then
     numbers |= numbers_of("level_change", fit.change(period, then, now))
     if in_percent:
         numbers |= numbers_of("level_percent", fit.change(period, then, now, percent=True))

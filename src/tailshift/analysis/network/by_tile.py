@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from tailshift.analysis.network.regions import area_weights, in_regions
 from tailshift.analysis.network.sums import Sums, pooled_site, site_sums, trend_sums
 from tailshift.analysis.tile.record_cases import drops_drizzle, without_drizzle
-from tailshift.analysis.tile.sites import spread
+from tailshift.analysis.tile.sites import name_of, spread
 from tailshift.config.validation import NetworkSettings
 from tailshift.core import files
 from tailshift.core.memory import MemoryOrders, hurst_weights
@@ -106,7 +106,7 @@ def _chunks(tile: xr.Dataset, regions: xr.Dataset, settings: NetworkSettings) ->
         for start in range(0, len(all_rows), size):
             rows = all_rows[start : start + size]
             yield _Chunk(
-                f"{keys[rows[0]]}, or one of the next {len(rows) - 1}",
+                name_of(keys[rows].tolist()),
                 member,
                 own,
                 tuple(lengths[member, list(own)].tolist()),

@@ -30,7 +30,7 @@ from tailshift.analysis.statistics import (
 )
 
 # In the order of the result files' variables. A site's statistics are computed in this order too,
-# so one may read from `work.results` what an earlier one of its stage has put there.
+# so one may read from `work.result` what an earlier one of its stage has put there.
 STATISTICS = [
     extreme_trend.STATISTIC,
     record_trend.STATISTIC,

@@ -1,21 +1,19 @@
 """How rare one event was in the climate of then and of now, and the chance of a new record."""
 
-from functools import partial
-
 import numpy as np
 
 from tailshift.analysis.declaration import Statistic
+from tailshift.analysis.levels.group import alike_in_fit, group_fit
 from tailshift.analysis.levels.site import (
     LONGEST,
     kind_of,
     numbers_of,
-    site_fit,
     with_interval,
 )
 from tailshift.analysis.tile.extremes import event_of
 from tailshift.analysis.tile.tail_series import without_a_tail
-from tailshift.analysis.tile.work import StagePlan, Work
-from tailshift.core.errors import UntestableError
+from tailshift.analysis.tile.work import Group, StagePlan
+from tailshift.core.arguments import Floats
 from tailshift.core.status import Outcome
 from tailshift.results.variable import Variable, flag, for_summary, number
 
@@ -39,31 +37,35 @@ def _variables(plan: StagePlan) -> dict[str, Variable]:
     return for_summary(summary) | {"event_status": flag("outcome of the event's analysis")}
 
 
-def _compute(work: Work) -> None:
-    settings, fitted = work.plan.settings, work.shared(site_fit)
+def _compute(group: Group) -> None:
+    fitted, settings = group.shared(group_fit), group.plan.settings
     fit, (then, now) = fitted.with_a_law(), fitted.usable_ends
-    find = partial(
-        event_of, work.site, settings.tail, work.plan.min_year_fraction, now=settings.now
-    )
-    if record := find(None):
-        following = work.site.covariate_ahead[0] + 0 * now
-        work.put(record_chance=fit.without_refits().chance(record.observed, following).estimate)
-    if not (event := record if settings.event is None else find(settings.event)):
-        raise UntestableError("the event's year has too few data", Outcome.TOO_MANY_GAPS)
-    value, period = event.adjusted, fit.period(event.adjusted, now)
-    work.put(event_year=event.date // 10000, event_date=event.date, event_value=event.observed)
-    work.put(**numbers_of("event_period_now", period))
-    work.put(**numbers_of("event_period_then", fit.period(value, then)))
-    work.put(**numbers_of("event_ratio", fit.ratio(value, then, now)))
+    _, record, _ = peaks = _peaks(group, None)
+    following = [work.site.covariate_ahead[0] + 0 * now for work in group.works]
+    group.put(record_chance=fit.without_refits().chance(record, np.array(following)).estimate)
+    date, observed, value = peaks if settings.event is None else _peaks(group, settings.event)
+    period = fit.period(value, now)
+    group.put(event_year=date // 10000, event_date=date, event_value=observed)
+    group.put(**numbers_of("event_period_now", period))
+    group.put(**numbers_of("event_period_then", fit.period(value, then)))
+    group.put(**numbers_of("event_ratio", fit.ratio(value, then, now)))
     rarity = np.clip(period.estimate, 1 + 1 / LONGEST, LONGEST)
-    work.put(**numbers_of("event_change", fit.change(rarity, then, now)))
-    if np.isnan(then + now):
-        work.put(event_status=Outcome.BEYOND_THE_DATA)
+    group.put(**numbers_of("event_change", fit.change(rarity, then, now)))
+    outcome = Outcome.BEYOND_THE_DATA if np.isnan(then + now) else Outcome.OK
+    group.put(event_status=np.where(np.isnan(date), Outcome.TOO_MANY_GAPS, outcome))
+
+
+def _peaks(group: Group, year: int | None) -> Floats:
+    """The fields of each site's `Peak`, as rows. NaN where the year has too few data."""
+    settings, share = group.plan.settings, group.plan.min_year_fraction
+    found = (event_of(w.site, settings.tail, share, year, settings.now) for w in group.works)
+    return np.array([(p.date, p.observed, p.adjusted) if p else 3 * (np.nan,) for p in found]).T
 
 
 STATISTIC = Statistic(
     "levels",
     variables=_variables,
     skipped=without_a_tail,
-    compute=_compute,
+    compute_group=_compute,
+    alike=alike_in_fit,
 )

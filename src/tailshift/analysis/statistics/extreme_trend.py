@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from tailshift.analysis.declaration import Statistic
+from tailshift.analysis.levels.group import alike_in_fit, group_fit, put_by_year
 from tailshift.analysis.levels.site import (
     annual_extremes,
     covariate_in,
@@ -11,12 +12,11 @@ from tailshift.analysis.levels.site import (
     numbers_of,
     own_rows,
     quantity_of,
-    site_fit,
     with_interval,
 )
 from tailshift.analysis.levels.together import pooled_members, regional_means
 from tailshift.analysis.tile.tail_series import without_a_tail
-from tailshift.analysis.tile.work import StagePlan, Work
+from tailshift.analysis.tile.work import Group, StagePlan, Work
 from tailshift.results.variable import Variable, flag, for_summary, labels, number
 
 
@@ -68,14 +68,17 @@ def _compute(work: Work) -> None:
         covariate=covariate_in(work, work.site.years),
         epoch_covariate=covariate_in(work, [settings.then, settings.now]),
     )
-    fitted = work.shared(site_fit)
+
+
+def _compute_group(group: Group) -> None:
+    fitted = group.shared(group_fit)
     fit, (trend, years) = fitted.fit, fitted.trend()
-    work.put(**numbers_of("extreme_trend", trend), extreme_trend_p=trend.pvalue, trend_year=years)
-    work.put(n_fitted=fit.n, n_bends=fit.n_bends, n_failed=fit.n_failed)
-    work.put(nll=fit.nll, score_persistence=fit.persistence, fit_pvalue=fit.fit_pvalue)
-    nodes, to_years = fitted.nodes
-    typical = np.maximum(to_years @ fit.without_refits().level(2, nodes).estimate, fitted.floor)
-    work.put(own_rows(work, fitted), score=fit.scores, typical=typical)
+    group.put(**numbers_of("extreme_trend", trend), extreme_trend_p=trend.pvalue, trend_year=years)
+    group.put(n_fitted=fit.n, n_bends=fit.n_bends, n_failed=fit.n_failed)
+    group.put(nll=fit.nll, score_persistence=fit.persistence, fit_pvalue=fit.fit_pvalue)
+    group.put(own_rows(group.works[0], fitted), score=fit.scores.T)
+    typical = fit.without_refits().level(2, fitted.nodes[0][:, None]).estimate
+    put_by_year(group, fitted.floor, typical=typical)
 
 
 def _across(levels: xr.Dataset, layout: xr.Dataset) -> dict[str, xr.Variable]:
@@ -89,5 +92,7 @@ STATISTIC = Statistic(
     attributes=_attributes,
     skipped=without_a_tail,
     compute=_compute,
+    compute_group=_compute_group,
+    alike=alike_in_fit,
     across=_across,
 )

@@ -6,19 +6,19 @@ import numpy as np
 import xarray as xr
 
 from tailshift.analysis.declaration import Statistic
+from tailshift.analysis.levels.group import alike_in_fit, group_fit, put_answers, put_by_year
 from tailshift.analysis.levels.site import (
     annual_extremes,
     kind_of,
     level_numbers,
     numbers_of,
-    own_rows,
     quantity_of,
     site_fit,
     steady_fit,
     with_interval,
 )
 from tailshift.analysis.tile.tail_series import without_a_tail
-from tailshift.analysis.tile.work import Skip, StagePlan, Work
+from tailshift.analysis.tile.work import Group, Skip, StagePlan, Work
 from tailshift.core.status import Outcome
 from tailshift.results.variable import Variable, axis, flag, for_summary, number
 from tailshift.tails.gev import PERIODS
@@ -65,26 +65,31 @@ def _variables(plan: StagePlan) -> dict[str, Variable]:
     }
 
 
-def _compute(work: Work) -> None:
-    fitted, settings = work.shared(site_fit), work.plan.settings
-    fit, ends, floor = fitted.with_a_law(), fitted.usable_ends, fitted.floor
-    periods = _periods(work.plan)
-    work.put(**level_numbers(fitted, work.plan.traits.has_floor), **numbers_of("shape", fit.shape))
-    work.put(**numbers_of("epoch_level", fit.level(_curve(work.plan), ends[:, None]), floor))
-    work.put(epoch_location=fit.location(ends).estimate, epoch_scale=fit.scale(ends).estimate)
-    nodes, to_years = fitted.nodes
-    best, level = fit.without_refits(), fit.level(settings.return_period, nodes)
-    levels = best.level(periods, nodes[:, None])
-    by_node = numbers_of("year_level", level) | {"level": levels.estimate, "level_ml": levels.ml}
-    by_year = {name: np.maximum(to_years @ values, floor) for name, values in by_node.items()}
-    by_year["location"] = to_years @ best.location(nodes).estimate
-    work.put(own_rows(work, fitted), **by_year, scale=to_years @ best.scale(nodes).estimate)
-    work.put(reach=fitted.reach)
-    if not work.plan.attrs["gridded"]:  # It is for the design table.
+def _steady_levels(work: Work) -> None:
+    """For the design table, which a grid has not."""
+    fitted = work.shared(site_fit)
+    if fitted.level_status == Outcome.OK and not work.plan.attrs["gridded"]:
         steady = steady_fit(*work.shared(annual_extremes), work.plan, work.own_draws("steady"))
-        work.put(**numbers_of("steady_level", steady.level(periods, 0), floor))
+        work.put(**numbers_of("steady_level", steady.level(_periods(work.plan), 0), fitted.floor))
+
+
+def _compute(group: Group) -> None:
+    fitted, plan = group.shared(group_fit), group.plan
+    fit, ends, floor = fitted.with_a_law(), fitted.usable_ends[:, None], fitted.floor
+    periods, curve = (np.reshape(each(plan), (-1, 1, 1)) for each in (_periods, _curve))
+    group.put(**level_numbers(fitted, plan.traits.has_floor), **numbers_of("shape", fit.shape))
+    put_answers(group, **numbers_of("epoch_level", fit.level(curve, ends), floor))
+    best, nodes = fit.without_refits(), fitted.nodes[0][:, None]
+    put_answers(group, epoch_location=best.location(ends).estimate)
+    put_answers(group, epoch_scale=best.scale(ends).estimate)
+    level, levels = fit.level(plan.settings.return_period, nodes), best.level(periods, nodes)
+    put_by_year(group, floor, **numbers_of("year_level", level))
+    put_by_year(group, floor, level=levels.estimate, level_ml=levels.ml)
+    put_by_year(group, -np.inf, location=best.location(nodes).estimate)
+    put_by_year(group, -np.inf, scale=best.scale(nodes).estimate)
+    group.put(reach=fitted.reach)
     if np.isnan(ends).any():
-        work.put(level_status=Outcome.BEYOND_THE_DATA)
+        group.put(level_status=Outcome.BEYOND_THE_DATA)
 
 
 def _skipped(plan: StagePlan) -> Skip | None:
@@ -99,5 +104,7 @@ STATISTIC = Statistic(
     axes=_axes,
     attributes=lambda plan: {"levels_n_resamples": plan.settings.n_resamples},
     skipped=_skipped,
-    compute=_compute,
+    compute=_steady_levels,
+    compute_group=_compute,
+    alike=alike_in_fit,
 )

@@ -82,8 +82,7 @@ def _compute(work: Work) -> None:
     for together in passes(work):
         _headline(work, together)
         _chosen_tests(work, together)
-    for name, source, test, _ in _in_summary():
-        work.results[name][...] = work.results[source][test, 0, 0]
+    work.put(**{name: work.result(source)[test, 0, 0] for name, source, test, _ in _in_summary()})
 
 
 def _headline(work: Work, together: Pass) -> None:

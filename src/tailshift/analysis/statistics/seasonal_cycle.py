@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from tailshift.analysis.declaration import Statistic
-from tailshift.analysis.tile.work import StagePlan, Work
+from tailshift.analysis.tile.work import Group, StagePlan
 from tailshift.results.variable import Variable, axis, number
 
 CURVE_PROBABILITIES = (0.0, 0.05, 0.5, 0.95, 1.0)
@@ -30,18 +30,22 @@ def _axes(plan: StagePlan) -> dict[str, xr.Variable]:
     }
 
 
-def _compute(work: Work) -> None:
-    for index, days in enumerate(_stretches(work.plan.n_days)):
-        ordered = np.sort(work.site.values[:, days], axis=None)
-        if n_valid := np.count_nonzero(~np.isnan(ordered)):
-            positions = np.multiply(CURVE_PROBABILITIES, n_valid - 1)
-            curve = np.interp(positions, np.arange(n_valid), ordered[:n_valid])
-            work.results["seasonal_quantile"][:, index] = curve
+def _compute(group: Group) -> None:
+    values, curves = group.values, []
+    for days in _stretches(group.plan.n_days):
+        ordered = np.sort(values[..., days].reshape(len(values), -1))
+        last = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=1, keepdims=True) - 1, 0)
+        share, rank = np.modf(last * CURVE_PROBABILITIES)
+        low, high = (
+            np.take_along_axis(ordered, (rank + up).astype(int), 1) for up in (0, share > 0)
+        )
+        curves.append(low + share * (high.astype(np.float64) - low))
+    group.put(seasonal_quantile=np.stack(curves, axis=-1))
 
 
 STATISTIC = Statistic(
     "tails",
     variables=_variables,
     axes=_axes,
-    compute=_compute,
+    compute_group=_compute,
 )

@@ -39,7 +39,7 @@ def _compute(work: Work) -> None:
         if case.outcome == Outcome.OK and case.aggregate == "values":
             work.put((_TEST, *case.index), status=Outcome.OK)
             store(work, "", _TEST, case, partial(_finding, work, case))
-    z, p = (work.results[name][_TEST, 0, 0] for name in ("statistic", "pvalue"))
+    z, p = (work.result(name)[_TEST, 0, 0] for name in ("statistic", "pvalue"))
     work.put(record_spread_z=z, record_spread_p=p)
 
 

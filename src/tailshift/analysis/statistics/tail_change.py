@@ -145,7 +145,7 @@ def _division(work: Work, method: int) -> tuple[tuple[int, ...], bool] | Outcome
         months = work.plan.months
         starts = np.flatnonzero(np.isin(months, _SEASON_STARTS) & (months != np.roll(months, 1)))
         return tuple(starts[starts > 0].tolist()), bool(starts.size and starts[0] > 0)
-    status, days, wraps = (work.results[name][method] for name in ("status", "cut_day", "wraps"))
+    status, days, wraps = (work.result(name)[method] for name in ("status", "cut_day", "wraps"))
     if status not in (Outcome.OK, Outcome.NOT_APPLICABLE):
         return Outcome(status)
     return tuple(days[np.isfinite(days)].astype(int).tolist()), bool(wraps == 1)
@@ -179,11 +179,11 @@ def _store_seasons(work: Work, method: int, seasons: Sequence[SeasonChange]) -> 
 
 def _compute(work: Work) -> None:
     work.shared(seasons_by_method)
-    results, method = work.results, headline_method(work.plan)
-    work.put(**{n: results[source][method] for n, source in _BY_METHOD.items()})
-    if np.isfinite(season := results["change_season"][method]):
+    method = headline_method(work.plan)
+    work.put(**{n: work.result(source)[method] for n, source in _BY_METHOD.items()})
+    if np.isfinite(season := work.result("change_season")[method]):
         at = (method, int(season) - 1)
-        work.put(**{n: results[source][at] for n, source in _BY_SEASON.items()})
+        work.put(**{n: work.result(source)[at] for n, source in _BY_SEASON.items()})
 
 
 STATISTIC = Statistic(

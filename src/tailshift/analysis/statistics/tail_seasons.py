@@ -95,8 +95,8 @@ def _compute(work: Work) -> None:
         work.put(
             cuts, cut_day=found.cuts, cut_day_low=low, cut_day_high=high, cut_weight=found.weights
         )
-    for name, source in _IN_SUMMARY.items():
-        work.results[name][...] = work.results[source][headline_method(work.plan)]
+    headline = headline_method(work.plan)
+    work.put(**{name: work.result(source)[headline] for name, source in _IN_SUMMARY.items()})
 
 
 STATISTIC = Statistic(

@@ -1,4 +1,4 @@
-"""One site of a tile, and how Dask spreads a function over a tile's sites.
+"""One site of a tile, and how Dask spreads a function over batches of a tile's sites.
 
 A tile is a Dataset of some sites of one dataset:
 
@@ -18,8 +18,8 @@ begins in July. Where steps were removed from `values`, the tile also has `obser
 `observed_leap_day` and `adjustment_variance(site, year)`.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any, TypeVar
@@ -32,9 +32,11 @@ from numpy.typing import NDArray
 Result = TypeVar("Result")
 
 # Large enough to hide the cost of a Dask task, small enough to balance the cores.
-_SITES_PER_TASK = 8
+_ITEMS_PER_TASK = 8
 # Fewer items go into smaller tasks, so that the last of them does not leave cores idle.
-_TASKS_WANTED = 16
+_TASKS_WANTED, _BATCHES_WANTED = 16, 4
+# Larger batches are no quicker, and what a site's statistics share is kept until its batch is done.
+_MOST_SITES_A_BATCH, _MOST_VALUES_A_BATCH = 64, 2**18
 
 
 @dataclass(frozen=True)
@@ -90,18 +92,40 @@ def sites_in(tile: xr.Dataset, rows: Iterable[int]) -> list[Site]:
     ]
 
 
-def map_sites(function: Callable[[Site], Result], tile: xr.Dataset) -> list[Result | None]:
-    """`function` at each usable site and None at the others, on the active Dask scheduler.
+def map_batches(
+    function: Callable[[list[Site]], Result], tile: xr.Dataset, rows: NDArray[np.intp]
+) -> list[Result]:
+    """`function` of batches of the sites in these rows, in order, on the active Dask scheduler.
 
     `function` must be picklable and safe to run in threads.
     """
-    usable = tile["status"].values == 0 if "status" in tile else np.ones(tile.sizes["site"], bool)
-    sites = sites_in(tile, np.flatnonzero(usable))
+    sites, n_values = sites_in(tile, rows), tile.sizes["year"] * tile.sizes["day"]
+    most = min(_MOST_SITES_A_BATCH, _MOST_VALUES_A_BATCH // n_values)
+    size = max(min(-(-len(sites) // _BATCHES_WANTED), most), 1)
+    batches = [sites[start : start + size] for start in range(0, len(sites), size)]
     # Short series take only short calls, between which threads would fight over Python's lock.
     is_alone = tile.sizes["day"] <= 12 and dask.config.get("scheduler", "threads") == "threads"
     with dask.config.set(scheduler="synchronous") if is_alone else nullcontext():
-        results = iter(spread(function, sites, name=lambda site: site.key))
-    return [next(results) if is_usable else None for is_usable in usable]
+        return spread(function, batches, name=lambda batch: name_of([s.key for s in batch]))
+
+
+def name_of(keys: Sequence[str]) -> str:
+    return f"{keys[0]}, or one of the next {len(keys) - 1}" if len(keys) > 1 else keys[0]
+
+
+class _SiteError(RuntimeError):
+    pass
+
+
+@contextmanager
+def naming_failures(name: str) -> Iterator[None]:
+    """The innermost name is the most exact, and stays."""
+    try:
+        yield
+    except _SiteError:
+        raise
+    except Exception as error:
+        raise _SiteError(f"unexpected failure at site {name}: {error!r}") from error
 
 
 Item = TypeVar("Item")
@@ -112,13 +136,13 @@ def spread(
 ) -> list[Result]:
     """`function` of each item, in order, through Dask. A failure names its item."""
     _keep_freed_memory()
-    size = min(max(len(items) // _TASKS_WANTED, 1), _SITES_PER_TASK)
+    size = min(max(len(items) // _TASKS_WANTED, 1), _ITEMS_PER_TASK)
     tasks = [
-        dask.delayed(_Batch(function, [(name(item), item) for item in batch]), pure=False)()
+        dask.delayed(_Task(function, [(name(item), item) for item in own]), pure=False)()
         for start in range(0, len(items), size)
-        for batch in [items[start : start + size]]
+        for own in [items[start : start + size]]
     ]
-    return [result for batch in dask.compute(*tasks) for result in batch]
+    return [result for results in dask.compute(*tasks) for result in results]
 
 
 @cache
@@ -127,10 +151,10 @@ def _keep_freed_memory() -> None:
 
     A site's scratch arrays would then be mapped afresh for each site, at a twentieth of its cost.
     """
-    np.empty(2**23, np.uint8)
+    np.empty(2**24, np.uint8)
 
 
-class _Batch:
+class _Task:
     """A callable that Dask treats as opaque: it would take dataclass arguments apart."""
 
     def __init__(self, function: Callable, items: list[tuple[str, object]]) -> None:
@@ -140,8 +164,6 @@ class _Batch:
     def __call__(self) -> list:
         results = []
         for name, item in self.items:
-            try:
+            with naming_failures(name):
                 results.append(self.function(item))
-            except Exception as error:
-                raise RuntimeError(f"unexpected failure at site {name}: {error!r}") from error
         return results

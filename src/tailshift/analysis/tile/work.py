@@ -1,8 +1,9 @@
-"""What a statistic is given: the plan that a tile's sites share, and the work at one of them."""
+"""What a statistic is given: a tile's plan, and the work at one site or at a group of them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
+from types import EllipsisType
 from typing import Any, TypeVar
 
 import numpy as np
@@ -65,14 +66,19 @@ class StagePlan:
 class Work:
     site: Site
     plan: StagePlan
-    results: dict[str, NDArray]
-    """Every variable of the stage. Those of earlier statistics are filled."""
+    tables: Mapping[str, NDArray]
+    """Every variable of the stage, with a leading axis of the batch's sites."""
+    row: int
     _shared: dict[Callable, Any] = field(default_factory=dict)
+
+    def result(self, name: str) -> NDArray:
+        """The site's part of a variable. Those of earlier statistics are filled."""
+        return self.tables[name][self.row, ...]
 
     def put(self, index: Any = ..., /, **numbers: Any) -> None:
         """Store each number in the variable of its name, at `index`."""
         for name, number in numbers.items():
-            self.results[name][index] = number
+            self.tables[name][self.row, ...][index] = number
 
     def shared(self, function: Callable[["Work"], Shared]) -> Shared:
         """`function(work)`, computed once for all the statistics that ask."""
@@ -90,3 +96,32 @@ class Work:
     def common_orders(self, purpose: str) -> CommonOrders:
         """The orders of the years that `common_draws` would give."""
         return CommonOrders(self.plan.seed, purpose)
+
+
+@dataclass(frozen=True)
+class Group:
+    """Sites that are computed at once. No site's numbers may depend on which others are in it."""
+
+    works: Sequence[Work]
+    _shared: dict[Callable, Any] = field(default_factory=dict)
+
+    @property
+    def plan(self) -> StagePlan:
+        return self.works[0].plan
+
+    @property
+    def values(self) -> NDArray[np.float32]:
+        """(site, year, day)."""
+        return np.stack([work.site.values for work in self.works])
+
+    def put(self, index: slice | EllipsisType = ..., /, **numbers: Any) -> None:
+        """As `Work.put`, for numbers with a leading axis of sites, or the same at them all."""
+        rows = np.array([work.row for work in self.works])
+        for name, number in numbers.items():
+            self.works[0].tables[name][rows, index] = number
+
+    def shared(self, function: Callable[["Group"], Shared]) -> Shared:
+        """`function(group)`, computed once for all the statistics that ask."""
+        if function not in self._shared:
+            self._shared[function] = function(self)
+        return self._shared[function]

@@ -1,5 +1,6 @@
 """A fitted law that moves with a covariate, and everything that is read from it."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -46,7 +47,7 @@ class Estimate:
         """Two-sided, against a true value of 0. It is at most 0.05 where the interval lacks 0."""
         fewer = np.minimum((self.refits <= 0).sum(axis=-1), (self.refits >= 0).sum(axis=-1))
         drawn = self.refits.shape[-1]
-        p = np.clip((2 * fewer + 2) / (drawn + 1), 2 / max(drawn + 1 - self.n_failed, 2), 1)
+        p = np.clip((2 * fewer + 2) / (drawn + 1), 2 / np.maximum(drawn + 1 - self.n_failed, 2), 1)
         return np.where(np.isnan(self.low), np.nan, p)[()]
 
     def times(self, factor: float) -> "Estimate":
@@ -236,6 +237,23 @@ class TrendFit:
                 np.fmax(ordered[..., -rank], estimate),
             )
         return Estimate(estimate[()], low[()], high[()], ml[..., 0][()], drawn, self.n_failed)
+
+
+def form_of(fit: TrendFit) -> Hashable:
+    """What the fits that are `stacked` must have in common."""
+    return fit.law, fit.n, fit._draws.terms, fit._likeliest.terms, fit._ml.terms
+
+
+def stacked(fits: Sequence[TrendFit]) -> TrendFit:
+    """The fits of several sites as one, whose every number has the sites along a last axis."""
+    numbers: dict[str, Any] = {
+        name: np.stack([getattr(fit, name) for fit in fits], axis=-1)
+        for name in ("nll", "persistence", "fit_pvalue", "n_failed", "scores")
+    }
+    for name in ("_draws", "_likeliest", "_ml"):
+        laws = [getattr(fit, name) for fit in fits]
+        numbers[name] = replace(laws[0], parameters=np.stack([w.parameters for w in laws], axis=1))
+    return replace(fits[0], **numbers)
 
 
 def with_errors(fit: TrendFit, at: Floats, errors: Floats) -> TrendFit:

@@ -11,7 +11,7 @@ from scipy.special import log_ndtr, ndtri
 from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
 from tailshift.core.elementary import exp_in_place, log_in_place
-from tailshift.core.sums import plus
+from tailshift.core.sums import combined, plus
 from tailshift.tails.moving.likelihood import SMALLEST_SHAPE
 from tailshift.tails.moving.terms import Terms
 
@@ -28,7 +28,7 @@ class Laws:
     law: Law
     terms: Terms
     parameters: Floats
-    """`(parameter, law)`."""
+    """`(parameter, law)`, or `(parameter, site, law)`. Arguments broadcast against the sites."""
 
     @cached_property
     def shapes(self) -> Floats:
@@ -50,8 +50,8 @@ class Laws:
     def _location_and_scale(self, at: Floats) -> tuple[Floats, Floats]:
         of_location, of_scale = self.terms.at(at)
         split = of_location.shape[-1]
-        location = np.einsum("...j,jk->...k", of_location, self.parameters[:split])
-        scale = np.exp(np.einsum("...j,jk->...k", of_scale, self.parameters[split:-1]))
+        location = combined(of_location[..., None, :], self.parameters[:split])
+        scale = np.exp(combined(of_scale[..., None, :], self.parameters[split:-1]))
         return location * scale if self.terms.proportional else location, scale
 
     def levels(self, chance: Floats, at: Floats) -> Floats:
@@ -81,11 +81,14 @@ class Laws:
     def forecast(self, chance: Floats, at: Floats, levels: Floats) -> Floats:
         """The level whose mean chance over the laws is `chance`, from each law's own `levels`."""
         rows, count = levels.shape[:-1], levels.shape[-1]
-        location, scale = (each.reshape(-1, count) for each in self.location_and_scale(at))
-        places = np.broadcast_to(np.arange(len(location)).reshape(at.shape), rows).flatten()
-        chances, found = np.broadcast_to(chance, rows).flatten(), np.empty(len(places))
-        given = self.law == "normal", self.shapes, location, scale, places, chances
-        _solve_mixtures(*given, np.ascontiguousarray(levels).reshape(-1, count), found)
+        at_rows = self.location_and_scale(at)
+        location, scale, shapes = (each.reshape(-1, count) for each in (*at_rows, self.shapes))
+        numbered = np.arange(len(location)).reshape(at_rows[0].shape[:-1])
+        places = np.broadcast_to(numbered, rows).flatten()
+        chances = np.broadcast_to(chance, rows).flatten()
+        given, found = (shapes, location, scale, places, chances), np.empty(len(places))
+        own = np.ascontiguousarray(levels).reshape(-1, count)
+        _solve_mixtures(self.law == "normal", *given, own, found)
         return found.reshape(rows)
 
     def record_chances(self, at: Floats) -> Floats:
@@ -111,17 +114,18 @@ def _solve_mixtures(
     found: Floats,
 ) -> None:
     """Newton's method on the Gumbel scale, where the mixture is nearly straight."""
-    count = len(shapes)
+    count = shapes.shape[1]
     work = np.empty((3, count))
     for row in range(len(found)):
         own, centres, scales = levels[row], location[places[row]], scale[places[row]]
+        of_site = shapes[places[row] % len(shapes)]
         low, high, x, unit = np.inf, -np.inf, 0.0, 0.0
         for k in range(count):
             low, high = min(low, own[k]), max(high, own[k])
             x, unit = plus(x, own[k]), plus(unit, scales[k])
         x, unit, wanted = x / count, unit / count, math.log(-math.log1p(-chances[row]))
         for _ in range(60 if math.isfinite(x) else 0):
-            chance, density = _mixture(is_normal, shapes, centres, scales, x, work)
+            chance, density = _mixture(is_normal, of_site, centres, scales, x, work)
             rate = -math.log1p(-chance)
             step = (math.log(rate) - wanted) * rate * (1 - chance) / density
             if abs(step) < _SETTLED * unit:
