@@ -7,7 +7,7 @@ from scipy import stats
 from support.record_counts import counts_by_definition, reorder
 
 from tailshift.core.errors import InputError, UntestableError
-from tailshift.core.resampling import CommonOrders, order_batches, year_orders
+from tailshift.core.resampling import CommonOrders, batch_sizes, order_batches, year_orders
 from tailshift.core.seeds import stream
 from tailshift.records.counting import complete
 from tailshift.records.counting.permutation import (
@@ -118,7 +118,8 @@ def test_common_orders_are_those_of_their_stream_in_batches_of_any_size(block_le
     expected = year_orders(n_years, rng=stream(3, "purpose"), **options)
     for size in (37, 250):
         common = CommonOrders(3, "purpose")
-        batches = order_batches(n_years, sizes=[size] * 9, rng=common, **options)
+        sizes = batch_sizes(250, size, 2 * size)
+        batches = order_batches(n_years, sizes=sizes, rng=common, block_length=block_length)
         np.testing.assert_array_equal(np.concatenate(list(batches)), expected)
 
 

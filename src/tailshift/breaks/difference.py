@@ -1,6 +1,7 @@
 """A station less the mean of its neighbours."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from scipy.ndimage import median_filter
 from tailshift.breaks.neighbours import MIN_NEIGHBOURS, Neighbours
 from tailshift.breaks.pieces import shortest_piece
 from tailshift.core.arguments import Floats
+from tailshift.core.columns import column_means
 from tailshift.core.compiled import kernel
 
 # A neighbour weighs as 1 / (1 - r), the precision of the pair's difference. The cap keeps the
@@ -27,7 +29,7 @@ class Difference:
     y: Floats
     per_year: int
 
-    @property
+    @cached_property
     def years(self) -> NDArray[np.intp]:
         return self.places // self.shape[1]
 
@@ -65,18 +67,17 @@ def _add_pairs(
     values: NDArray, shifts: NDArray, station: int, others: NDArray, weights: NDArray, sums: NDArray
 ) -> None:
     n_years, n_periods = values.shape[1:]
+    pairs = np.empty((n_years, n_periods))
     for k in range(len(others)):
-        for period in range(n_periods):
-            total, count = 0.0, 0
-            for is_centred in range(2):
-                for year in range(n_years):
-                    pair = values[station, year, period] - shifts[station, year, period]
-                    pair -= values[others[k], year, period] - shifts[others[k], year, period]
-                    if np.isnan(pair):
-                        continue
-                    if is_centred:
-                        sums[0, year, period] += weights[k] * (pair - total / count)
-                        sums[1, year, period] += weights[k]
-                        sums[2, year, period] += 1
-                    else:
-                        total, count = total + pair, count + 1
+        for year in range(n_years):
+            for period in range(n_periods):
+                own = values[station, year, period] - shifts[station, year, period]
+                other = values[others[k], year, period] - shifts[others[k], year, period]
+                pairs[year, period] = own - other
+        means = column_means(pairs)[0]
+        for year in range(n_years):
+            for period in range(n_periods):
+                if pairs[year, period] == pairs[year, period]:
+                    sums[0, year, period] += weights[k] * (pairs[year, period] - means[period])
+                    sums[1, year, period] += weights[k]
+                    sums[2, year, period] += 1

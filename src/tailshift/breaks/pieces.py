@@ -109,15 +109,17 @@ def _partition(
 ) -> None:
     """Optimal partitioning: `before[j]` starts the last piece of the best fit up to place `j`."""
     n, t, tt, y, ty = sums[0], sums[1], sums[2], sums[3], sums[4]
+    totals = np.empty(len(n))
     for j in range(1, len(n)):
-        top, start = -np.inf, 0
+        # A loop that only stores is taken several places at a time.
         for i in range(j):
-            if n[j] - n[i] < shortest:
-                break
             piece = n[j] - n[i], t[j] - t[i], tt[j] - tt[i], y[j] - y[i], ty[j] - ty[i]
             total = best[i] + _gain(*piece, drifting, slope_price)
-            if total > top:
-                top, start = total, i
+            totals[i] = total if piece[0] >= shortest else -np.inf
+        top, start = -np.inf, 0
+        for i in range(j):
+            if totals[i] > top:
+                top, start = totals[i], i
         best[j], before[j] = top - cut_price, start
 
 

@@ -17,11 +17,11 @@ def without_local_waves(own: Difference) -> Floats:
     """A strong annual wave in part of the series would be fitted as a step every 18 months."""
     if own.per_year < _FEWEST_MONTHS:
         return own.y
-    terms, years = _waves(own.shape[1])[own.places % own.shape[1]], own.years
+    terms, years = _waves(own.shape[1]).T.take(own.places % own.shape[1], axis=1), own.years
     about_the_year = own.y - own.by_year(own.y)[years]
-    by_year = np.nan_to_num([own.by_year(2 * about_the_year * term) for term in terms.T])
-    local = median_filter(by_year, (1, _WAVE_YEARS), mode="mirror")
-    return own.y - (terms * local.T[years]).sum(axis=1)
+    by_year = np.array([own.by_year(2 * about_the_year * term) for term in terms])
+    local = median_filter(np.where(np.isnan(by_year), 0, by_year), (1, _WAVE_YEARS), mode="mirror")
+    return own.y - (terms * local.take(years, axis=1)).sum(axis=0)
 
 
 def _waves(n_periods: int) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
+from tailshift.core.sums import plus
 
 # A harmonic is left out when, on the observed days, the others mimic it to within 0.3%.
 REDUNDANT = 1e-5
@@ -28,9 +29,9 @@ def least_squares(design: Floats, weights: Floats, target: Floats, tolerance: fl
 
     A column gets 0 if the earlier ones explain all but `tolerance` of its sum of squares.
     """
-    table = np.empty((len(design), design.shape[1] + 1))
-    table[:, :-1], table[:, -1] = design, target
-    products = np.zeros((table.shape[1], table.shape[1]))
+    table = np.empty((design.shape[1] + 1, len(design)))
+    table[:-1], table[-1] = design.T, target
+    products = np.zeros((len(table), len(table)))
     coefficients = np.zeros(design.shape[1])
     _solve(table, weights, tolerance, products, coefficients)
     return coefficients
@@ -41,7 +42,7 @@ def from_products(products: Floats, with_target: Floats, tolerance: float) -> Fl
     n = len(with_target)
     table, coefficients = np.zeros((n + 1, n + 1)), np.zeros(n)
     table[:n, :n], table[:n, n] = products, with_target
-    _solve(np.empty((0, n + 1)), np.empty(0), tolerance, table, coefficients)
+    _solve(np.empty((n + 1, 0)), np.empty(0), tolerance, table, coefficients)
     return coefficients
 
 
@@ -50,10 +51,12 @@ def _solve(
     table: Floats, weights: Floats, tolerance: float, products: Floats, coefficients: Floats
 ) -> None:
     n = len(coefficients)
-    for row in range(len(table)):
-        for i in range(n):
-            for j in range(i, n + 1):
-                products[i, j] += weights[row] * table[row, i] * table[row, j]
+    for i in range(n):
+        for j in range(i, n + 1):
+            first, second, total = table[i], table[j], 0.0
+            for row in range(len(weights)):
+                total = plus(total, weights[row] * first[row] * second[row])
+            products[i, j] += total
     for i in range(n):
         if products[i, i] > tolerance:
             for k in range(i + 1, n):

@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
+from tailshift.core.ordering import rough_order
 from tailshift.core.resampling import CommonOrders
 from tailshift.core.seeds import stream
 from tailshift.core.sums import plus
@@ -45,8 +46,8 @@ def _subtract_misfits(contrasts: Floats, scales: Floats, series: Floats, heights
         mean += value / len(series)
     for hurst in range(len(heights)):
         squares = 0.0
-        for contrast in contrasts[hurst]:
-            white = 0.0
+        for i in range(contrasts.shape[1]):
+            contrast, white = contrasts[hurst, i], 0.0
             for year in range(len(series)):
                 white = plus(white, contrast[year] * (series[year] - mean))
             squares += white * white
@@ -95,18 +96,17 @@ class MemoryOrders(CommonOrders):
     def batch(self, n_years: int, block_length: int, start: int, size: int) -> NDArray[np.int32]:
         per_page, orders = max(_YEARS_A_PAGE // n_years, 64), np.empty((size, n_years), np.int32)
         for first in range(start - start % per_page, start + size, per_page):
-            luck, ranks = _page(self.seed, self.purpose, n_years, first, per_page)
-            _follow(
-                luck, ranks, *self._plan, max(start - first, 0), orders[max(first - start, 0) :]
-            )
+            luck, places = _page(self.seed, self.purpose, n_years, first, per_page)
+            own = orders[max(first - start, 0) :]
+            _follow(luck, places, *self._plan, max(start - first, 0), own)
         return orders
 
     @cached_property
-    def _plan(self) -> tuple[Floats, NDArray[np.int32], NDArray[np.int32]]:
-        """Where luck passes to the next exponent, the years with a level, and those by level."""
-        years = np.flatnonzero(~np.isnan(self.level)).astype(np.int32)
-        ascending = years[np.argsort(self.level[years], kind="stable")]
-        return np.cumsum(self.weights)[:-1], years, ascending
+    def _plan(self) -> tuple[Floats, NDArray[np.bool_], NDArray[np.int32]]:
+        """Where luck passes to the next exponent, which years have a level, and those by level."""
+        known = ~np.isnan(self.level)
+        ascending = np.argsort(self.level, kind="stable")[: known.sum()].astype(np.int32)
+        return np.cumsum(self.weights)[:-1], known, ascending
 
 
 def _chosen(weights: Floats, luck: Floats) -> NDArray[np.intp]:
@@ -115,61 +115,42 @@ def _chosen(weights: Floats, luck: Floats) -> NDArray[np.intp]:
 
 @lru_cache(maxsize=256)  # A page takes 0.3 MB, and the 9,999 orders of 64 years take 20.
 def _page(seed: int, purpose: str, n_years: int, first: int, size: int) -> tuple[Floats, NDArray]:
-    """For each draw, a uniform number, and its noise's ranks under each exponent."""
+    """For each draw, a uniform number, and by exponent the years in the order of its noise."""
     rng = stream(seed, purpose, "memory", first)
     luck, white = rng.random(size), rng.standard_normal((n_years, size))
-    ranks = np.empty((len(HURSTS), size, n_years), np.min_scalar_type(n_years - 1))
-    for own, hurst in zip(ranks, HURSTS, strict=True):
-        noise = white.copy()
+    places = np.empty((len(HURSTS), size, n_years), np.min_scalar_type(n_years - 1))
+    noise = np.empty((n_years, size + 8))  # Rows of a power of two would evict each other.
+    for own, hurst in zip(places, HURSTS, strict=True):
+        noise[:, :size] = white
         if hurst > HURSTS[0]:
             _colour(noise, _covariances(n_years, hurst), 0, size)
-        _fill_ranks(np.ascontiguousarray(noise.T), own)
-    return luck, ranks
-
-
-@kernel
-def _fill_ranks(rows: Floats, ranks: NDArray) -> None:
-    """By counting, which the processor does for many values at once, and is quicker than a sort."""
-    for draw in range(len(rows)):
-        row = rows[draw]
-        for year in range(len(row)):
-            value, below = row[year], 0
-            for other in range(len(row)):
-                below += row[other] < value
-            ranks[draw, year] = below
+        own[:] = rough_order(noise[:, :size].T)
+    return luck, places
 
 
 @kernel
 def _follow(
     luck: Floats,
-    ranks: NDArray,
+    places: NDArray,
     limits: Floats,
-    years: NDArray,
+    known: NDArray,
     ascending: NDArray,
     first: int,
     orders: NDArray,
 ) -> None:
     """Fill `orders` from the draw `first` of a page on, as far as either goes."""
-    n_years = orders.shape[1]
-    year_of_rank = np.empty(n_years, np.int32)
-    for row in range(min(len(orders), len(luck) - first)):
-        chosen = 0
-        for limit in limits:
-            chosen += limit < luck[first + row]
-        own, order = ranks[chosen, first + row], orders[row]
-        if len(years) == n_years:
-            for year in range(n_years):
-                order[year] = ascending[own[year]]
+    for row in range(np.uint64(min(len(orders), len(luck) - first))):
+        draw, chosen, taken = row + np.uint64(first), np.uint64(0), np.uint64(0)
+        for hurst in range(len(limits)):
+            chosen += np.uint64(limits[hurst] < luck[draw])
+        if len(ascending) == len(known):
+            for rank in range(len(known)):
+                orders[row, places[chosen, draw, rank]] = ascending[rank]
             continue
-        for year in range(n_years):
-            order[year], year_of_rank[year] = year, -1
-        for year in years:
-            year_of_rank[own[year]] = year
-        taken = 0
-        for place in year_of_rank:
-            if place >= 0:
-                order[place] = ascending[taken]
-                taken += 1
+        for rank in range(len(known)):
+            place = places[chosen, draw, rank]
+            orders[row, place] = ascending[taken] if known[place] else place
+            taken += np.uint64(known[place])
 
 
 @lru_cache(maxsize=256)
@@ -246,7 +227,18 @@ def slow_errors(
     `estimator` is `(member, coefficient, year)`, and turns values of variance 1 into coefficients.
     The members correlate by `shared`. Each draw has an exponent by its `weights`.
     """
-    n_members, n_coefficients, n_years = estimator.shape
+    roots = _slow_roots(estimator.tobytes(), estimator.shape, shared)
+    half = -(-count // 2)
+    chosen = _chosen(weights, (np.arange(half) + rng.random()) / half)
+    white = rng.standard_normal((half, estimator.shape[1]))
+    errors = np.einsum("dab,db->ad", roots.take(chosen, axis=0), white)
+    return np.hstack([errors, -errors])[:, :count]
+
+
+@lru_cache(maxsize=16)
+def _slow_roots(given: bytes, shape: tuple[int, ...], shared: float) -> Floats:
+    """By exponent, the root of the errors' covariance. Sites with the same years share them."""
+    estimator, (n_members, _, n_years) = np.frombuffer(given).reshape(shape), shape
     own = np.fft.rfft(estimator, 2 * n_years)
     common = own.sum(axis=0, keepdims=True)
     products = sum(
@@ -258,11 +250,7 @@ def slow_errors(
     slow = np.einsum("abf,hf->hab", products, spectra / shown[:, None])
     variances, axes = np.linalg.eigh(slow - np.einsum("mat,mbt->ab", estimator, estimator))
     # The symmetric root, which does not depend on the signs that the solver gives the axes.
-    roots = (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ axes.transpose(0, 2, 1)
-    half = -(-count // 2)
-    chosen = _chosen(weights, (np.arange(half) + rng.random()) / half)
-    errors = np.einsum("dab,db->ad", roots[chosen], rng.standard_normal((half, n_coefficients)))
-    return np.hstack([errors, -errors])[:, :count]
+    return (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ axes.transpose(0, 2, 1)
 
 
 @lru_cache(maxsize=64)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from tailshift.core.arguments import Floats, Seed, as_generator, check_count
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
+from tailshift.core.ordering import rough_order
 from tailshift.core.seeds import stream
 
 # Stopping at this many exceedances leaves a p-value a relative standard error of 10% at most.
@@ -19,6 +20,8 @@ EXCEEDANCES = 100
 ENOUGH_EXTREME = 50
 # The mean and SD behind a z score come from at least this many resamples.
 _MIN_RESAMPLES = 500
+FIRST_BATCH = 504
+"""The least that holds them in whole rows of a kernel's eight lanes."""
 # Four blocks have too few orders for a p-value near 0.01.
 MIN_BLOCKS = 5
 # Common orders are kept in pages of so many years.
@@ -37,16 +40,17 @@ class Resampled:
 
     def z(self, test: int) -> float:
         """The observed statistic in standard deviations of the resamples; NaN if they are equal."""
-        null = self._own_resamples(test)
+        null = self.own_resamples(test)
         if np.ptp(null) <= _tolerance(self.observed[test]):
             return np.nan
         return float((self.observed[test] - null.mean()) / null.std(ddof=1))
 
     def critical(self, test: int, alpha: float) -> float:
         """The value that the statistic must pass at level `alpha`; NaN with too few resamples."""
-        return critical_value(self._own_resamples(test), alpha, np.nan)
+        return critical_value(self.own_resamples(test), alpha, np.nan)
 
-    def _own_resamples(self, test: int) -> Floats:
+    def own_resamples(self, test: int) -> Floats:
+        """Those that it would have had alone, and in batches of any size."""
         return self.null[: max(self.n_resamples[test], _MIN_RESAMPLES), test]
 
 
@@ -107,19 +111,21 @@ def _page(common: CommonOrders, n_years: int, block_length: int, start: int) -> 
     return orders.astype(np.min_scalar_type(n_years - 1))
 
 
-def order_batches(
-    n_years: int,
-    *,
-    n_resamples: int,
-    sizes: Iterable[int],
-    rng: Seed | CommonOrders,
-    block_length: int,
-) -> Iterator[NDArray[np.int32]]:
-    """`year_orders` in batches of up to `sizes`, each drawn when it is asked for."""
+def batch_sizes(n_resamples: int, first: int, largest: int) -> Iterator[int]:
+    """They grow, since most tests stop early, and one that has not will seldom stop soon."""
     check_count("n_resamples", n_resamples)
-    source = rng if isinstance(rng, CommonOrders) else as_generator(rng)
-    start, wanted = 0, iter(sizes)
-    while size := min(next(wanted), n_resamples - start):
+    drawn = 0
+    while size := min(first * max(drawn // (2 * first), 1), largest, n_resamples - drawn):
+        yield size
+        drawn += size
+
+
+def order_batches(
+    n_years: int, *, sizes: Iterable[int], rng: Seed | CommonOrders, block_length: int
+) -> Iterator[NDArray[np.int32]]:
+    """`year_orders` in batches of these `sizes`, each drawn when it is asked for."""
+    source, start = rng if isinstance(rng, CommonOrders) else as_generator(rng), 0
+    for size in sizes:
         if isinstance(source, CommonOrders):
             yield source.batch(n_years, block_length, start, size)
         else:
@@ -208,17 +214,9 @@ def sequential_pvalues(
     largest_batch: int = 250,
 ) -> tuple[list[float], int]:
     """`resample` for each of `observed` against `draw(size)` statistics, and how many it used."""
-
-    def batches() -> Iterator[Floats]:
-        drawn = 0
-        while drawn < n_resamples:
-            # The batches start small, because most series without a change stop at once.
-            size = min(max(drawn, 50), largest_batch, n_resamples - drawn)
-            drawn += size
-            yield draw(size)[:, None]
-
+    batches = (draw(size)[:, None] for size in batch_sizes(n_resamples, 50, largest_batch))
     statistics = np.array(observed, np.float64, ndmin=1)
-    result = resample(statistics, batches(), stop_after=stop_after, min_resamples=0)
+    result = resample(statistics, batches, stop_after=stop_after, min_resamples=0)
     return result.pvalue.tolist(), int(result.n_resamples.max())
 
 
@@ -235,7 +233,7 @@ def combine(result: Resampled, tests: list[int]) -> tuple[float, float, int]:
     if result.two_sided:
         np.abs(values, out=values)
     sums = np.zeros(used + 1)
-    _add_fisher_terms(values, np.argsort(values, axis=1), _fisher_terms(used + 1), sums)
+    _add_fisher_terms(values, rough_order(values), _fisher_terms(used + 1), sums)
     statistic = float(sums[0])
     return statistic, np.count_nonzero(sums >= statistic - _tolerance(statistic)) / (used + 1), used
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from tailshift.core.columns import column_means, row_means
 from tailshift.core.months import SEASON_MONTHS
 
 # The maxima of less of a season lie where the law of whole years' maxima is hardly known.
@@ -22,23 +23,22 @@ def observed_span(x: NDArray[np.floating]) -> slice:
 def complete_years(x: NDArray[np.floating], min_fraction: float) -> NDArray[np.bool_]:
     """Years that hold `min_fraction` of the days that this site ever observes."""
     valid = ~np.isnan(x)
-    return valid.sum(axis=1) >= max(1, min_fraction * valid.any(axis=0).sum() - 1e-9)
+    return _is_complete(valid.sum(axis=1), np.count_nonzero(valid.any(axis=0)), min_fraction)
+
+
+def _is_complete(
+    sizes: NDArray, n_days: int | np.integer, min_fraction: float
+) -> NDArray[np.bool_]:
+    return sizes >= max(1, min_fraction * n_days - 1e-9)
 
 
 def annual_means(x: NDArray[np.floating], min_fraction: float) -> NDArray[np.float64]:
     """Mean of each complete year, from anomalies, so that a missing winter does not warm it."""
-    valid = ~np.isnan(x)
-    observed = valid.any(axis=0)
-    if not observed.any():
-        return np.full(len(x), np.nan)
-    values = np.array(x if observed.all() else x[:, observed], np.float64, order="C")
-    gaps = np.isnan(values)
-    values[gaps] = 0
-    climate = values.sum(axis=0) / (len(x) - gaps.sum(axis=0))
-    values -= climate
-    values[gaps] = 0
-    anomalies = values.sum(axis=1) / np.maximum(valid.sum(axis=1), 1)
-    return np.where(complete_years(x, min_fraction), anomalies + climate.mean(), np.nan)
+    values = np.array(x, np.float64, order="C")
+    climate, n_years = column_means(values)
+    (anomalies, sizes), n_days = row_means(values, climate), np.count_nonzero(n_years)
+    is_complete = _is_complete(sizes, n_days, min_fraction)
+    return np.where(is_complete, anomalies + climate.sum() / max(n_days, 1), np.nan)
 
 
 def annual_maxima(x: NDArray[np.floating], min_fraction: float) -> NDArray[np.float64]:

@@ -1,7 +1,6 @@
 """Trends against a null with long memory: the years in the order of a slow random process."""
 
 from dataclasses import dataclass
-from itertools import chain, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +11,9 @@ from tailshift.core.compiled import kernel
 from tailshift.core.memory import MemoryOrders, hurst_weights, trend_widening
 from tailshift.core.resampling import (
     EXCEEDANCES,
+    FIRST_BATCH,
     CommonOrders,
+    batch_sizes,
     critical_value,
     order_batches,
     resample,
@@ -25,7 +26,7 @@ from tailshift.records.level import Level
 
 # Sen's slope sticks at zero where many pairs tie, as in counts of rare days.
 _MOST_TIED_PAIRS = 0.1
-_FOR_A_WIDENING = 999
+_FOR_A_WIDENING, _LARGEST_BATCH = 999, 2048
 
 
 def memory_orders(yearly: Level, common: CommonOrders) -> MemoryOrders:
@@ -48,13 +49,8 @@ def rank_trend(
 ) -> Finding:
     """For one value a year, which sets too few records to show a trend. It is two-sided."""
     trend = _RankTrend.of(series, common)
-    batches = order_batches(
-        len(series),
-        n_resamples=n_resamples,
-        sizes=chain([512], repeat(2048)),
-        rng=trend.orders,
-        block_length=1,
-    )
+    sizes = batch_sizes(n_resamples, FIRST_BATCH, _LARGEST_BATCH)
+    batches = order_batches(len(series), sizes=sizes, rng=trend.orders, block_length=1)
     test = resample(
         trend(trend.as_observed)[0],
         map(trend, batches),

@@ -1,7 +1,7 @@
 """When a change mainly came: a level that is flat and then follows a straight line."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
@@ -19,7 +19,14 @@ from tailshift.core.arguments import (
 )
 from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
-from tailshift.core.resampling import EXCEEDANCES, fill_drawn, resample
+from tailshift.core.resampling import (
+    EXCEEDANCES,
+    FIRST_BATCH,
+    Resampled,
+    batch_sizes,
+    fill_drawn,
+    resample,
+)
 from tailshift.core.status import Outcome
 from tailshift.records.counting import lanes
 from tailshift.records.counting.lanes import DRAWS
@@ -31,8 +38,6 @@ _MIN_RAMP = 3
 _INTERVAL_RESAMPLES = 499
 # A larger p-value is significant at no usual level, so it needs no second test.
 _WORTH_CONFIRMING = 0.2
-# Most tests need this many resamples at least. Later batches add a quarter of what was drawn.
-_SMALLEST_BATCH = 504
 
 
 @dataclass(frozen=True)
@@ -113,28 +118,54 @@ def onset_of(
 ) -> OnsetResult:
     """`onset`, from the `level_of` the values. It must not rest on the most extreme year alone."""
     (level, share), rng = yearly, as_generator(rng)
-    found = _onset(level, share, n_resamples, stop_early, rng, confidence)
-    rows = np.flatnonzero(share)
-    if found.pvalue > _WORTH_CONFIRMING or len(rows) == _MIN_YEARS:
-        return found
-    off_the_line = level[rows] - np.polyval(np.polyfit(rows, level[rows], 1), rows)
-    wildest = rows[np.argmax(share[rows] * off_the_line**2)]
-    fewer = np.where(np.arange(len(share)) == wildest, 0, share)
-    try:
-        without = _onset(level, fewer, n_resamples, stop_early, rng, confidence)
-    except UntestableError:  # The other years are all alike.
-        return replace(found, pvalue=1.0)
-    return replace(found, pvalue=max(found.pvalue, without.pvalue))
+    best = _best_ramp(level, share)
+    interval, test = best.interval(confidence, rng), best.test(n_resamples, stop_early, rng)
+    pvalue, rows = float(test.pvalue[0]), np.flatnonzero(share)
+    if pvalue <= _WORTH_CONFIRMING and len(rows) > _MIN_YEARS:
+        time, own = rows - rows.mean(), level[rows] - level[rows].mean()
+        off_the_line = own - time * (time * own).sum() / (time * time).sum()
+        fewer = share.copy()
+        fewer[rows[np.argmax(share[rows] * off_the_line**2)]] = 0
+        try:
+            without = _best_ramp(level, fewer).test(n_resamples, stop_early, rng)
+            pvalue = max(pvalue, float(without.pvalue[0]))
+        except UntestableError:  # The other years are all alike.
+            pvalue = 1.0
+    location, n_drawn = best.first + best.start + 1, int(test.n_resamples[0])
+    return OnsetResult(float(best.loss[0]), pvalue, location, interval, best.slope, n_drawn)
 
 
-def _onset(
-    level: Floats,
-    share: Floats,
-    n_resamples: int,
-    stop_early: bool,
-    rng: np.random.Generator,
-    confidence: float,
-) -> OnsetResult:
+@dataclass(frozen=True)
+class _BestRamp:
+    """Its `level` and `start` count from the row `first`."""
+
+    first: int
+    level: Floats
+    ramps: "_Ramps"
+    loss: Floats
+    start: int
+    fitted: Floats
+    slope: float
+    noise: "_Noise"
+
+    def interval(self, confidence: float, rng: np.random.Generator) -> tuple[int, int]:
+        at_truth = self.ramps.simulate(
+            self.fitted, self.start, self.noise, _INTERVAL_RESAMPLES, rng
+        )
+        losses = np.sort(np.vstack(list(at_truth)), axis=None)
+        limit = losses[ceil(confidence * (_INTERVAL_RESAMPLES - 1))]
+        plausible = np.flatnonzero(self.loss <= max(limit, _normal_limit(confidence)))
+        # Later starts than the last one tried cannot be ruled out if that one is plausible.
+        latest = len(self.level) - 1 if plausible[-1] == len(self.loss) - 1 else plausible[-1]
+        return self.first + int(plausible[0]) + 1, self.first + int(latest) + 1
+
+    def test(self, n_resamples: int, stop_early: bool, rng: np.random.Generator) -> Resampled:
+        line, _ = self.ramps.fit(self.level, 0)
+        batches = self.ramps.simulate(line, 0, self.noise, n_resamples, rng)
+        return resample(self.loss[:1], batches, stop_after=EXCEEDANCES if stop_early else None)
+
+
+def _best_ramp(level: Floats, share: Floats) -> _BestRamp:
     rows = np.flatnonzero(share)
     if len(rows) < _MIN_YEARS:
         raise UntestableError(
@@ -147,28 +178,9 @@ def _onset(
     ramps = _ramps(weights, n_starts=int(rows[-_MIN_RAMP - 1]) - first + 1)
     loss = ramps.losses(level)
     start = int(np.argmin(loss))
-    ramp, slope = ramps.fit(level, start)
-    noise = _fit_noise((level - ramp) * np.sqrt(weights), weights > 0)
-
-    at_truth = ramps.simulate(ramp, start, noise, _INTERVAL_RESAMPLES, rng)
-    limit = np.sort(np.vstack(list(at_truth)), axis=None)[
-        ceil(confidence * (_INTERVAL_RESAMPLES - 1))
-    ]
-    plausible = np.flatnonzero(loss <= max(limit, _normal_limit(confidence)))
-    # Later starts than the last one tried cannot be ruled out if that one is plausible.
-    latest = len(level) - 1 if plausible[-1] == len(loss) - 1 else plausible[-1]
-
-    line, _ = ramps.fit(level, 0)
-    batches = ramps.simulate(line, 0, noise, n_resamples, rng)
-    test = resample(loss[:1], batches, stop_after=EXCEEDANCES if stop_early else None)
-    return OnsetResult(
-        statistic=float(loss[0]),
-        pvalue=float(test.pvalue[0]),
-        location=first + start + 1,
-        interval=(first + int(plausible[0]) + 1, first + int(latest) + 1),
-        slope=slope,
-        n_resamples=int(test.n_resamples[0]),
-    )
+    fitted, slope = ramps.fit(level, start)
+    noise = _fit_noise((level - fitted) * np.sqrt(weights), weights > 0)
+    return _BestRamp(first, level, ramps, loss, start, fitted, slope, noise)
 
 
 def ramp_residuals(series: Floats) -> Floats:
@@ -234,8 +246,7 @@ class _Ramps:
         key = rng.integers(2**64, dtype=np.uint64)
         series, losses = (aligned_empty((len(rows), DRAWS)) for rows in (signal, self.precisions))
         done = 0
-        while done < n_resamples:
-            size = min(max(_SMALLEST_BATCH, done // (4 * DRAWS) * DRAWS), n_resamples - done)
+        for size in batch_sizes(n_resamples, FIRST_BATCH, n_resamples):
             at_start = np.empty((-(-size // DRAWS), DRAWS))
             _fill_simulated(
                 (key, done // DRAWS, noise.innovations, noise.correlation, signal, scales),

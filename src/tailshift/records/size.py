@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailshift.core.arguments import Floats, varies
+from tailshift.core.columns import column_means, column_squares
 from tailshift.core.compiled import kernel
 from tailshift.core.resampling import CommonOrders, year_orders
 from tailshift.records.counting import lanes
 from tailshift.records.counting.kernel import counted_in, rank_columns
 from tailshift.records.counting.lanes import DRAWS
-from tailshift.records.level import centred, level_of, varying, without_line
+from tailshift.records.level import level_of, varying, without_line
 from tailshift.records.memory import memory_orders
 from tailshift.records.scores import LOWER, SPREAD, tail_weights
 from tailshift.records.weights import score_weights
@@ -106,8 +107,8 @@ class _Drift:
     proportional: bool
     unit: float
     weights: Floats
-    extremes: tuple[float, float]
-    """The means of the columns' highest and lowest `values`."""
+    scaled: NDArray[np.float32]
+    """The same, as (time, series)."""
     tried: Floats
     """(U, L) at each place of the search, or NaN. All searches begin at the same places."""
 
@@ -120,7 +121,7 @@ class _Drift:
         """From a drift to the units of the values. A proportion is one of the columns' extremes."""
         if not self.proportional:
             return self.deviation
-        highest, lowest = self.extremes
+        highest, lowest = np.fmax.reduce(self.scaled).mean(), np.fmin.reduce(self.scaled).mean()
         extreme = highest - lowest if tails == SPREAD else lowest if tails == LOWER else highest
         return self.deviation * float(extreme)
 
@@ -136,19 +137,18 @@ class _Drift:
 
 
 def _drift(x: Floats, proportional: bool) -> _Drift:
-    anomalies, sizes = centred(x := varying(x))
-    deviation = float(np.sqrt(np.einsum("tj,tj->", anomalies, anomalies) / sizes.sum()))
+    means, sizes = column_means(x := varying(x))
+    deviation = float(np.sqrt(column_squares(x, means).sum() / sizes.sum()))
     values = np.full((len(x), -(-x.shape[1] // DRAWS) * DRAWS), np.nan, np.float32)
     scaled = values[:, : x.shape[1]]
-    np.divide(x if proportional else anomalies, deviation, out=scaled, casting="same_kind")
-    scaled[np.isnan(x)] = np.nan
+    scaled[:] = (x if proportional else x - means) / deviation
     return _Drift(
         np.ascontiguousarray(values.reshape(len(x), -1, DRAWS).swapaxes(0, 1)),
         deviation,
         proportional,
         unit=(_PROPORTIONAL_UNIT if proportional else _ADDED_UNIT) / len(x),
         weights=score_weights(np.arange(1.0, len(x) + 1)),
-        extremes=(np.fmax.reduce(scaled).mean(), np.fmin.reduce(scaled).mean()),
+        scaled=scaled,
         tried=np.full((2**_HALVINGS, 2), np.nan),
     )
 

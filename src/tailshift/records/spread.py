@@ -40,8 +40,7 @@ def spread_test(
         two_sided=True,
         stop_after=EXCEEDANCES if stop_early else None,
     )
-    # The size takes every order drawn, and needs no more than the test.
-    z, size = test.z(0), spread_size(anomalies, test.null[:, 0] + mean)
+    z, size = test.z(0), spread_size(anomalies, test.own_resamples(0) + mean)
     pvalue = np.nan if np.isnan(z) else float(test.pvalue[0])
     return SpreadResult(z, pvalue, int(test.n_resamples[0]), size)
 

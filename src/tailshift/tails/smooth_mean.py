@@ -3,11 +3,14 @@
 from functools import cache, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tailshift.core.arguments import STORED_ROUNDING, Floats
+from tailshift.core.compiled import kernel
 from tailshift.core.errors import UntestableError
 from tailshift.core.least_squares import REDUNDANT, from_products, harmonics
 from tailshift.core.status import Outcome
+from tailshift.core.sums import plus
 
 # Six give each month a mean of its own, and follow a monsoon's start.
 _CYCLE_HARMONICS = 6
@@ -57,8 +60,27 @@ def _design(valid_bits: bytes, n_years: int, n_days: int) -> tuple[Floats, Float
     """The powers of time, and the terms' products. Series with the same gaps share them."""
     valid = np.unpackbits(np.frombuffer(valid_bits, np.uint8), count=n_years * n_days)
     powers = np.polynomial.legendre.legvander(np.linspace(-1, 1, n_years), _DEGREE)
-    # Each term is a function of the year times one of the day, so the years are summed first.
-    squares, waves = np.einsum("yi,yj->ijy", powers, powers), _waves(n_days)
-    pairs = np.einsum("ijy,yd->ijd", squares, valid.reshape(n_years, n_days).astype(np.float64))
-    products = np.einsum("ijd,vwd->ivjw", pairs, waves[:, None] * waves)
-    return np.asarray(powers, np.float64), products[_POWER, _WAVE][:, _POWER, _WAVE]
+    weights = valid.reshape(n_years, n_days).astype(np.float64)
+    products = np.empty((len(_POWER), len(_POWER)))
+    _fill_products(weights, np.array(powers.T, order="C"), _waves(n_days), _POWER, _WAVE, products)
+    return np.asarray(powers, np.float64), products
+
+
+@kernel
+def _fill_products(
+    weights: Floats, powers: Floats, waves: Floats, power: NDArray, wave: NDArray, products: Floats
+) -> None:
+    """Each term is a function of the year times one of the day, so the years are summed first."""
+    pairs = np.zeros((len(powers), len(powers), weights.shape[1]))
+    for p in range(len(powers)):
+        for q in range(p + 1):
+            for year in range(len(weights)):
+                square = powers[p, year] * powers[q, year]
+                for day in range(weights.shape[1]):
+                    pairs[p, q, day] += square * weights[year, day]
+    for i in range(len(products)):
+        for j in range(i + 1):
+            pair, total = pairs[power[i], power[j]], 0.0
+            for day in range(len(pair)):
+                total = plus(total, pair[day] * waves[wave[i], day] * waves[wave[j], day])
+            products[i, j] = products[j, i] = total

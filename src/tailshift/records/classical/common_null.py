@@ -41,8 +41,10 @@ def _records(seed: int, series: int, length: int, n_resamples: int) -> NDArray[n
     uniform = stream(seed, "recipe", series).random((length, n_resamples))
     # The k-th value has each of k ranks with the same chance.
     k = np.arange(1, length + 1)[:, None]
-    rank = uniform * k
-    return np.stack([rank >= k - 1, rank < 1], axis=1).view(np.uint8)
+    records = np.empty((length, 2, n_resamples), bool)
+    np.greater_equal(uniform, 1 - 1 / k, out=records[:, 0])
+    np.less(uniform, 1 / k, out=records[:, 1])
+    return records.view(np.uint8)
 
 
 _kept_records = lru_cache(maxsize=200)(_records)

@@ -13,35 +13,37 @@ def permutation_mean(ranked: Ranked) -> NDArray[np.float64]:
     Without ties a column's k-th observed value is a record with chance 1/k. With them, a value
     above `L` of the `n - 1` others is one with chance C(L, k - 1) / C(n - 1, k - 1).
     """
-    ranks = ranked.ranks
+    ranks, n_rows = ranked.ranks, len(ranked.times)
     sizes = np.count_nonzero(ranks, axis=1)
-    surplus = np.zeros((len(ranks), 2, ranks.shape[1]), np.int32)
-    _count_ties(ranks, sizes, surplus)
+    # The columns of a group that have no gaps are summed first, and then taken as one.
+    alike = np.where(sizes == n_rows, -1 - ranked.groups, np.arange(len(ranks)))
+    _, firsts, pools, n_pooled = np.unique(alike, True, True, True)
+    surplus = np.zeros((len(firsts), 2, n_rows), np.int32)
+    _count_ties(ranks, sizes, pools, surplus)
     chance = np.empty(surplus.shape)
-    chance[:] = 1 / np.arange(1, ranks.shape[1] + 1)
-    tied = surplus.any(axis=(1, 2))
+    chance[:] = n_pooled[:, None, None] / np.arange(1, n_rows + 1)
+    tied, sizes = surplus.any(axis=(1, 2)), sizes[firsts]
     for size in np.unique(sizes[tied]):
         columns = np.flatnonzero(tied & (sizes == size))
         _correct_for_ties(surplus, columns, np.full(size, 1 / size), chance)
     mean = np.zeros((ranked.n_groups, 4, ranked.n_times))
-    _add_at_times(chance, ranks, sizes, ranked.groups, ranked.times, mean)
+    _add_at_times(chance, ranks[firsts], sizes, ranked.groups[firsts], ranked.times, mean)
     return mean
 
 
 @kernel
-def _count_ties(ranks: NDArray, sizes: NDArray, surplus: NDArray) -> None:
+def _count_ties(ranks: NDArray, sizes: NDArray, pools: NDArray, surplus: NDArray) -> None:
     """For each L: how many values beat exactly L others, less the one that would without ties."""
+    by_rank = np.zeros(ranks.shape[1] + 1, np.int32)
     for column in range(len(ranks)):
-        size = sizes[column]
+        size, upper, lower = sizes[column], surplus[pools[column], 0], surplus[pools[column], 1]
         for rank in ranks[column]:
-            if rank:
-                surplus[column, 0, rank - 1] += 1
+            by_rank[np.uint32(rank)] += 1
         for below in range(size):
-            equal = surplus[column, 0, below]
-            if equal:
-                surplus[column, 1, size - below - equal] += equal
-            surplus[column, 0, below] -= 1
-            surplus[column, 1, below] -= 1
+            equal, by_rank[below + 1] = by_rank[below + 1], 0
+            upper[below] += equal - 1
+            lower[np.uint64(size - below - equal)] += equal
+            lower[below] -= 1
 
 
 @kernel

@@ -6,13 +6,12 @@ Counts are int32 of shape `(permutation, 4, time)`, or `(permutation, group, 4, 
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import repeat
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tailshift.core.arguments import Seed
-from tailshift.core.resampling import CommonOrders, order_batches
+from tailshift.core.resampling import CommonOrders, batch_sizes, order_batches
 from tailshift.records.counting.counted import Counted
 from tailshift.records.counting.kernel import Ranked, count_records, counted_in, rank_columns
 from tailshift.records.counting.lanes import DRAWS
@@ -58,12 +57,9 @@ class Permuted:
     def __iter__(self) -> Iterator[tuple[NDArray[np.int32], Counted]]:
         ranked = self.ranked
         size = max(1, _YEARS_PER_BATCH // (ranked.n_times * -(-ranked.n_groups // 8)))
+        sizes = batch_sizes(self.n_resamples, size, size)
         batches = order_batches(
-            ranked.n_times,
-            n_resamples=self.n_resamples,
-            sizes=repeat(size),
-            rng=self.rng,
-            block_length=self.block_length,
+            ranked.n_times, sizes=sizes, rng=self.rng, block_length=self.block_length
         )
         for number, orders in enumerate(batches):
             if number == len(self._kept) and self.keep and self._has_room():

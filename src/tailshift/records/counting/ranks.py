@@ -5,24 +5,14 @@ from numpy.typing import NDArray
 
 from tailshift.core.arguments import Floats
 from tailshift.core.compiled import kernel
-
-_LARGEST = np.finfo(np.float64).max
+from tailshift.core.ordering import rough_order
 
 
 def column_ranks(x: Floats) -> NDArray[np.int32]:
     """(column, row): one more than the number of smaller values in the column; 0 for a gap."""
-    columns, mask = np.array(x.T, order="C"), 2 ** len(x).bit_length() - 1
-    # `sort` is four times as fast as `argsort`, so each value carries its row in its last bits.
-    # It is that fast only without NaN.
-    keys = np.fmin(columns, _LARGEST)
-    np.maximum(keys, -_LARGEST, out=keys)
-    rows = keys.view(np.int64)
-    rows &= ~mask
-    rows |= np.arange(len(x))
-    keys.sort(axis=1)
-    rows &= mask
+    columns = np.array(x.T, order="C")
     ranks = np.zeros(columns.shape, np.int32)
-    _fill_ranks(columns, rows, ranks)
+    _fill_ranks(columns, rough_order(columns), ranks)
     return ranks
 
 

@@ -177,7 +177,7 @@ def _fit(
             n_failed += shortfall
     if n_failed > count - FEWEST_FOR_AN_INTERVAL / 2:
         raise UntestableError("No law describes these values.", Outcome.FIT_FAILED)
-    shuffled = generator.permutation(np.hstack(parts), axis=1)
+    shuffled = np.hstack(parts).take(generator.permutation(count), axis=1)
     terms = replace(sample.terms, n_moving=likeliest.terms.n_moving)
     ml, nll = maximum_likelihood(sample, terms, law)
     return TrendFit(

@@ -133,7 +133,7 @@ def memory_errors(
     # The swings' mean over the fitted years is part of the climate that the levels describe.
     errors[0] -= moving.mean(axis=0) @ errors / moving[0, 0]
     information = peak.curvature[terms.moving.start, terms.moving.start] / len(moving)
-    return rng.permutation(errors, axis=1) / np.sqrt(information)
+    return errors.take(rng.permutation(count), axis=1) / np.sqrt(information)
 
 
 def _rough(sample: Sample, terms: Terms, law: Law, prior: Prior) -> Peak:

@@ -78,13 +78,14 @@ def _rotation_test(scores: Scores, search: Search) -> tuple[float, float, int]:
     edges = np.append(np.arange(0, n_days, width), n_days)
     lengths = scores.valid.sum(axis=1)
     # The bin of each year's j-th valid day, written out twice so that no rotation has to wrap.
-    bins, slots = np.zeros((n_years, 2 * n_days), np.uint16), scores.days.astype(np.uint32)
+    # Years without gaps share the first row, which keeps the table in the fastest cache.
+    bins, slots = np.zeros((n_years + 1, 2 * n_days), np.uint16), scores.days.astype(np.uint32)
     of_day = np.arange(n_days) // width
-    bins[:] = np.tile(of_day, 2)
+    bins[0], own_rows = np.tile(of_day, 2), (lengths < n_days) * np.arange(1, n_years + 1)
     row_starts = np.searchsorted(scores.rows, np.arange(n_years + 1))
-    for row in np.flatnonzero(lengths < n_days):
+    for row in np.flatnonzero(own_rows):
         days, own = np.flatnonzero(scores.valid[row]), slice(*row_starts[row : row + 2])
-        bins[row, : len(days)] = bins[row, len(days) : 2 * len(days)] = of_day[days]
+        bins[row + 1, : 2 * len(days)] = np.tile(of_day[days], 2)
         slots[own] = days.searchsorted(scores.days[own])
 
     count, total = len(scores.sizes), int(lengths.sum())
@@ -101,6 +102,7 @@ def _rotation_test(scores: Scores, search: Search) -> tuple[float, float, int]:
     size_step = 2.0 ** (count.bit_length() + 1 - low_bits)
     arguments = (
         bins,
+        own_rows,
         row_starts,
         slots,
         (1 << low_bits) + np.rint(scores.sizes / size_step).astype(np.int64),
@@ -162,6 +164,7 @@ def _scan(
     shifts: NDArray[np.uint32],
     bar: float,
     bins: NDArray[np.uint16],
+    own_rows: Integers,
     row_starts: Integers,
     slots: NDArray[np.uint32],
     amounts: Integers,
@@ -182,8 +185,8 @@ def _scan(
     for draw in range(len(shifts)):
         for b in range(n_bins):
             totals[b], best[b] = 0, 0.0
-        for row in range(len(bins)):
-            rotated = bins[row, shifts[draw, row] :]
+        for row in range(len(own_rows)):
+            rotated = bins[np.uint64(own_rows[row]), shifts[draw, row] :]
             # Unsigned indices spare numba its check for negative ones, which halves the time.
             for i in range(np.uint64(row_starts[row]), np.uint64(row_starts[row + 1])):
                 totals[rotated[slots[i]]] += amounts[i]
