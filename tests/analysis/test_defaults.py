@@ -135,6 +135,17 @@ def test_zeros_for_gaps_are_masked_and_listed():
     assert "0 on 1968-03-01 to 1968-03-31" in summary.attrs["cautions"]
 
 
+@pytest.mark.parametrize(("usual", "is_code"), [(45, True), (700, False)])
+def test_nines_among_annual_maxima_are_gaps_unless_the_site_is_that_wet(usual, is_code):
+    rain = usual * (1 + np.random.default_rng(0).gumbel(size=60) / 3)
+    time, units = pd.date_range("1961", periods=60, freq="YS"), {"units": "mm"}
+    coded, lacking = (xr.DataArray(rain.copy(), {"time": time}, "time", "pr", units) for _ in "ab")
+    coded[[12, 40]], lacking[[12, 40]] = 999.9, np.nan
+    found, expected = (analysed(data)["summary"] for data in (coded, lacking))
+    assert (found["level_now"] == expected["level_now"]) == is_code
+    assert ("999.9 on 1973" in found.attrs.get("cautions", "")) == is_code
+
+
 def test_zeros_can_be_kept(tmp_path):
     nights = daily(seasons(21, 2, 1.3), "tasmin")
     nights.loc["1968-03"] = 0

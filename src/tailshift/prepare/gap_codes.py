@@ -1,4 +1,4 @@
-"""Zeros and repeated values that stand for gaps, told from weather by the site's other years."""
+"""Zeros, repeats and nines that stand for gaps, told from weather by the site's other years."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -22,6 +22,9 @@ _JUMP = 3
 _LONGEST_DRY_SPELL, _WET_DAYS_LOST = 120, 40
 # A zero is a gap if it lies this many SDs beyond every other value of its calendar month.
 _SDS_BEYOND = 3
+# These are possible somewhere, as a year's rain or a river's flow. They are codes where they are so
+# many times a site's every other value: real outliers are that large, but hardly all nines too.
+_NINES, _TIMES_BEYOND = (999, 999.9, 999.99, 9999, 9999.9, 99999), 2
 
 
 class Run(NamedTuple):
@@ -42,19 +45,29 @@ def gap_codes(x: Values, months: NDArray[np.integer], *, is_amount: bool) -> lis
         is_long &= np.where(
             flat[starts] == 0, lengths >= _LONGEST_DRY_SPELL, flat[starts] >= WET_DAY
         )
-    if not (is_long | has_zero).any() or (~np.isnan(x)).any(axis=1).sum() < _FEWEST_YEARS:
+    is_nines = _odd_nines(flat[starts])
+    if (
+        not (is_long | has_zero | is_nines).any()
+        or (~np.isnan(x)).any(axis=1).sum() < _FEWEST_YEARS
+    ):
         return []
     odd_months = list(_months_without_zeros(x, months)) if has_zero.any() else []
-    is_odd_zero = has_zero & np.isin(months[starts % x.shape[1]], odd_months)
-    runs = [
-        (Run(int(starts[i]), int(edges[i + 1])), i) for i in np.flatnonzero(is_long | is_odd_zero)
-    ]
+    is_code = is_nines | has_zero & np.isin(months[starts % x.shape[1]], odd_months)
+    runs = [(Run(int(starts[i]), int(edges[i + 1])), i) for i in np.flatnonzero(is_long | is_code)]
     return [
         run
         for run, i in runs
-        if is_odd_zero[i]
+        if is_code[i]
         or (_lacks_rain(x, run) if is_amount and flat[run.start] == 0 else _is_stuck(x, run))
     ]
+
+
+def _odd_nines(values: Values) -> NDArray[np.bool_]:
+    if not (values >= _NINES[0]).any():
+        return np.zeros(len(values), bool)
+    is_nines = np.isin(values, np.array(_NINES, values.dtype))
+    largest = np.fmax.reduce(abs(values[~is_nines]), initial=0)
+    return is_nines & (values > _TIMES_BEYOND * largest)
 
 
 def _months_without_zeros(x: Values, months: NDArray[np.integer]) -> Iterator[int]:

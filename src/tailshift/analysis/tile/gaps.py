@@ -1,4 +1,4 @@
-"""Masking the zeros and repeats that stand for gaps, and listing them."""
+"""Masking the zeros, repeats and nines that stand for gaps, and listing them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ class GapCode:
         when = " to ".join(map(iso, dict.fromkeys([self.first, self.last])))
         values = f"{counted(self.length, 'value')} {'was' if self.length == 1 else 'were'}"
         message = f"{self.value:g} on {when} cannot be weather at this site, so {values} masked."
-        return Remark("gap_code", message, self.site, self.first, self.value)
+        return Remark("gap_code", message, self.site, self.first, float(f"{self.value:g}"))
 
     def covers(self, dates: np.ndarray, values: np.ndarray) -> np.ndarray:
         """29 February belongs to a run that it touches."""
