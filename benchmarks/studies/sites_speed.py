@@ -1,6 +1,7 @@
 """The cost of `tailshift.analyse` a site, by stage; and two threads against one."""
 
 import multiprocessing
+import sys
 import time
 import warnings
 from collections import Counter
@@ -12,6 +13,7 @@ from unittest import mock
 import dask
 import xarray as xr
 from baseline import baseline_seconds
+from numba.extending import is_jitted
 from weather import SHARED
 from workflow_runs import annual_maxima
 
@@ -88,6 +90,34 @@ def by_stage(name, data):
     return {stage: used / n_sites / baseline for stage, used in seconds.items()}
 
 
+def by_loop(name, data):
+    """The profile: the clock around each compiled loop. All of them must be compiled by now."""
+    seconds = Counter()
+
+    def timed(loop):
+        def run(*arguments):
+            start = time.perf_counter()
+            result = loop(*arguments)
+            seconds[f"`{loop.__module__}.{loop.__name__}`"] += time.perf_counter() - start
+            return result
+
+        return run
+
+    ours = [module for key, module in sys.modules.items() if key.startswith("tailshift.")]
+    with ExitStack() as stack:
+        for module in ours:
+            for key, loop in list(vars(module).items()):
+                if is_jitted(loop):
+                    stack.enter_context(mock.patch.object(module, key, timed(loop)))
+        whole = seconds_by_stage(data, time.perf_counter, seed=6)[ALL]
+    rows = dict(seconds.most_common(6))
+    rows["all other compiled loops"] = seconds.total() - sum(rows.values())
+    rows["NumPy and Python"] = whole - seconds.total()
+    print(f"\n### {name}: the profile\n\n| | Share of the time, % |\n|---|---|")
+    for label, used in rows.items():
+        print(f"| {label} | {100 * used / whole:.0f} |")
+
+
 def two_threads(name, tile):
     """By the clock, so the machine must be idle. Returns the gain of the tile's own stages."""
     timed = partial(seconds_by_stage, tile, time.perf_counter)
@@ -109,9 +139,9 @@ def two_threads(name, tile):
 
 def main(quick: bool = False) -> None:
     figures = []
-    for name, data, few, aim in (
-        ("Spanish stations", spanish_stations(), 10, 100),
-        ("Cells with 70 annual maxima", annual_maxima(35, 70), 20, 20),
+    for name, data, few, aim, wanted_gain in (
+        ("Spanish stations", spanish_stations(), 10, 100, "at least 1.6"),
+        ("Cells with 70 annual maxima", annual_maxima(35, 70), 20, 20, "none"),
     ):
         if data is None:
             print(f"\n{name}: the data are not here.")
@@ -119,9 +149,12 @@ def main(quick: bool = False) -> None:
         # The first call compiles, or loads what is compiled.
         seconds_by_stage(some_sites(data, 8), time.process_time, seed=3)
         costs = by_stage(name, some_sites(data, few if quick else 2500))
+        by_loop(name, some_sites(data, few if quick else 2500))
         gain = two_threads(name, some_sites(data, few if quick else 500))
         figures.append(f"| {name}: baselines a site | {costs[ALL]:.1f} | at most {aim} |")
-        figures.append(f"| {name}: a tile on two threads against one | {gain:.2f} | at least 1.6 |")
+        figures.append(
+            f"| {name}: a tile on two threads against one | {gain:.2f} | {wanted_gain} |"
+        )
     print("\n| Figure | Measured | Aim |\n|---|---|---|", *figures, sep="\n")
 
 

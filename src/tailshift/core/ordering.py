@@ -29,6 +29,5 @@ def _mark_places(keys: Floats, mask: int) -> None:
         for place in range(len(row)):
             # `sort` is that quick only without NaN.
             finite = max(row[place], -_LARGEST) if row[place] < _LARGEST else _LARGEST
-            row[place] = np.int64(np.float64(finite).view(np.int64) & ~mask | place).view(
-                np.float64
-            )
+            marked = np.float64(finite).view(np.int64) & ~mask | place
+            row[place] = np.int64(marked).view(np.float64)
