@@ -32,20 +32,16 @@ def run_stage(
     if isinstance(settings, TailSettings):
         settings = settings.model_copy(update={"tail": tail_of(settings.tail, tile.attrs)})
     plan = StagePlan(settings, seed, alpha, dict(tile.attrs), tile["month"].values)
-    chosen = [s for s in statistics(stage) if s.variables(plan)]
-    variables = {name: v for s in chosen for name, v in s.variables(plan).items()}
+    declared = {n: own for n, s in enumerate(statistics(stage)) if (own := s.variables(plan))}
+    chosen = [statistics(stage)[number] for number in declared]
+    variables = {name: v for own in declared.values() for name, v in own.items()}
     sizes, coordinates = _axes(chosen, variables, plan, tile)
-    outcomes = {
-        name: Outcome.NOT_APPLICABLE if s.skipped(plan) else Outcome.OK
-        for s in chosen
-        for name in s.variables(plan)
-    }
-    blanks = {name: v.blank(sizes, outcomes[name]) for name, v in variables.items()}
-    statuses = {
-        number: [name for name, v in s.variables(plan).items() if v.is_status]
-        for number, s in enumerate(statistics(stage))
-        if s in chosen and not s.skipped(plan)
-    }
+    blanks, statuses = dict[str, NDArray](), dict[int, list[str]]()
+    for statistic, (number, own) in zip(chosen, declared.items(), strict=True):
+        outcome = Outcome.NOT_APPLICABLE if statistic.skipped(plan) else Outcome.OK
+        blanks |= {name: v.blank(sizes, outcome) for name, v in own.items()}
+        if outcome == Outcome.OK:
+            statuses[number] = [name for name, v in own.items() if v.is_status]
     usable = np.flatnonzero(tile["status"].values == 0)
     compute = partial(_batch, stage=stage, plan=plan, blanks=blanks, statuses=statuses)
     found = map_batches(compute, tile, usable)
@@ -131,11 +127,9 @@ def _alike(works: list[Work], statistic: Statistic, statuses: list[str]) -> list
 
 @contextmanager
 def _outcome_at(works: list[Work], statuses: list[str]) -> Iterator[None]:
-    try:
-        yield
-    except UntestableError as error:
-        for status in (work.result(name) for work in works for name in statuses):
-            status[status == Outcome.OK] = error.outcome
-    except Exception:
-        with naming_failures(name_of([work.site.key for work in works])):
-            raise
+    with naming_failures(name_of([work.site.key for work in works])):
+        try:
+            yield
+        except UntestableError as error:
+            for status in (work.result(name) for work in works for name in statuses):
+                status[status == Outcome.OK] = error.outcome

@@ -26,7 +26,8 @@ from tailshift.records.level import Level
 
 # Sen's slope sticks at zero where many pairs tie, as in counts of rare days.
 _MOST_TIED_PAIRS = 0.1
-_FOR_A_WIDENING, _LARGEST_BATCH = 999, 2048
+_FOR_A_WIDENING = 999
+_LARGEST_BATCH = 2048
 
 
 def memory_orders(yearly: Level, common: CommonOrders) -> MemoryOrders:

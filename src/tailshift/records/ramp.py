@@ -122,8 +122,7 @@ def onset_of(
     interval, test = best.interval(confidence, rng), best.test(n_resamples, stop_early, rng)
     pvalue, rows = float(test.pvalue[0]), np.flatnonzero(share)
     if pvalue <= _WORTH_CONFIRMING and len(rows) > _MIN_YEARS:
-        time, own = rows - rows.mean(), level[rows] - level[rows].mean()
-        off_the_line = own - time * (time * own).sum() / (time * time).sum()
+        off_the_line = level[rows] - np.polyval(np.polyfit(rows, level[rows], 1), rows)
         fewer = share.copy()
         fewer[rows[np.argmax(share[rows] * off_the_line**2)]] = 0
         try:

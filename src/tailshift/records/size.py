@@ -107,8 +107,8 @@ class _Drift:
     proportional: bool
     unit: float
     weights: Floats
-    scaled: NDArray[np.float32]
-    """The same, as (time, series)."""
+    extremes: tuple[float, float]
+    """The means of the columns' highest and lowest `values`."""
     tried: Floats
     """(U, L) at each place of the search, or NaN. All searches begin at the same places."""
 
@@ -121,7 +121,7 @@ class _Drift:
         """From a drift to the units of the values. A proportion is one of the columns' extremes."""
         if not self.proportional:
             return self.deviation
-        highest, lowest = np.fmax.reduce(self.scaled).mean(), np.fmin.reduce(self.scaled).mean()
+        highest, lowest = self.extremes
         extreme = highest - lowest if tails == SPREAD else lowest if tails == LOWER else highest
         return self.deviation * float(extreme)
 
@@ -148,7 +148,7 @@ def _drift(x: Floats, proportional: bool) -> _Drift:
         proportional,
         unit=(_PROPORTIONAL_UNIT if proportional else _ADDED_UNIT) / len(x),
         weights=score_weights(np.arange(1.0, len(x) + 1)),
-        scaled=scaled,
+        extremes=(np.fmax.reduce(scaled).mean(), np.fmin.reduce(scaled).mean()),
         tried=np.full((2**_HALVINGS, 2), np.nan),
     )
 

@@ -2,14 +2,13 @@
 
 from dataclasses import astuple, dataclass, replace
 from functools import partial
-from itertools import chain
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from tailshift.analysis.tile.overview import Overview
-from tailshift.analysis.tile.sites import Site, map_batches, naming_failures
+from tailshift.analysis.tile.sites import Site, scheduler_for, sites_in, spread
 from tailshift.config.preparation import ScreeningSettings
 from tailshift.core.errors import UntestableError
 from tailshift.core.persistence import persistence
@@ -36,8 +35,9 @@ class _Prepared:
 def prepare_tile(tile: xr.Dataset, settings: ScreeningSettings) -> xr.Dataset:
     """The tile with everything that `analysis.sites` lists for a prepared one."""
     tile = tile if "left_out" in tile else Overview().applied_to(tile)
-    prepare = partial(_prepare_batch, settings=settings)
-    sites = list(chain.from_iterable(map_batches(prepare, tile, np.arange(tile.sizes["site"]))))
+    given = sites_in(tile, range(tile.sizes["site"]))
+    with scheduler_for(tile):
+        sites = spread(partial(_prepare_site, settings=settings), given, name=lambda site: site.key)
     units = tile.attrs["units"]
     added = {}
 
@@ -66,14 +66,6 @@ def prepare_tile(tile: xr.Dataset, settings: ScreeningSettings) -> xr.Dataset:
     add("annual_mean", np.float64, quantity_attributes("annual mean", units), ("year",))
     add("decorrelated", bool, quantity_attributes("day is in the decorrelated subset"), ("day",))
     return tile.assign_attrs(settings.model_dump()).assign(added)
-
-
-def _prepare_batch(sites: list[Site], settings: ScreeningSettings) -> list[_Prepared]:
-    prepared = []
-    for site in sites:
-        with naming_failures(site.key):
-            prepared.append(_prepare_site(site, settings))
-    return prepared
 
 
 def _prepare_site(site: Site, settings: ScreeningSettings) -> _Prepared:

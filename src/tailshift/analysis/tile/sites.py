@@ -19,7 +19,7 @@ begins in July. Where steps were removed from `values`, the tile also has `obser
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any, TypeVar
@@ -103,10 +103,14 @@ def map_batches(
     most = min(_MOST_SITES_A_BATCH, _MOST_VALUES_A_BATCH // n_values)
     size = max(min(-(-len(sites) // _BATCHES_WANTED), most), 1)
     batches = [sites[start : start + size] for start in range(0, len(sites), size)]
-    # Short series take only short calls, between which threads would fight over Python's lock.
-    is_alone = tile.sizes["day"] <= 12 and dask.config.get("scheduler", "threads") == "threads"
-    with dask.config.set(scheduler="synchronous") if is_alone else nullcontext():
+    with scheduler_for(tile):
         return spread(function, batches, name=lambda batch: name_of([s.key for s in batch]))
+
+
+def scheduler_for(tile: xr.Dataset) -> AbstractContextManager[object]:
+    """Short series take only short calls, between which threads would fight over Python's lock."""
+    is_alone = tile.sizes["day"] <= 12 and dask.config.get("scheduler", "threads") == "threads"
+    return dask.config.set(scheduler="synchronous") if is_alone else nullcontext()
 
 
 def name_of(keys: Sequence[str]) -> str:

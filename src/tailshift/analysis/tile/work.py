@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from types import EllipsisType
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,13 +63,23 @@ class StagePlan:
 
 
 @dataclass(frozen=True)
-class Work:
+class _Sharing:
+    _shared: dict[Callable, Any] = field(default_factory=dict, init=False)
+
+    def shared(self, function: Callable[[Self], Shared]) -> Shared:
+        """`function(self)`, computed once for all the statistics that ask."""
+        if function not in self._shared:
+            self._shared[function] = function(self)
+        return self._shared[function]
+
+
+@dataclass(frozen=True)
+class Work(_Sharing):
     site: Site
     plan: StagePlan
     tables: Mapping[str, NDArray]
     """Every variable of the stage, with a leading axis of the batch's sites."""
     row: int
-    _shared: dict[Callable, Any] = field(default_factory=dict)
 
     def result(self, name: str) -> NDArray:
         """The site's part of a variable. Those of earlier statistics are filled."""
@@ -78,13 +88,7 @@ class Work:
     def put(self, index: Any = ..., /, **numbers: Any) -> None:
         """Store each number in the variable of its name, at `index`."""
         for name, number in numbers.items():
-            self.tables[name][self.row, ...][index] = number
-
-    def shared(self, function: Callable[["Work"], Shared]) -> Shared:
-        """`function(work)`, computed once for all the statistics that ask."""
-        if function not in self._shared:
-            self._shared[function] = function(self)
-        return self._shared[function]
+            self.result(name)[index] = number
 
     def own_draws(self, *purpose: str) -> np.random.Generator:
         return stream(self.plan.seed, *purpose, self.site.key)
@@ -99,11 +103,10 @@ class Work:
 
 
 @dataclass(frozen=True)
-class Group:
+class Group(_Sharing):
     """Sites that are computed at once. No site's numbers may depend on which others are in it."""
 
     works: Sequence[Work]
-    _shared: dict[Callable, Any] = field(default_factory=dict)
 
     @property
     def plan(self) -> StagePlan:
@@ -119,9 +122,3 @@ class Group:
         rows = np.array([work.row for work in self.works])
         for name, number in numbers.items():
             self.works[0].tables[name][rows, index] = number
-
-    def shared(self, function: Callable[["Group"], Shared]) -> Shared:
-        """`function(group)`, computed once for all the statistics that ask."""
-        if function not in self._shared:
-            self._shared[function] = function(self)
-        return self._shared[function]

@@ -17,7 +17,9 @@ def permutation_mean(ranked: Ranked) -> NDArray[np.float64]:
     sizes = np.count_nonzero(ranks, axis=1)
     # The columns of a group that have no gaps are summed first, and then taken as one.
     alike = np.where(sizes == n_rows, -1 - ranked.groups, np.arange(len(ranks)))
-    _, firsts, pools, n_pooled = np.unique(alike, True, True, True)
+    _, firsts, pools, n_pooled = np.unique(
+        alike, return_index=True, return_inverse=True, return_counts=True
+    )
     surplus = np.zeros((len(firsts), 2, n_rows), np.int32)
     _count_ties(ranks, sizes, pools, surplus)
     chance = np.empty(surplus.shape)
